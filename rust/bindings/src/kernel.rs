@@ -1,0 +1,145 @@
+//! The per-forecast kernels: a constructor for each, and one way to run them.
+
+use pyo3::create_exception;
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use quantscore_kernels::engine::fold::Streamed;
+use quantscore_kernels::engine::rows::{Crossing, Error, Scorer};
+use quantscore_kernels::engine::sort::Sorter;
+use quantscore_kernels::scores::{brier, ensemble, interpolated, interval, normal, pinball, pit};
+
+use crate::arrays::{self, Array, misfit};
+
+create_exception!(
+    quantscore._core,
+    RefusedRow,
+    PyValueError,
+    "Carries the first row that is not valid input."
+);
+
+pub fn to_python(error: Error) -> PyErr {
+    match error {
+        Error::Shape => misfit(),
+        Error::Refused(row) => RefusedRow::new_err(row),
+    }
+}
+
+pub fn crossing_named(name: &str, width: usize) -> PyResult<Crossing> {
+    match name {
+        "keep" => Ok(Crossing::Keep),
+        "sort" => Ok(Crossing::Sort(Sorter::new(width))),
+        "raise" => Ok(Crossing::Refuse),
+        _ => Err(PyValueError::new_err(format!("unknown crossing policy {name:?}"))),
+    }
+}
+
+#[pyclass(frozen, module = "quantscore._core")]
+pub struct Kernel(Box<dyn Scorer>);
+
+impl Kernel {
+    fn of(scorer: impl Scorer + 'static) -> Self {
+        Self(Box::new(scorer))
+    }
+}
+
+#[pymethods]
+impl Kernel {
+    #[pyo3(signature = (y, values, out, extra=None, order=None, out_order=None, crossing="keep"))]
+    #[expect(clippy::too_many_arguments, reason = "the last four are options")]
+    fn run(
+        &self,
+        y: Array<'_>,
+        values: Vec<Array<'_>>,
+        out: Vec<Array<'_>>,
+        extra: Option<Array<'_>>,
+        order: Option<Vec<usize>>,
+        out_order: Option<Vec<usize>>,
+        crossing: &str,
+    ) -> PyResult<()> {
+        let batch = arrays::batch(&y, extra.as_ref(), &values, order.as_deref())?;
+        let mut out = arrays::outputs(&out, out_order.as_deref())?;
+        let crossing = crossing_named(crossing, batch.width())?;
+        y.py().detach(|| self.0.run(&batch, &crossing, &mut out)).map_err(to_python)
+    }
+
+    #[staticmethod]
+    fn pinball(levels: Vec<f64>) -> Self {
+        Self::of(Streamed(pinball::Pinball::new(&levels)))
+    }
+
+    #[staticmethod]
+    fn crps(levels: Vec<f64>, weights: Vec<f64>) -> Self {
+        Self::of(Streamed(pinball::Crps::new(&levels, &weights)))
+    }
+
+    #[staticmethod]
+    fn score(levels: Vec<f64>, weights: Vec<f64>) -> Self {
+        Self::of(Streamed(pinball::Score(pinball::Crps::new(&levels, &weights))))
+    }
+
+    #[staticmethod]
+    fn interpolated_crps(z: Vec<f64>) -> Self {
+        Self::of(interpolated::InterpolatedCrps::new(&z))
+    }
+
+    #[staticmethod]
+    fn count_pit(width: usize) -> Self {
+        Self::of(Streamed(pit::CountPit { width }))
+    }
+
+    #[staticmethod]
+    fn randomized_pit(levels: Vec<f64>) -> Self {
+        Self::of(pit::RandomizedPit(pit::Cells::new(&levels)))
+    }
+
+    #[staticmethod]
+    fn interpolated_pit(z: Vec<f64>) -> Self {
+        Self::of(interpolated::InterpolatedPit::new(&z))
+    }
+
+    #[staticmethod]
+    fn sharpness() -> Self {
+        Self::of(interval::Sharpness)
+    }
+
+    #[staticmethod]
+    fn interval_score(penalty: f64) -> Self {
+        Self::of(interval::IntervalScore { penalty })
+    }
+
+    #[staticmethod]
+    fn wis(levels: Vec<f64>) -> Self {
+        Self::of(interval::Wis { levels })
+    }
+
+    #[staticmethod]
+    fn bias(levels: Vec<f64>, median: usize) -> Self {
+        Self::of(interval::Bias { levels, median })
+    }
+
+    #[staticmethod]
+    fn normal_crps() -> Self {
+        Self::of(normal::NormalCrps::default())
+    }
+
+    #[staticmethod]
+    fn ensemble_crps(members: usize, fair: bool, nan_policy: &str) -> PyResult<Self> {
+        let nan_policy = match nan_policy {
+            "propagate" => ensemble::NanPolicy::Propagate,
+            "omit" => ensemble::NanPolicy::Omit,
+            "raise" => ensemble::NanPolicy::Refuse,
+            _ => return Err(PyValueError::new_err(format!("unknown NaN policy {nan_policy:?}"))),
+        };
+        Ok(Self::of(ensemble::EnsembleCrps::new(members, fair, nan_policy)))
+    }
+
+    #[staticmethod]
+    fn brier(sum_tolerance: f64) -> Self {
+        Self::of(brier::Brier { sum_tolerance })
+    }
+
+    #[staticmethod]
+    fn top_class() -> Self {
+        Self::of(brier::TopClass)
+    }
+}

@@ -1,0 +1,67 @@
+//! The `quantscore._core` extension: borrow the arrays, release the GIL, call one kernel.
+
+mod arrays;
+mod kernel;
+mod reductions;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _core {
+    use numpy::{PyReadonlyArray1, PyReadwriteArray1};
+    use pyo3::prelude::*;
+    use quantscore_kernels::engine::{floor, level, pool};
+
+    #[pymodule_export]
+    use crate::kernel::{Kernel, RefusedRow};
+    #[pymodule_export]
+    use crate::reductions::{Summarizer, binned, isotonic};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+    #[pymodule_export]
+    const MAX_THREADS: usize = pool::MAX_THREADS;
+
+    #[pyfunction]
+    fn threads() -> usize {
+        pool::threads()
+    }
+
+    #[pyfunction]
+    fn set_threads(count: usize) {
+        pool::set_threads(count);
+    }
+
+    #[pyfunction]
+    fn set_serial(serial: bool) -> bool {
+        pool::set_serial(serial)
+    }
+
+    #[pyfunction]
+    fn simd_levels() -> Vec<&'static str> {
+        level::names()
+    }
+
+    #[pyfunction]
+    fn simd_level() -> &'static str {
+        level::current().0
+    }
+
+    #[pyfunction]
+    fn set_simd_level(name: &str) -> bool {
+        level::choose(name)
+    }
+
+    #[pyfunction]
+    fn memory_floor(
+        py: Python<'_>,
+        inputs: Vec<PyReadonlyArray1<'_, u8>>,
+        mut outputs: Vec<PyReadwriteArray1<'_, f64>>,
+    ) -> PyResult<()> {
+        let inputs = inputs.iter().map(|input| input.as_slice()).collect::<Result<Vec<_>, _>>()?;
+        let outputs =
+            outputs.iter_mut().map(|output| output.as_slice_mut()).collect::<Result<_, _>>()?;
+        py.detach(|| floor::touch(&inputs, outputs));
+        Ok(())
+    }
+}

@@ -1,0 +1,92 @@
+//! The kernels that reduce many forecasts to a few sums.
+
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1};
+use pyo3::prelude::*;
+use quantscore_kernels::engine::column::Column;
+use quantscore_kernels::scores::{calibration, summary};
+
+use crate::arrays::{self, Array, misfit};
+use crate::kernel::{crossing_named, to_python};
+
+type Table<'py> = Bound<'py, PyArray2<f64>>;
+
+fn table(py: Python<'_>, values: Vec<f64>, width: usize) -> PyResult<Table<'_>> {
+    let rows = values.len() / width;
+    let flat: Bound<'_, PyArray1<f64>> = values.into_pyarray(py);
+    flat.reshape([rows, width])
+}
+
+#[pyclass(frozen, module = "quantscore._core")]
+pub struct Summarizer(summary::Summarizer);
+
+#[pymethods]
+impl Summarizer {
+    #[new]
+    fn new(
+        levels: Vec<f64>,
+        intervals: Vec<(usize, usize)>,
+        z: Option<Vec<f64>>,
+        refuse_missing: bool,
+    ) -> PyResult<Self> {
+        summary::Summarizer::new(&levels, intervals, z.as_deref(), refuse_missing)
+            .map(Self)
+            .ok_or_else(misfit)
+    }
+
+    fn run<'py>(
+        &self,
+        y: Array<'py>,
+        values: Vec<Array<'py>>,
+        weights: Option<Array<'py>>,
+        groups: Option<(PyReadonlyArray1<'py, u32>, usize)>,
+        order: Option<Vec<usize>>,
+        crossing: &str,
+    ) -> PyResult<Table<'py>> {
+        let batch = arrays::batch(&y, weights.as_ref(), &values, order.as_deref())?;
+        let crossing = crossing_named(crossing, batch.width())?;
+        let groups = match &groups {
+            Some((codes, count)) => {
+                Some(summary::Groups { codes: codes.as_slice()?, count: *count })
+            }
+            None => None,
+        };
+        let sums = y.py().detach(|| self.0.run(&batch, &crossing, groups)).map_err(to_python)?;
+        table(y.py(), sums, self.0.line_length())
+    }
+}
+
+fn paired<'a>(y: &'a Array<'_>, p: &'a Array<'_>) -> PyResult<(Column<'a>, Column<'a>)> {
+    let (y, p) = (arrays::column(y)?, arrays::column(p)?);
+    if y.rows() == p.rows() { Ok((y, p)) } else { Err(misfit()) }
+}
+
+/// A row per bin: forecasts, events, and the sum of the probabilities.
+#[pyfunction]
+pub fn binned<'py>(
+    py: Python<'py>,
+    y: Array<'py>,
+    p: Array<'py>,
+    event: f64,
+    bins: std::num::NonZeroUsize,
+) -> PyResult<Table<'py>> {
+    let (y, p) = paired(&y, &p)?;
+    table(py, py.detach(|| calibration::binned(y, p, event, bins.get())).into_flattened(), 3)
+}
+
+/// A row per step: forecasts, events, and the lowest and highest probability.
+#[pyfunction]
+pub fn isotonic<'py>(
+    py: Python<'py>,
+    y: Array<'py>,
+    p: Array<'py>,
+    event: f64,
+) -> PyResult<Table<'py>> {
+    let (y, p) = paired(&y, &p)?;
+    let steps = py.detach(|| {
+        calibration::isotonic(y, p, event, || Python::attach(|py| py.check_signals()))
+    })?;
+    let rows = steps
+        .iter()
+        .flat_map(|step| [step.count as f64, step.events as f64, step.lowest, step.highest]);
+    table(py, rows.collect(), 4)
+}

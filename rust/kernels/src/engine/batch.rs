@@ -1,0 +1,136 @@
+//! Observations beside a matrix of forecasts. The matrix is a list of columns, which covers
+//! C order, Fortran order, a frame and levels in any order without a copy.
+
+use super::column::Column;
+use super::lanes::*;
+use super::reader::{Layout, Reader, Visitor, with_reader};
+
+/// Eight forecasts, one per lane.
+pub struct Pack<'a, S: Simd> {
+    pub y: Lanes<S>,
+    /// A second number per forecast, such as its weight; 1 if the batch has none.
+    pub extra: Lanes<S>,
+    /// Quantiles, members or probabilities. This is a copy, so a kernel may reorder it.
+    pub values: &'a mut [Lanes<S>],
+}
+
+/// All its columns have the same length, and `layout` is that of `columns`.
+pub struct Batch<'a> {
+    pub(super) y: Column<'a>,
+    extra: Option<Column<'a>>,
+    pub(super) columns: Vec<Column<'a>>,
+    pub(super) layout: Layout,
+}
+
+impl<'a> Batch<'a> {
+    /// None if there are no columns or their lengths differ.
+    pub fn new(y: Column<'a>, extra: Option<Column<'a>>, columns: Vec<Column<'a>>) -> Option<Self> {
+        let fits = columns.iter().chain(&extra).all(|column| column.rows() == y.rows());
+        (fits && !columns.is_empty()).then(|| Self {
+            y,
+            extra,
+            layout: Layout::of(&columns),
+            columns,
+        })
+    }
+
+    pub fn rows(&self) -> usize {
+        self.y.rows()
+    }
+
+    pub fn width(&self) -> usize {
+        self.columns.len()
+    }
+
+    /// Rows per parallel job: about a megabyte, against which waking a thread costs little.
+    pub fn block_rows(&self) -> usize {
+        ((1 << 17) / (self.width() + 1)).next_multiple_of(LANES).max(LANES)
+    }
+
+    /// Room for one pack's values.
+    #[inline(always)]
+    pub fn scratch<S: Simd>(&self, simd: S) -> Vec<Lanes<S>> {
+        vec![Lanes::splat(simd, 0.0); self.width()]
+    }
+
+    /// The eight rows from `first`. Lanes past the end of the batch repeat its last row.
+    #[inline(always)]
+    pub fn load<'s, S: Simd>(
+        &self,
+        simd: S,
+        first: usize,
+        values: &'s mut [Lanes<S>],
+    ) -> Pack<'s, S> {
+        let rows = if first + LANES <= self.rows() {
+            Rows::From(first)
+        } else {
+            Rows::Any(std::array::from_fn(|lane| (first + lane).min(self.rows() - 1)))
+        };
+        let values = &mut values[..self.width()];
+        self.walk(simd, &rows, values);
+        let (y, extra) = self.beside(simd, &rows);
+        Pack { y, extra, values }
+    }
+
+    #[inline(always)]
+    fn check(&self, rows: &Rows) {
+        assert!(match rows {
+            Rows::From(first) => first.saturating_add(LANES) <= self.rows(),
+            Rows::Any(rows) => rows.iter().all(|&row| row < self.rows()),
+        });
+    }
+
+    /// The [`Pack::y`] and [`Pack::extra`] of `rows`.
+    #[inline(always)]
+    pub fn beside<S: Simd>(&self, simd: S, rows: &Rows) -> (Lanes<S>, Lanes<S>) {
+        self.check(rows);
+        // SAFETY: the rows exist in every column, as just checked.
+        unsafe {
+            let extra = match &self.extra {
+                Some(column) => rows.read(simd, column),
+                None => Lanes::splat(simd, 1.0),
+            };
+            (rows.read(simd, &self.y), extra)
+        }
+    }
+
+    /// Shows `visitor` each column of `rows`, in order.
+    #[inline(always)]
+    pub fn walk<S: Simd>(&self, simd: S, rows: &Rows, visitor: &mut (impl Visitor<S> + ?Sized)) {
+        self.check(rows);
+        // SAFETY: the rows exist in every column, as just checked, and the layout is theirs.
+        unsafe {
+            match rows {
+                Rows::From(first) => with_reader!(self.layout, R => {
+                    R::walk(simd, &self.columns, 0..self.width(), *first, visitor)
+                }),
+                Rows::Any(rows) => {
+                    for (index, column) in self.columns.iter().enumerate() {
+                        visitor.visit(index, column.gather(simd, rows));
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// The rows of one pack.
+pub enum Rows {
+    From(usize),
+    Any([usize; LANES]),
+}
+
+impl Rows {
+    /// # Safety
+    /// These rows must exist in `column`.
+    #[inline(always)]
+    unsafe fn read<S: Simd>(&self, simd: S, column: &Column<'_>) -> Lanes<S> {
+        // SAFETY: the caller's promise.
+        unsafe {
+            match self {
+                Self::From(first) => column.load(simd, *first),
+                Self::Any(rows) => column.gather(simd, rows),
+            }
+        }
+    }
+}

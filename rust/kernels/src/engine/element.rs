@@ -1,0 +1,114 @@
+//! The loads that turn float32 or float64 in memory into float64 lanes. None needs alignment.
+
+use fearless_simd::{f32x8, f64x2, f64x4, mask64x4};
+
+use super::lanes::*;
+
+pub trait Element: Copy + Default + Sync {
+    fn widen<S: Simd>(simd: S, values: [Self; LANES]) -> Lanes<S>;
+
+    /// Two pairs side by side.
+    fn join<S: Simd>(simd: S, low: [Self; 2], high: [Self; 2]) -> f64x4<S>;
+
+    /// # Safety
+    /// Eight values must be readable from `at`.
+    #[inline(always)]
+    unsafe fn load<S: Simd>(simd: S, at: *const Self) -> Lanes<S> {
+        // SAFETY: the caller's promise.
+        Self::widen(simd, unsafe { at.cast::<[Self; LANES]>().read_unaligned() })
+    }
+
+    /// # Safety
+    /// A value must be readable at `start + row * stride`, for each of `rows`.
+    #[inline(always)]
+    unsafe fn gather<S: Simd>(
+        simd: S,
+        start: *const u8,
+        stride: isize,
+        rows: &[usize; LANES],
+    ) -> Lanes<S> {
+        // SAFETY: the caller's promise.
+        Self::widen(simd, unsafe { read_each(start, stride, rows) })
+    }
+
+    /// Two neighbouring columns of eight rows.
+    ///
+    /// # Safety
+    /// Two values must be readable at `start + row * stride`, for each of `rows`.
+    #[inline(always)]
+    unsafe fn gather_pair<S: Simd>(
+        simd: S,
+        start: *const u8,
+        stride: isize,
+        rows: &[usize; LANES],
+    ) -> (Lanes<S>, Lanes<S>) {
+        // SAFETY: the caller's promise.
+        let [a, b, c, d, e, f, g, h] = unsafe { read_each(start, stride, rows) };
+        let low = transpose(Self::join(simd, a, c), Self::join(simd, b, d));
+        let high = transpose(Self::join(simd, e, g), Self::join(simd, f, h));
+        (simd.combine_f64x4(low.0, high.0), simd.combine_f64x4(low.1, high.1))
+    }
+}
+
+/// # Safety
+/// A `T` must be readable at `start + row * stride`, for each of `rows`.
+#[inline(always)]
+unsafe fn read_each<T: Copy + Default>(
+    start: *const u8,
+    stride: isize,
+    rows: &[usize; LANES],
+) -> [T; LANES] {
+    let mut values = [T::default(); LANES];
+    for lane in 0..LANES {
+        // SAFETY: the caller's promise.
+        values[lane] =
+            unsafe { start.offset(rows[lane] as isize * stride).cast::<T>().read_unaligned() };
+    }
+    values
+}
+
+/// Transposes each 2 × 2 half. Shuffles that stay within 128 bits are the cheap ones.
+#[inline(always)]
+fn transpose<S: Simd>(top: f64x4<S>, bottom: f64x4<S>) -> (f64x4<S>, f64x4<S>) {
+    let even = mask64x4::from_bitmask(top.simd, 0b0101);
+    let left = even.select(top, bottom.slide_within_blocks::<1>(bottom));
+    (left, even.select(top.slide_within_blocks::<1>(top), bottom))
+}
+
+impl Element for f64 {
+    #[inline(always)]
+    fn widen<S: Simd>(simd: S, values: [f64; LANES]) -> Lanes<S> {
+        Lanes::simd_from(simd, values)
+    }
+
+    #[inline(always)]
+    fn join<S: Simd>(simd: S, low: [f64; 2], high: [f64; 2]) -> f64x4<S> {
+        simd.combine_f64x2(f64x2::simd_from(simd, low), f64x2::simd_from(simd, high))
+    }
+}
+
+impl Element for f32 {
+    #[inline(always)]
+    fn widen<S: Simd>(simd: S, values: [f32; LANES]) -> Lanes<S> {
+        let (low, high) = simd.widen_f32x8(f32x8::simd_from(simd, values));
+        simd.combine_f64x4(low, high)
+    }
+
+    #[inline(always)]
+    fn join<S: Simd>(simd: S, [a, b]: [f32; 2], [c, d]: [f32; 2]) -> f64x4<S> {
+        Self::widen(simd, [a, b, c, d, 0.0, 0.0, 0.0, 0.0]).split().0
+    }
+}
+
+/// Asks for the cache line at `address`, which may be any address at all.
+#[inline(always)]
+pub fn prefetch(address: *const u8) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults, and every x86-64 CPU has SSE.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}

@@ -1,0 +1,15 @@
+//! Everything that scores share: views, vectors, sorting, dispatch and threads.
+
+pub mod batch;
+pub mod column;
+mod element;
+pub mod floor;
+pub mod fold;
+pub mod lanes;
+pub mod level;
+mod network;
+pub mod output;
+pub mod pool;
+pub mod reader;
+pub mod rows;
+pub mod sort;

@@ -1,0 +1,186 @@
+//! Walks along eight forecasts, a column at a time, in the way that suits the layout.
+
+use std::marker::PhantomData;
+use std::ops::Range;
+
+use super::column::Column;
+use super::element::{Element, prefetch};
+use super::lanes::*;
+
+/// How far ahead of the loads a matrix stored row by row asks for memory, in bytes.
+const BYTES_AHEAD: isize = 8192;
+
+/// Takes each column's index and values. A trait, as a closure may fail to be inlined.
+pub trait Visitor<S: Simd> {
+    fn visit(&mut self, index: usize, values: Lanes<S>);
+}
+
+impl<S: Simd> Visitor<S> for [Lanes<S>] {
+    #[inline(always)]
+    fn visit(&mut self, index: usize, values: Lanes<S>) {
+        self[index] = values;
+    }
+}
+
+pub trait Reader {
+    /// The most columns to walk before going on to the next rows.
+    const STREAMS: usize;
+
+    /// Visits the columns in `range`, at the eight rows from `first`.
+    ///
+    /// # Safety
+    /// `columns` must have this reader's layout, and eight rows from `first`.
+    unsafe fn walk<S: Simd>(
+        simd: S,
+        columns: &[Column<'_>],
+        range: Range<usize>,
+        first: usize,
+        visitor: &mut (impl Visitor<S> + ?Sized),
+    );
+}
+
+/// Each column is values of `T` without gaps: Fortran order, or a frame.
+pub struct ByColumn<T>(PhantomData<T>);
+
+impl<T: Element> Reader for ByColumn<T> {
+    // The hardware follows only so many streams: at 99 columns, all at once is half as fast again.
+    const STREAMS: usize = 8;
+
+    #[inline(always)]
+    unsafe fn walk<S: Simd>(
+        simd: S,
+        columns: &[Column<'_>],
+        range: Range<usize>,
+        first: usize,
+        visitor: &mut (impl Visitor<S> + ?Sized),
+    ) {
+        for (index, column) in range.clone().zip(&columns[range]) {
+            // SAFETY: the caller vouches for the layout and the rows.
+            visitor.visit(index, unsafe { column.load_adjacent::<S, T>(simd, first) });
+        }
+    }
+}
+
+/// Each row is two or more values of `T` without gaps: C order, with ascending levels.
+pub struct ByRow<T>(PhantomData<T>);
+
+impl<T: Element> Reader for ByRow<T> {
+    const STREAMS: usize = usize::MAX;
+
+    #[inline(always)]
+    unsafe fn walk<S: Simd>(
+        simd: S,
+        columns: &[Column<'_>],
+        range: Range<usize>,
+        first: usize,
+        visitor: &mut (impl Visitor<S> + ?Sized),
+    ) {
+        const ROWS: [usize; LANES] = [0, 1, 2, 3, 4, 5, 6, 7];
+        assert!(range.len() >= 2 && range.end <= columns.len());
+        let (stride, item) = (columns[0].stride, size_of::<T>());
+        let pack = columns[0].start.wrapping_offset(first as isize * stride);
+        // Each column asks for its share of a later pack, which spreads the requests out.
+        let ahead = pack.wrapping_offset(BYTES_AHEAD.max(stride.wrapping_mul(LANES as isize)));
+        let mut index = range.start;
+        while index + 1 < range.end {
+            prefetch(ahead.wrapping_add(index * item * LANES));
+            if item == 8 {
+                prefetch(ahead.wrapping_add((index + 1) * item * LANES));
+            }
+            // SAFETY: columns `index` and `index + 1` exist, and are neighbours in each row.
+            let (left, right) =
+                unsafe { T::gather_pair(simd, pack.add(index * item), stride, &ROWS) };
+            visitor.visit(index, left);
+            visitor.visit(index + 1, right);
+            index += 2;
+        }
+        if index < range.end {
+            prefetch(ahead.wrapping_add(index * item * LANES));
+            // SAFETY: as above, for `index - 1`, which exists as the range holds two or more.
+            let (_, last) =
+                unsafe { T::gather_pair(simd, pack.add((index - 1) * item), stride, &ROWS) };
+            visitor.visit(index, last);
+        }
+    }
+}
+
+/// Any strides and any mix of precisions.
+pub struct Anyhow;
+
+impl Reader for Anyhow {
+    const STREAMS: usize = usize::MAX;
+
+    #[inline(always)]
+    unsafe fn walk<S: Simd>(
+        simd: S,
+        columns: &[Column<'_>],
+        range: Range<usize>,
+        first: usize,
+        visitor: &mut (impl Visitor<S> + ?Sized),
+    ) {
+        for (index, column) in range.clone().zip(&columns[range]) {
+            // Should the rows be one stretch of memory, the columns cover a later pack between them.
+            let ahead = BYTES_AHEAD + index as isize * column.item_bytes() * LANES as isize;
+            prefetch(columns[0].start.wrapping_offset(first as isize * columns[0].stride + ahead));
+            // SAFETY: the caller vouches for the rows.
+            visitor.visit(index, unsafe { column.load(simd, first) });
+        }
+    }
+}
+
+/// Which reader a matrix needs.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Layout {
+    DoubleColumns,
+    SingleColumns,
+    DoubleRows,
+    SingleRows,
+    Other,
+}
+
+impl Layout {
+    pub fn of(columns: &[Column<'_>]) -> Self {
+        let (stride, item) = (columns[0].stride, columns[0].item_bytes());
+        let alike =
+            columns.iter().all(|column| column.stride == stride && column.item_bytes() == item);
+        let neighbours = |pair: &[Column<'_>]| pair[0].start.wrapping_offset(item) == pair[1].start;
+        let by_row = columns.len() > 1 && columns.windows(2).all(neighbours);
+        match (alike, stride == item, by_row, item) {
+            (true, true, _, 8) => Self::DoubleColumns,
+            (true, true, _, _) => Self::SingleColumns,
+            (true, _, true, 8) => Self::DoubleRows,
+            (true, _, true, _) => Self::SingleRows,
+            _ => Self::Other,
+        }
+    }
+}
+
+/// Evaluates `$body` with `$reader` as the type that reads `$layout`.
+macro_rules! with_reader {
+    ($layout:expr, $reader:ident => $body:expr) => {{
+        use $crate::engine::reader::{Anyhow, ByColumn, ByRow, Layout};
+        match $layout {
+            Layout::DoubleColumns => {
+                type $reader = ByColumn<f64>;
+                $body
+            }
+            Layout::SingleColumns => {
+                type $reader = ByColumn<f32>;
+                $body
+            }
+            Layout::DoubleRows => {
+                type $reader = ByRow<f64>;
+                $body
+            }
+            Layout::SingleRows => {
+                type $reader = ByRow<f32>;
+                $body
+            }
+            Layout::Other => {
+                type $reader = Anyhow;
+                $body
+            }
+        }
+    }};
+}
+pub(super) use with_reader;

@@ -1,0 +1,116 @@
+//! The loop behind every per-forecast score: load a pack, score it, store the results.
+
+use std::ops::Range;
+
+use fearless_simd::{Level, dispatch};
+
+use super::batch::{Batch, Pack};
+use super::lanes::*;
+use super::output::{OutputColumn, Writer};
+use super::sort::{Sorter, crossed};
+use super::{level, pool};
+
+/// A score with one or more results per forecast.
+pub trait RowKernel: Send + Sync {
+    /// The number of results for forecasts of `width` values; None if it cannot score those.
+    fn results(&self, width: usize) -> Option<usize>;
+
+    /// Scores eight forecasts, and flags those that are not valid input.
+    fn score<S: Simd>(&self, pack: Pack<'_, S>, out: &Writer<'_>) -> Flags<S>;
+}
+
+/// What to do with quantiles that fall as the level rises.
+pub enum Crossing {
+    Keep,
+    Sort(Sorter),
+    Refuse,
+}
+
+impl Crossing {
+    /// Applies the policy, and flags the forecasts that it refuses.
+    #[inline(always)]
+    pub fn apply<S: Simd>(&self, simd: S, q: &mut [Lanes<S>]) -> Flags<S> {
+        match self {
+            Self::Keep => no_flags(simd),
+            Self::Refuse => crossed(q),
+            Self::Sort(sorter) => {
+                sorter.uncross(q);
+                no_flags(simd)
+            }
+        }
+    }
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum Error {
+    /// The arrays do not fit the kernel or each other.
+    Shape,
+    /// The first row that is not valid input.
+    Refused(usize),
+}
+
+/// A [`RowKernel`] of any type, ready to run.
+pub trait Scorer: Send + Sync {
+    fn run(
+        &self,
+        batch: &Batch<'_>,
+        crossing: &Crossing,
+        out: &mut [OutputColumn<'_>],
+    ) -> Result<(), Error>;
+}
+
+impl<K: RowKernel> Scorer for K {
+    fn run(
+        &self,
+        batch: &Batch<'_>,
+        crossing: &Crossing,
+        out: &mut [OutputColumn<'_>],
+    ) -> Result<(), Error> {
+        check_shapes(self, batch, out)?;
+        let (out, (_, level)) = (&*out, level::current());
+        let blocks = pool::map_blocks(batch.rows(), batch.block_rows(), |rows| {
+            // SAFETY: blocks are disjoint parts of `0..batch.rows()`, which is the length of every
+            // output column, and this call borrows those columns exclusively.
+            unsafe { score_block(level, self, batch, crossing, rows, out) }
+        });
+        blocks.into_iter().collect()
+    }
+}
+
+pub(super) fn check_shapes(
+    kernel: &impl RowKernel,
+    batch: &Batch<'_>,
+    out: &[OutputColumn<'_>],
+) -> Result<(), Error> {
+    let fits = out.iter().all(|column| column.rows() == batch.rows());
+    if fits && kernel.results(batch.width()) == Some(out.len()) {
+        Ok(())
+    } else {
+        Err(Error::Shape)
+    }
+}
+
+/// # Safety
+/// `rows` must exist in every column of `out`, and no other thread may write them.
+pub(super) unsafe fn score_block(
+    level: Level,
+    kernel: &impl RowKernel,
+    batch: &Batch<'_>,
+    crossing: &Crossing,
+    rows: Range<usize>,
+    out: &[OutputColumn<'_>],
+) -> Result<(), Error> {
+    dispatch!(level, simd => {
+        let mut scratch = batch.scratch(simd);
+        for first in rows.clone().step_by(LANES) {
+            let pack = batch.load(simd, first, &mut scratch);
+            // SAFETY: these rows lie within `rows`.
+            let writer = unsafe { Writer::new(out, first, LANES.min(rows.end - first)) };
+            let refused = crossing.apply(simd, pack.values) | kernel.score(pack, &writer);
+            if refused.any_true() {
+                return Err(Error::Refused(first + first_flagged(refused)));
+            }
+        }
+        Ok(())
+    })
+}

@@ -1,0 +1,8 @@
+//! Scores for probabilistic forecasts, with eight forecasts in the lanes of each vector.
+//!
+//! [`engine`] moves data: it loads any layout into packs of eight rows, picks the instruction
+//! set and spreads blocks over threads. [`scores`] holds the mathematics, written once per score
+//! against those packs.
+
+pub mod engine;
+pub mod scores;

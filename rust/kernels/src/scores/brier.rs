@@ -1,0 +1,64 @@
+//! Scores of probabilities. One column is the probability that y is 1; several are those of the
+//! classes 0, 1, 2 and so on.
+
+use crate::engine::batch::Pack;
+use crate::engine::lanes::*;
+use crate::engine::output::Writer;
+use crate::engine::rows::RowKernel;
+
+/// The forecasts whose outcome is no class, or whose probabilities are no distribution.
+#[inline(always)]
+fn invalid<S: Simd>(y: Lanes<S>, p: &[Lanes<S>], sum_tolerance: f64) -> Flags<S> {
+    let last_class = (p.len() - 1).max(1) as f64;
+    let mut flags = y.simd_lt(0.0) | y.simd_gt(last_class) | y.floor().simd_lt(y);
+    let mut sum = splat(y, 0.0);
+    for &p in p {
+        flags |= p.simd_lt(0.0) | p.simd_gt(1.0);
+        sum += p;
+    }
+    if p.len() > 1 { flags | (sum - 1.0).abs().simd_gt(sum_tolerance) } else { flags }
+}
+
+pub struct Brier {
+    pub sum_tolerance: f64,
+}
+
+impl RowKernel for Brier {
+    fn results(&self, _: usize) -> Option<usize> {
+        Some(1)
+    }
+
+    #[inline(always)]
+    fn score<S: Simd>(&self, Pack { y, values, .. }: Pack<'_, S>, out: &Writer<'_>) -> Flags<S> {
+        let first_class = usize::from(values.len() == 1);
+        let mut total = splat(y, 0.0);
+        for (index, &p) in values.iter().enumerate() {
+            let error = p - ones(y.simd_eq((first_class + index) as f64));
+            total += error * error;
+        }
+        out.put(0, replace(y.is_nan(), f64::NAN, total));
+        invalid(y, values, self.sum_tolerance)
+    }
+}
+
+/// Whether the likeliest class came true (the first, if several tie), and its probability.
+pub struct TopClass;
+
+impl RowKernel for TopClass {
+    fn results(&self, _: usize) -> Option<usize> {
+        Some(2)
+    }
+
+    #[inline(always)]
+    fn score<S: Simd>(&self, Pack { y, values, .. }: Pack<'_, S>, out: &Writer<'_>) -> Flags<S> {
+        let (mut class, mut highest) = (splat(y, 0.0), values[0]);
+        for (index, &p) in values.iter().enumerate() {
+            class = replace(p.simd_gt(highest), index as f64, class);
+            highest = p.simd_gt(highest).select(p, highest);
+        }
+        let unknown = missing(y, values);
+        out.put(0, replace(unknown, f64::NAN, ones(class.simd_eq(y))));
+        out.put(1, replace(unknown, f64::NAN, highest));
+        no_flags(y.simd)
+    }
+}

@@ -1,0 +1,93 @@
+//! Pools probability forecasts, into equal bins or by isotonic regression. The event is y = class.
+//! The input has passed the Brier kernel's checks and has nothing missing.
+
+use crate::engine::column::Column;
+use crate::engine::pool;
+
+/// The most keys sorted between two chances to stop.
+const SORTED_AT_ONCE: usize = 1 << 22;
+
+/// The bin of `p` among `bins` that start at k/bins. The product can round across an edge, as
+/// 0.29 × 100 does, so the edges themselves have the last word.
+fn bin_of(p: f64, bins: usize) -> usize {
+    let edge = |bin: usize| bin as f64 / bins as f64;
+    let guess = ((p * bins as f64) as usize).min(bins);
+    let bin = guess + usize::from(p >= edge(guess + 1)) - usize::from(guess > 0 && p < edge(guess));
+    bin.min(bins - 1)
+}
+
+/// For each bin: the number of forecasts, of events, and the sum of the probabilities.
+pub fn binned(y: Column<'_>, p: Column<'_>, class: f64, bins: usize) -> Vec<[f64; 3]> {
+    let blocks = pool::map_blocks(y.rows(), bins.max(1 << 12) * 8, |rows| {
+        let mut tallies = vec![[0.0; 3]; bins];
+        for row in rows {
+            let p = p.get(row);
+            add(&mut tallies[bin_of(p, bins)], [1.0, f64::from(y.get(row) == class), p]);
+        }
+        tallies
+    });
+    let mut total = vec![[0.0; 3]; bins];
+    for block in blocks {
+        total.iter_mut().zip(block).for_each(|(total, tally)| add(total, tally));
+    }
+    total
+}
+
+fn add(total: &mut [f64; 3], tally: [f64; 3]) {
+    total.iter_mut().zip(tally).for_each(|(total, value)| *total += value);
+}
+
+/// Forecasts that isotonic regression gives one frequency.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Step {
+    pub count: u64,
+    pub events: u64,
+    pub lowest: f64,
+    pub highest: f64,
+}
+
+/// Pools adjacent violators. `proceed` is asked now and then, and its error ends the work.
+pub fn isotonic<E>(
+    y: Column<'_>,
+    p: Column<'_>,
+    class: f64,
+    mut proceed: impl FnMut() -> Result<(), E>,
+) -> Result<Vec<Step>, E> {
+    // The bits of a probability sort as it does. Shifting drops the sign of −0 and makes room for
+    // the outcome. Events come first among tied probabilities, which makes the ties pool.
+    let key = |row| p.get(row).to_bits() << 1 | u64::from(y.get(row) != class);
+    let mut keys: Vec<u64> = (0..y.rows()).map(key).collect();
+    let mut steps = Vec::new();
+    let mut unsorted = vec![&mut keys[..]];
+    while let Some(part) = unsorted.pop() {
+        proceed()?;
+        if part.len() > SORTED_AT_ONCE {
+            let middle = part.len() / 2;
+            part.select_nth_unstable(middle);
+            let (low, high) = part.split_at_mut(middle);
+            unsorted.extend([high, low]);
+        } else {
+            pool::sort(part);
+            part.chunk_by(|a, b| a == b).for_each(|equal| push_pooled(&mut steps, equal));
+        }
+    }
+    Ok(steps)
+}
+
+fn push_pooled(steps: &mut Vec<Step>, equal_keys: &[u64]) {
+    let (key, count) = (equal_keys[0], equal_keys.len() as u64);
+    let p = f64::from_bits(key >> 1);
+    let mut step = Step { count, events: count * (1 - (key & 1)), lowest: p, highest: p };
+    let product = |a: u64, b: u64| u128::from(a) * u128::from(b);
+    while let Some(last) =
+        steps.pop_if(|last| product(last.events, step.count) >= product(step.events, last.count))
+    {
+        step = Step {
+            count: last.count + step.count,
+            events: last.events + step.events,
+            lowest: last.lowest,
+            ..step
+        };
+    }
+    steps.push(step);
+}

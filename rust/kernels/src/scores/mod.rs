@@ -1,0 +1,11 @@
+//! One file per family of scores. Quantiles always arrive in ascending order of level.
+
+pub mod brier;
+pub mod calibration;
+pub mod ensemble;
+pub mod interpolated;
+pub mod interval;
+pub mod normal;
+pub mod pinball;
+pub mod pit;
+pub mod summary;
