@@ -1,0 +1,82 @@
+"""Group labels: turns each block of `by` into its sorted labels and a number per row."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from quantscore._input.batch import Batch, flattened
+from quantscore._input.numbers import SeriesBlocks, Sliceable, is_null, library_of
+from quantscore._input.shapes import one_per_forecast
+from quantscore._types import Array
+
+
+def read_labels(by: Any, batch: Batch) -> Sliceable:
+    is_series = library_of(by) and not hasattr(by, "columns")
+    if is_series and (len(by),) == batch.shape:
+        return SeriesBlocks(by)
+    if isinstance(by, (list, tuple)) and len(batch.shape) == 1 and list not in map(type, by):
+        # NumPy would turn 1 into "1" beside text, and tuples into rows.
+        labels = np.fromiter(by, dtype=object, count=len(by))
+    else:
+        labels = by if isinstance(by, np.ma.MaskedArray) else np.asarray(by)
+    if not one_per_forecast(labels.shape, batch.shape):
+        raise ValueError(
+            f"by has shape {labels.shape}, but needs shape {batch.shape}, one label per forecast"
+        )
+    return flattened(labels.reshape(batch.shape), batch.shape, batch.order)
+
+
+def sorted_labels(labels: Iterable[Any]) -> list[Any]:
+    labels = list(labels)
+    try:
+        return sorted(labels)
+    except TypeError:
+        kinds = " and ".join(sorted({type(label).__name__ for label in labels}))
+        raise TypeError(f"group labels of {kinds} cannot be sorted; use one type") from None
+
+
+def factorize(labels: Array) -> tuple[list[Any], Array]:
+    """The distinct labels in order, and each row's position among them as uint32."""
+    if np.ma.is_masked(labels):
+        raise _missing_label()
+    labels = np.asarray(labels)
+    if labels.dtype.kind == "O":
+        return _factorize_objects(labels.tolist())
+    if labels.dtype.kind in "iu" and int(labels.max()) - int(labels.min()) <= len(labels):
+        # A table lookup, several times faster than the sort in np.unique.
+        lowest = labels.min()
+        offsets = np.subtract(labels, lowest, dtype=np.int64, casting="unsafe")
+        present = np.bincount(offsets) > 0
+        found = [int(lowest) + offset for offset in np.flatnonzero(present).tolist()]
+        return found, (np.cumsum(present, dtype=np.uint32) - np.uint32(1))[offsets]
+    distinct, codes = np.unique(labels, return_inverse=True)
+    if (distinct != distinct).any():
+        raise _missing_label()
+    if distinct.dtype.kind in "Mm":
+        return list(distinct), codes.astype(np.uint32)
+    return distinct.tolist(), codes.astype(np.uint32)
+
+
+def _factorize_objects(labels: list[Any]) -> tuple[list[Any], Array]:
+    try:
+        distinct = set(labels)
+    except TypeError as error:
+        raise TypeError(f"by must hold text, numbers, dates or tuples of them; {error}") from None
+    if any(map(_is_missing, distinct)):
+        raise _missing_label()
+    ordered = sorted_labels(distinct)
+    position = {label: index for index, label in enumerate(ordered)}
+    return ordered, np.fromiter(map(position.__getitem__, labels), np.uint32, len(labels))
+
+
+def _is_missing(label: Any) -> bool:
+    if isinstance(label, tuple):
+        return any(map(_is_missing, label))
+    return is_null(label) or bool(label != label)
+
+
+def _missing_label() -> ValueError:
+    return ValueError("by has a missing label; give those forecasts a label, or leave them out")

@@ -1,0 +1,114 @@
+"""Scores of probability forecasts, of one event or of several classes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from quantscore import _core, _engine
+from quantscore._core import Kernel, RefusedRow
+from quantscore._input import options, refusals, shapes
+from quantscore._input.batch import Batch, Block
+from quantscore._types import Array, BrierDecomposition, Floats, Numbers
+
+_BRIER = Kernel.brier(refusals.SUM_TOLERANCE)
+_MOST_ROWS = 1 << 19
+
+
+def brier(y: Numbers, p: Numbers) -> Floats:
+    """The Brier score of each forecast. Lower is better.
+
+    A 1-D `p` is the probability that y is 1, and scores (p − y)². A 2-D `p` has a column per
+    class, `y` holds class numbers from 0, and the score is Σ(pₖ − [y = k])².
+
+    >>> brier([1, 0], [0.75, 0.5])
+    array([0.0625, 0.25  ])
+    """
+    return _engine.per_forecast(_BRIER, shapes.probabilities(y, p), refusals.probabilities)
+
+
+def _mean_score(batch: Batch) -> float:
+    """NaN if anything is missing or there is nothing to score. Checks the whole batch."""
+    total = 0.0
+    for block in batch.blocks(_MOST_ROWS):
+        scores = np.empty(len(block.y))
+        try:
+            _BRIER.run(block.y, block.values, [scores])
+        except RefusedRow as refused:
+            raise refusals.probabilities(batch, block.rows.start + refused.args[0]) from None
+        total += float(scores.sum())
+    return total / batch.size if batch.size else math.nan
+
+
+def _events(block: Block) -> Iterator[tuple[int, Array]]:
+    """Each value of y that has a probability, and that probability."""
+    columns = [column for part in block.values for column in np.atleast_2d(part.T)]
+    return enumerate(columns, start=1 if len(columns) == 1 else 0)
+
+
+def _binned(batch: Batch, bins: int) -> Floats:
+    """For each event and bin: the number of forecasts, of events, and the sum of p."""
+    tallies = np.zeros((batch.width, bins, 3))
+    for block in batch.blocks():
+        for tally, (event, p) in zip(tallies, _events(block), strict=True):
+            tally += _core.binned(block.y, p, event, bins)
+    return tallies
+
+
+def _isotonic(batch: Batch) -> list[Floats]:
+    """For each event and step: the number of forecasts, of events, and the least and most p."""
+    block = batch.block(slice(None))
+    return [_core.isotonic(block.y, p, event) for event, p in _events(block)]
+
+
+def brier_decomposition(y: Numbers, p: Numbers, *, bins: int | None = None) -> BrierDecomposition:
+    """The mean Brier score as reliability − resolution + uncertainty + remainder.
+
+    Lower reliability and higher resolution are better. With no `bins` the split is the isotonic
+    (CORP) one, whose remainder is 0; with them it is Murphy's, on equal bins. A 2-D `p` sums over
+    the classes. A missing value makes every part NaN.
+
+    >>> brier_decomposition([0, 1, 0, 1], [0.25, 0.25, 0.75, 0.75])[:4]
+    (0.3125, 0.0625, 0.0, 0.25)
+    """
+    bins = None if bins is None else options.count("bins", bins)
+    batch = shapes.probabilities(y, p)
+    score = _mean_score(batch)
+    if math.isnan(score):
+        return BrierDecomposition(*[math.nan] * 5)
+    reliability = resolution = uncertainty = 0.0
+    for pools in _isotonic(batch) if bins is None else _binned(batch, bins):
+        counts, events, sums = pools[pools[:, 0] > 0, :3].T
+        base_rate = float(events.sum()) / batch.size
+        uncertainty += base_rate * (1 - base_rate)
+        resolution += float(np.sum(counts * (events / counts - base_rate) ** 2)) / batch.size
+        if bins is not None:
+            reliability += float(np.sum((sums - events) ** 2 / counts)) / batch.size
+    rest = score - reliability + resolution - uncertainty
+    if bins is None:
+        return BrierDecomposition(score, max(rest, 0.0), resolution, uncertainty, 0.0)
+    return BrierDecomposition(score, reliability, resolution, uncertainty, rest)
+
+
+def expected_calibration_error(y: Numbers, p: Numbers, *, bins: int = 10) -> float:
+    """Σ (bin's share) × |frequency − mean probability|, on equal bins. Lower is better.
+
+    A 2-D `p` is judged on its likeliest class. A missing value gives NaN.
+
+    >>> expected_calibration_error([1, 0], [0.75, 0.75])
+    0.25
+    """
+    bins = options.count("bins", bins)
+    batch = shapes.probabilities(y, p)
+    if math.isnan(_mean_score(batch)):
+        return math.nan
+    tallies = np.zeros((bins, 3))
+    for _, outcome, values, _ in batch.blocks(_MOST_ROWS):
+        if batch.width > 1:
+            hit, confidence = np.empty((2, len(outcome)))
+            Kernel.top_class().run(outcome, values, [hit, confidence])
+            outcome, values = hit, [confidence]
+        tallies += _core.binned(outcome, values[0], 1, bins)
+    return float(np.abs(tallies[:, 1] - tallies[:, 2]).sum()) / batch.size

@@ -1,0 +1,1 @@
+"""`Summary` and the sums behind it. Plain NumPy, shared with the reference."""

@@ -1,0 +1,34 @@
+"""The spread PIT: M levels cut [0, 1] into M + 1 cells, and each cell's mass is uniform on it.
+
+`mass` has a row per group. A level of 0 or 1 makes a cell of no length, whose mass is an atom.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from quantscore._types import Floats
+
+
+def cdf(levels: Floats, mass: Floats, x: Floats) -> Floats:
+    """The mass up to each `x`: with the atom at 0, but without the one at 1."""
+    edges = np.concatenate([[0.0], levels[levels < 1], [1.0]])
+    cell = np.minimum(np.searchsorted(edges, x, side="right"), len(edges) - 1) - 1
+    within = (x - edges[cell]) / (edges[cell + 1] - edges[cell])
+    before = np.cumsum(np.pad(mass[:, :-1], ((0, 0), (1, 0))), axis=1)
+    result: Floats = before[:, cell] + mass[:, cell] * within
+    return result
+
+
+def histogram(levels: Floats, mass: Floats, bins: int) -> Floats:
+    inner = cdf(levels, mass, np.arange(1, bins) / bins)
+    return np.diff(inner, prepend=0.0, append=np.cumsum(mass, axis=1)[:, -1:], axis=1)
+
+
+def distance_from_uniform(parts: list[tuple[Floats, Floats]]) -> Floats:
+    """The Kolmogorov–Smirnov distance of a mixture, given the levels and mass of each part."""
+    # Both CDFs are linear between the levels, so the largest gap is at one of them.
+    knots = np.unique(np.concatenate([levels for levels, _ in parts]))
+    mixture = np.sum([cdf(levels, mass, knots) for levels, mass in parts], axis=0)
+    distance: Floats = np.abs(mixture - knots).max(axis=1)
+    return distance
