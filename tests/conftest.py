@@ -1,0 +1,50 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import quantscore
+from quantscore import _core, reference
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.register_profile(
+    "thorough", settings.get_profile("quick"), derandomize=False, max_examples=1500
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(params=[quantscore, reference], ids=["rust", "reference"])
+def api(request):
+    return request.param
+
+
+@pytest.fixture(params=_core.simd_levels())
+def simd_level(request):
+    before = _core.simd_level()
+    assert _core.set_simd_level(request.param)
+    yield request.param
+    _core.set_simd_level(before)
+
+
+@pytest.fixture
+def restore_threads():
+    before = quantscore.get_num_threads()
+    yield
+    quantscore.set_num_threads(before)
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = os.environ.get("QUANTSCORE_DATA")
+    if not folder:
+        pytest.skip("QUANTSCORE_DATA does not name the folder of real forecasts")
+    assert Path(folder).is_dir(), f"QUANTSCORE_DATA is {folder}, which is not a folder"
+    return Path(folder).resolve()
