@@ -5,7 +5,7 @@
 //! CPU and not for the level it was dispatched to.
 
 pub use fearless_simd::prelude::*;
-use fearless_simd::{f64x4, f64x8, i64x8, mask64x8};
+use fearless_simd::{f64x4, f64x8, i64x8, mask64x8, u32x8};
 
 pub const LANES: usize = 8;
 
@@ -28,7 +28,7 @@ pub fn no_flags<S: Simd>(simd: S) -> Flags<S> {
 /// `values` where flagged, else 0.
 #[inline(always)]
 pub fn only<S: Simd>(flags: Flags<S>, values: Lanes<S>) -> Lanes<S> {
-    flags.select(values, splat(values, 0.0))
+    (flags.to_vector() & values.bitcast::<i64x8<S>>()).bitcast()
 }
 
 /// `value` where flagged, else `values`.
@@ -105,6 +105,30 @@ impl<S: Simd> Counter<S> {
     #[inline(always)]
     pub fn total(self) -> Lanes<S> {
         self.0.bitcast::<Lanes<S>>() - TWO_TO_52
+    }
+}
+
+/// Watches for values that are negative, infinite or NaN. As integers, their upper halves are all
+/// larger than that of any other double, so one maximum finds the three.
+pub struct SignCheck<S: Simd>(u32x8<S>);
+
+impl<S: Simd> SignCheck<S> {
+    #[inline(always)]
+    pub fn new(simd: S) -> Self {
+        Self(u32x8::splat(simd, 0))
+    }
+
+    #[inline(always)]
+    pub fn see(&mut self, values: Lanes<S>) {
+        let (low, high) = values.split();
+        self.0 = self.0.max(low.bitcast::<u32x8<S>>().max(high.bitcast::<u32x8<S>>()));
+    }
+
+    /// +0 counts as positive, and −0 does not.
+    #[inline(always)]
+    pub fn all_finite_and_positive(&self) -> bool {
+        let largest = self.0.bitcast::<f64x4<S>>();
+        (largest.is_finite() & !largest.is_sign_negative()).all_true()
     }
 }
 

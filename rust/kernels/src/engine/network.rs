@@ -13,10 +13,13 @@ enum Step {
     Sort,
     /// Opens the merge of two sorted runs: the second is met back to front.
     Fold,
-    /// Goes on with a merge, for this many rounds.
-    Halve(u32),
+    /// These go on with a merge, whose unsorted parts span this many of the step's wires.
+    MergeEight,
+    MergeFour,
+    MergeTwo,
 }
 
+/// Each step's wires ascend.
 pub struct Network(Vec<(Step, [u16; WIRES])>);
 
 impl Network {
@@ -24,40 +27,61 @@ impl Network {
     pub fn new(width: usize) -> Self {
         let mut plan = Plan { width, steps: Vec::new() };
         plan.sort(0, width.next_power_of_two().max(WIRES));
+        assert!(plan.steps.iter().all(|(_, wires)| wires.is_sorted()));
         Self(plan.steps)
     }
 
     #[inline(always)]
     pub fn sort<S: Simd>(&self, values: &mut [Lanes<S>]) {
-        for (step, wires) in &self.0 {
-            match step {
-                Step::Sort => run(values, wires, &SORT),
-                Step::Fold => run(values, wires, &FOLD),
-                Step::Halve(1) => run(values, wires, &HALVE[8..]),
-                Step::Halve(2) => run(values, wires, &HALVE[4..]),
-                Step::Halve(_) => run(values, wires, &HALVE),
+        for &(step, ref wires) in &self.0 {
+            if usize::from(wires[WIRES - 1]) < values.len() {
+                // This lets the compiler drop sixteen bounds checks from the common case.
+                for &wire in wires {
+                    // SAFETY: the wires ascend, as `new` checked, and the last is in bounds.
+                    unsafe { std::hint::assert_unchecked(usize::from(wire) < values.len()) };
+                }
+                step.run(values, wires);
+            } else {
+                step.run(values, wires);
             }
         }
     }
 }
 
+impl Step {
+    #[inline(always)]
+    fn run<S: Simd>(self, values: &mut [Lanes<S>], wires: &[u16; WIRES]) {
+        match self {
+            Self::Sort => compare(values, wires, &SORT_HALVES, &MERGE_HALVES),
+            Self::Fold => compare(values, wires, &MIRROR, &HALVE[4..]),
+            Self::MergeEight => compare(values, wires, &[], &HALVE),
+            Self::MergeFour => compare(values, wires, &[], &HALVE[4..]),
+            Self::MergeTwo => compare(values, wires, &[], &HALVE[8..]),
+        }
+    }
+}
+
+type Comparison = (usize, usize);
+
+const SORT_HALVES: [Comparison; 10] =
+    [(0, 1), (2, 3), (4, 5), (6, 7), (0, 2), (1, 3), (4, 6), (5, 7), (1, 2), (5, 6)];
+const MERGE_HALVES: [Comparison; 9] =
+    [(0, 4), (1, 5), (2, 6), (3, 7), (2, 4), (3, 5), (1, 2), (3, 4), (5, 6)];
+const MIRROR: [Comparison; 4] = [(0, 7), (1, 6), (2, 5), (3, 4)];
 #[rustfmt::skip]
-const SORT: [(usize, usize); 19] = [
-    (0, 1), (2, 3), (4, 5), (6, 7), (0, 2), (1, 3), (4, 6), (5, 7), (1, 2), (5, 6),
-    (0, 4), (1, 5), (2, 6), (3, 7), (2, 4), (3, 5), (1, 2), (3, 4), (5, 6),
-];
-#[rustfmt::skip]
-const FOLD: [(usize, usize); 12] = [
-    (0, 7), (1, 6), (2, 5), (3, 4), (0, 2), (1, 3), (4, 6), (5, 7), (0, 1), (2, 3), (4, 5), (6, 7),
-];
-#[rustfmt::skip]
-const HALVE: [(usize, usize); 12] = [
+const HALVE: [Comparison; 12] = [
     (0, 4), (1, 5), (2, 6), (3, 7), (0, 2), (1, 3), (4, 6), (5, 7), (0, 1), (2, 3), (4, 5), (6, 7),
 ];
 
 /// Works on one hardware vector of each wire at a time, so that eight wires fit the registers.
+/// The comparisons come as two lists, since the compiler would not unroll one long one.
 #[inline(always)]
-fn run<S: Simd>(values: &mut [Lanes<S>], wires: &[u16; WIRES], comparisons: &[(usize, usize)]) {
+fn compare<S: Simd>(
+    values: &mut [Lanes<S>],
+    wires: &[u16; WIRES],
+    first: &[Comparison],
+    then: &[Comparison],
+) {
     let simd = values[0].simd;
     for start in (0..LANES).step_by(S::f64s::LEN) {
         let lanes = start..start + S::f64s::LEN;
@@ -67,14 +91,20 @@ fn run<S: Simd>(values: &mut [Lanes<S>], wires: &[u16; WIRES], comparisons: &[(u
                 *held = S::f64s::from_slice(simd, &value.as_slice()[lanes.clone()]);
             }
         }
-        for &(low, high) in comparisons {
-            (held[low], held[high]) = (held[low].min(held[high]), held[low].max(held[high]));
-        }
+        exchange::<S>(&mut held, first);
+        exchange::<S>(&mut held, then);
         for (held, &wire) in held.iter().zip(wires) {
             if let Some(value) = values.get_mut(usize::from(wire)) {
                 held.store_slice(&mut value.as_mut_slice()[lanes.clone()]);
             }
         }
+    }
+}
+
+#[inline(always)]
+fn exchange<S: Simd>(held: &mut [S::f64s; WIRES], comparisons: &[Comparison]) {
+    for &(low, high) in comparisons {
+        (held[low], held[high]) = (held[low].min(held[high]), held[low].max(held[high]));
     }
 }
 
@@ -109,15 +139,16 @@ impl Plan {
 
     /// Sorts each bitonic part of `part` wires, among the `len` from `start`.
     fn finish_merge(&mut self, start: usize, len: usize, part: usize) {
-        if part == 1 {
-            return;
-        }
+        let step = match part {
+            1 => return,
+            2 => Step::MergeTwo,
+            4 => Step::MergeFour,
+            _ => Step::MergeEight,
+        };
         let (span, stride) = (part.max(WIRES), (part / WIRES).max(1));
         for start in (start..start + len).step_by(span) {
             for offset in 0..stride {
-                self.push(Step::Halve(part.ilog2().min(3)), |index| {
-                    start + offset + index * stride
-                });
+                self.push(step, |index| start + offset + index * stride);
             }
             self.finish_merge(start, span, stride);
         }

@@ -1,6 +1,7 @@
 //! The sums from which every figure of a `Summary` follows. This file deals rows out to groups
 //! and threads; [`sums`] says what each forecast adds.
 
+mod plain;
 mod spans;
 mod sums;
 

@@ -2,16 +2,16 @@
 //! below; Σ(q − y)₊ and Σ(y − q)₊ per level; Σ width per central interval; Σ[y ≤ q] per level;
 //! Σ[covered] per interval; the PIT mass per cell. All but the three counts are weighted.
 
+use super::plain::PlainSums;
 use super::spans::SpanWeights;
 use crate::engine::batch::{Batch, Rows};
 use crate::engine::lanes::*;
-use crate::engine::reader::Visitor;
 use crate::engine::rows::Crossing;
 use crate::engine::sort::{Sorter, crossed};
 use crate::scores::interpolated::InterpolatedCrps;
 use crate::scores::interval::{Bias, sharpness};
 use crate::scores::pinball::error;
-use crate::scores::pit::{Cells, Span, SpanCounter};
+use crate::scores::pit::{Cells, Span};
 
 const SCORED: usize = 0;
 const MISSING: usize = 1;
@@ -26,34 +26,9 @@ const TOTALS: usize = 8;
 /// One group's sums so far.
 pub(super) struct Tally<S: Simd> {
     scratch: Vec<Lanes<S>>,
+    plain: PlainSums<S>,
     spans: SpanWeights,
     sums: Vec<Sum<S>>,
-}
-
-/// Copies a pack, and on the way sees where y lies and which forecasts ascend without a NaN.
-struct Survey<'a, S: Simd> {
-    copy: &'a mut [Lanes<S>],
-    counter: SpanCounter<S>,
-    previous: Lanes<S>,
-    ascending: Flags<S>,
-}
-
-impl<'a, S: Simd> Survey<'a, S> {
-    #[inline(always)]
-    fn new(y: Lanes<S>, copy: &'a mut [Lanes<S>]) -> Self {
-        let previous = splat(y, f64::NEG_INFINITY);
-        Self { copy, counter: SpanCounter::new(y), previous, ascending: !no_flags(y.simd) }
-    }
-}
-
-impl<S: Simd> Visitor<S> for Survey<'_, S> {
-    #[inline(always)]
-    fn visit(&mut self, index: usize, q: Lanes<S>) {
-        self.copy[index] = q;
-        self.counter.count(q);
-        self.ascending &= self.previous.simd_le(q);
-        self.previous = q;
-    }
 }
 
 pub struct Summarizer {
@@ -75,7 +50,7 @@ impl Summarizer {
         refuse_missing: bool,
     ) -> Option<Self> {
         let width = levels.len();
-        let fits = intervals.iter().all(|&(low, high)| low.max(high) < width)
+        let fits = intervals.iter().all(|&(low, high)| low <= high && high < width)
             && z.is_none_or(|z| z.len() == width && width > 1);
         let median = intervals.iter().find(|(low, high)| low == high);
         let bias = median.map(|&(median, _)| Bias { levels: levels.to_vec(), median });
@@ -107,17 +82,17 @@ impl Summarizer {
         crossing: &Crossing,
         tally: &mut Tally<S>,
     ) -> Flags<S> {
-        let Tally { scratch: q, spans, sums } = tally;
-        let (mut y, mut weight) = batch.beside(live.token(), rows);
-        let mut survey = Survey::new(y, q);
-        batch.walk(y.simd, rows, &mut survey);
-        let (ascending, span) = (survey.ascending, survey.counter.span());
-
+        let Tally { scratch: q, plain, spans, sums } = tally;
+        let (mut y, weight) = batch.beside(live.token(), rows);
+        let mut weight = only(live, weight);
         let mut refused = no_flags(y.simd);
-        let plain = live & ascending & (y * weight).is_finite() & weight.simd_gt(0.0);
-        if plain.all_true() {
-            sums[SCORED].add(splat(y, 1.0));
-            self.add_distances::<S, false>(y, q, weight, sums);
+        let span = if spans.has_room() { plain.try_add(batch, rows, y, weight) } else { None };
+        if span.is_none() || self.interpolated.is_some() {
+            batch.walk(y.simd, rows, &mut q[..]);
+        }
+        if let Some(span) = span {
+            sums[SCORED].add(ones(live));
+            spans.add(span, weight);
         } else {
             let unknown = missing(y, q) | weight.is_nan();
             sums[SCORED].add(ones(live & !unknown));
@@ -128,25 +103,21 @@ impl Summarizer {
                 refused |= unknown;
             }
             // Lanes that do not count are zeroed, since even a weight of 0 cannot cancel NaN or ∞.
-            let counts = live & !unknown & weight.simd_gt(0.0);
+            let counts = !unknown & weight.simd_gt(0.0);
             (y, weight) = (only(counts, y), only(counts, weight));
             for q in q.iter_mut() {
                 *q = only(counts, *q);
             }
-            self.add_distances::<S, true>(y, q, weight, sums);
-        }
-
-        if ascending.all_true() && spans.has_room() {
-            spans.add(span, weight);
-        } else {
+            self.add_distances(y, q, weight, sums);
             self.add_ranks(y, q, weight, sums);
         }
+        sums[ABS_Y].add_weighted(y.abs(), weight);
         // Last, because it reorders the quantiles.
         if let Some((crps, sorter)) = &self.interpolated {
-            if !ascending.all_true() {
+            if span.is_none() {
                 sorter.uncross(q);
             }
-            sums[INTERPOLATED_CRPS].add_weighted(crps.of(y, q), weight);
+            sums[INTERPOLATED_CRPS].add_weighted(only(weight.simd_gt(0.0), crps.of(y, q)), weight);
         }
         refused
     }
@@ -155,6 +126,7 @@ impl Summarizer {
     pub(super) fn tally<S: Simd>(&self, simd: S) -> Tally<S> {
         Tally {
             scratch: vec![Lanes::splat(simd, 0.0); self.width()],
+            plain: PlainSums::new(simd, self.width()),
             spans: SpanWeights::new(self.width()),
             sums: vec![Sum::new(simd); self.line_length()],
         }
@@ -166,27 +138,41 @@ impl Summarizer {
         while let Some(stand_ins) = tally.spans.take(simd, &mut tally.scratch) {
             self.add_ranks(stand_ins.y, stand_ins.values, stand_ins.extra, &mut tally.sums);
         }
+        let start = lines.len();
         for sum in &mut tally.sums {
             lines.push(sum.take());
+        }
+        let (totals, rest) = lines[start..].split_at_mut(TOTALS);
+        let (over, rest) = rest.split_at_mut(self.width());
+        let (under, widths) = rest.split_at_mut(self.width());
+        let mut gaps = Vec::with_capacity(self.width());
+        for ((level, over), under) in tally.plain.levels.iter_mut().zip(over).zip(under) {
+            *over += level.above.take();
+            *under -= level.below.take();
+            gaps.push(level.gap.take());
+        }
+        if tally.spans.has_room() {
+            totals[SHARPNESS] += gaps[1..].iter().sum::<f64>();
+            for (&(low, high), width) in self.intervals.iter().zip(widths) {
+                *width += gaps[low + 1..high + 1].iter().sum::<f64>();
+            }
         }
     }
 
     /// Adds the sums that depend on how far y and the quantiles are apart.
     #[inline(always)]
-    fn add_distances<S: Simd, const CAREFUL: bool>(
+    fn add_distances<S: Simd>(
         &self,
         y: Lanes<S>,
         q: &[Lanes<S>],
         weight: Lanes<S>,
         sums: &mut [Sum<S>],
     ) {
-        sums[WEIGHT].add(weight);
-        sums[ABS_Y].add_weighted(y.abs(), weight);
         sums[SHARPNESS].add_weighted(sharpness(q), weight);
         let (over, rest) = sums[TOTALS..].split_at_mut(q.len());
         let (under, widths) = rest.split_at_mut(q.len());
         for ((&q, over), under) in q.iter().zip(over).zip(under) {
-            let error = error::<S, CAREFUL>(y, q);
+            let error = error::<S, true>(y, q);
             over.add_weighted(error.min(0.0), -weight);
             under.add_weighted(error.max(0.0), weight);
         }
@@ -204,6 +190,7 @@ impl Summarizer {
         weight: Lanes<S>,
         sums: &mut [Sum<S>],
     ) {
+        sums[WEIGHT].add(weight);
         if let Some(bias) = &self.bias {
             sums[BIAS].add_weighted(bias.of(y, q), weight);
         }
