@@ -48,12 +48,17 @@ def _events(block: Block) -> Iterator[tuple[int, Array]]:
     return enumerate(columns, start=1 if len(columns) == 1 else 0)
 
 
+def _edges(bins: int) -> Floats:
+    """Equal bins, the last of which also holds 1."""
+    return np.append(np.arange(bins) / bins, np.nextafter(1, 2))
+
+
 def _binned(batch: Batch, bins: int) -> Floats:
     """For each event and bin: the number of forecasts, of events, and the sum of p."""
-    tallies = np.zeros((batch.width, bins, 3))
+    tallies, edges = np.zeros((batch.width, bins, 3)), _edges(bins)
     for block in batch.blocks():
         for tally, (event, p) in zip(tallies, _events(block), strict=True):
-            tally += _core.binned(block.y, p, event, bins)
+            tally += _core.binned(block.y, p, event, edges)[:, :3]
     return tallies
 
 
@@ -61,6 +66,16 @@ def _isotonic(batch: Batch) -> list[Floats]:
     """For each event and step: the number of forecasts, of events, and the least and most p."""
     block = batch.block(slice(None))
     return [_core.isotonic(block.y, p, event) for event, p in _events(block)]
+
+
+def reliability_curve(y: Numbers, p: Numbers) -> Floats:
+    """The steps of the isotonic fit to one event's probabilities, as `_isotonic` gives them."""
+    batch = shapes.probabilities(y, p)
+    if batch.width > 1:
+        raise ValueError("p has a column per class; pass one, as y == k and p[:, k]")
+    if math.isnan(_mean_score(batch)):
+        raise ValueError("y or p is empty or has a missing value; leave such forecasts out")
+    return _isotonic(batch)[0]
 
 
 def brier_decomposition(y: Numbers, p: Numbers, *, bins: int | None = None) -> BrierDecomposition:
@@ -104,11 +119,11 @@ def expected_calibration_error(y: Numbers, p: Numbers, *, bins: int = 10) -> flo
     batch = shapes.probabilities(y, p)
     if math.isnan(_mean_score(batch)):
         return math.nan
-    tallies = np.zeros((bins, 3))
+    tallies, edges = np.zeros((bins, 4)), _edges(bins)
     for _, outcome, values, _ in batch.blocks(_MOST_ROWS):
         if batch.width > 1:
             hit, confidence = np.empty((2, len(outcome)))
             Kernel.top_class().run(outcome, values, [hit, confidence])
             outcome, values = hit, [confidence]
-        tallies += _core.binned(outcome, values[0], 1, bins)
+        tallies += _core.binned(outcome, values[0], 1, edges)
     return float(np.abs(tallies[:, 1] - tallies[:, 2]).sum()) / batch.size

@@ -22,7 +22,7 @@ class Levels:
     """
 
     def __init__(self, given: Floats, *, is_scalar: bool = False) -> None:
-        _check_range(given)
+        check_range(given)
         order = np.argsort(given)
         self.values: Floats = given[order] + 0.0
         self.values.flags.writeable = False
@@ -96,7 +96,7 @@ class Levels:
         return f"{self.values[0]:g}, {self.values[1]:g}, ... {self.values[-1]:g} ({self.size:,})"
 
 
-def _check_range(levels: Floats) -> None:
+def check_range(levels: Floats) -> None:
     outside = levels[~((levels >= 0) & (levels <= 1))]
     if outside.size:
         percentages = ((levels >= 0) & (levels <= 100)).all() and levels.max() >= 2

@@ -25,7 +25,7 @@ def _order(data: Array | Columns, row_major: bool) -> Order:
     return "F" if is_fortran and not row_major else "C"
 
 
-def _matrix(
+def matrix(
     y: Numbers, data: Numbers, name: str, axis: int, width: int | None, row_major: bool
 ) -> Batch:
     axis = axis if type(axis) is int else options.whole_number("axis", axis)
@@ -85,7 +85,7 @@ def quantiles(
     grid = read_levels(levels)
     if grid.is_scalar:
         return elementwise(y, {"q": q}, row_major=row_major), grid
-    return _matrix(y, q, "q", axis, grid.size, row_major or crossing == "raise"), grid
+    return matrix(y, q, "q", axis, grid.size, row_major or crossing == "raise"), grid
 
 
 def intervals(y: Numbers, lower: Numbers, upper: Numbers, crossing: str) -> Batch:
@@ -96,7 +96,7 @@ def intervals(y: Numbers, lower: Numbers, upper: Numbers, crossing: str) -> Batc
 def ensembles(y: Numbers, members: Numbers, axis: int, fair: bool, nan_policy: str) -> Batch:
     options.check_flag("fair", fair)
     options.check_choice("nan_policy", nan_policy, options.NAN_POLICIES)
-    batch = _matrix(y, members, "members", axis, None, nan_policy == "raise")
+    batch = matrix(y, members, "members", axis, None, nan_policy == "raise")
     if fair and batch.width < 2:
         raise ValueError("fair=True needs two members or more; got one, so pass fair=False")
     return batch
@@ -113,7 +113,7 @@ def probabilities(y: Numbers, p: Numbers) -> Batch:
                 f"p has shape {given.shape}, which means a single class; for the probability "
                 f"of an event give p the shape of y, {observed.shape}"
             )
-        return _matrix(observed, given, "p", -1, None, True)
+        return matrix(observed, given, "p", -1, None, True)
     if given.ndim >= 2 and not is_column:
         raise ValueError(
             f"y has shape {observed.shape} and p has shape {given.shape}, but the last axis of "

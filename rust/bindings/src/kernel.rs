@@ -6,7 +6,9 @@ use pyo3::prelude::*;
 use quantscore_kernels::engine::fold::Streamed;
 use quantscore_kernels::engine::rows::{Crossing, Error, Scorer};
 use quantscore_kernels::engine::sort::Sorter;
-use quantscore_kernels::scores::{brier, ensemble, interpolated, interval, normal, pinball, pit};
+use quantscore_kernels::scores::{
+    borrowed, brier, ensemble, interpolated, interval, normal, pinball, pit,
+};
 
 use crate::arrays::{self, Array, misfit};
 
@@ -103,8 +105,19 @@ impl Kernel {
     }
 
     #[staticmethod]
-    fn interval_score(penalty: f64) -> Self {
-        Self::of(interval::IntervalScore { penalty })
+    #[pyo3(signature = (penalty, absolute=false))]
+    fn interval_score(penalty: f64, absolute: bool) -> Self {
+        Self::of(interval::IntervalScore { penalty, absolute })
+    }
+
+    #[staticmethod]
+    fn side(name: &str) -> PyResult<Self> {
+        match name {
+            "below" => Ok(Self::of(interval::Side::Below)),
+            "within" => Ok(Self::of(interval::Side::Within)),
+            "above" => Ok(Self::of(interval::Side::Above)),
+            _ => Err(PyValueError::new_err(format!("unknown side {name:?}"))),
+        }
     }
 
     #[staticmethod]
@@ -141,5 +154,20 @@ impl Kernel {
     #[staticmethod]
     fn top_class() -> Self {
         Self::of(brier::TopClass)
+    }
+
+    #[staticmethod]
+    fn step_sum(levels: Vec<f64>) -> Self {
+        Self::of(borrowed::StepSum { levels })
+    }
+
+    #[staticmethod]
+    fn linear_cdf(levels: Vec<f64>) -> Self {
+        Self::of(borrowed::LinearCdf { levels })
+    }
+
+    #[staticmethod]
+    fn standard_normal(cumulative: bool) -> Self {
+        Self::of(borrowed::StandardNormal { cumulative })
     }
 }

@@ -60,17 +60,24 @@ fn paired<'a>(y: &'a Array<'_>, p: &'a Array<'_>) -> PyResult<(Column<'a>, Colum
     if y.rows() == p.rows() { Ok((y, p)) } else { Err(misfit()) }
 }
 
-/// A row per bin: forecasts, events, and the sum of the probabilities.
+/// A row per bin: its weight, the weighted sums of the outcomes and of p, and its forecasts.
 #[pyfunction]
+#[pyo3(signature = (y, p, event, edges, weights=None))]
 pub fn binned<'py>(
-    py: Python<'py>,
     y: Array<'py>,
     p: Array<'py>,
-    event: f64,
-    bins: std::num::NonZeroUsize,
+    event: Option<f64>,
+    edges: PyReadonlyArray1<'py, f64>,
+    weights: Option<Array<'py>>,
 ) -> PyResult<Table<'py>> {
+    let (py, edges) = (y.py(), edges.as_slice()?);
+    if edges.len() < 2 {
+        return Err(misfit());
+    }
+    let weights =
+        weights.as_ref().map(|weights| paired(&y, weights)).transpose()?.map(|pair| pair.1);
     let (y, p) = paired(&y, &p)?;
-    table(py, py.detach(|| calibration::binned(y, p, event, bins.get())).into_flattened(), 3)
+    table(py, py.detach(|| calibration::binned(y, p, weights, event, edges)).into_flattened(), 4)
 }
 
 /// A row per step: forecasts, events, and the lowest and highest probability.

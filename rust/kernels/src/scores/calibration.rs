@@ -7,33 +7,50 @@ use crate::engine::pool;
 /// The most keys sorted between two chances to stop.
 const SORTED_AT_ONCE: usize = 1 << 22;
 
-/// The bin of `p` among `bins` that start at k/bins. The product can round across an edge, as
-/// 0.29 × 100 does, so the edges themselves have the last word.
-fn bin_of(p: f64, bins: usize) -> usize {
-    let edge = |bin: usize| bin as f64 / bins as f64;
-    let guess = ((p * bins as f64) as usize).min(bins);
-    let bin = guess + usize::from(p >= edge(guess + 1)) - usize::from(guess > 0 && p < edge(guess));
-    bin.min(bins - 1)
+/// The bin `edges[bin] <= p < edges[bin + 1]`, if any. Edges are about evenly spaced, but the
+/// arithmetic can round across one, as 0.29 × 100 does; so the edges have the last word.
+fn bin_of(p: f64, edges: &[f64], bins_per_unit: f64) -> Option<usize> {
+    let guess = ((p - edges[0]) * bins_per_unit) as usize;
+    match edges.get(guess..guess.saturating_add(2)) {
+        Some(&[start, end]) if start <= p && p < end => Some(guess),
+        _ => edges
+            .partition_point(|&edge| edge <= p)
+            .checked_sub(1)
+            .filter(|bin| bin + 1 < edges.len()),
+    }
 }
 
-/// For each bin: the number of forecasts, of events, and the sum of the probabilities.
-pub fn binned(y: Column<'_>, p: Column<'_>, class: f64, bins: usize) -> Vec<[f64; 3]> {
+/// For each bin between two or more ascending `edges`: its weight, the weighted sums of the
+/// outcomes and of p, and its number of forecasts. Without a `class` the outcome is y itself.
+pub fn binned(
+    y: Column<'_>,
+    p: Column<'_>,
+    weights: Option<Column<'_>>,
+    class: Option<f64>,
+    edges: &[f64],
+) -> Vec<[f64; 4]> {
+    let bins = edges.len() - 1;
+    let bins_per_unit = bins as f64 / (edges[bins] - edges[0]);
     let blocks = pool::map_blocks(y.rows(), bins.max(1 << 12) * 8, |rows| {
-        let mut tallies = vec![[0.0; 3]; bins];
+        let mut tallies = vec![[0.0; 4]; bins];
         for row in rows {
-            let p = p.get(row);
-            add(&mut tallies[bin_of(p, bins)], [1.0, f64::from(y.get(row) == class), p]);
+            let (y, p) = (y.get(row), p.get(row));
+            let outcome = class.map_or(y, |class| f64::from(y == class));
+            let weight = weights.map_or(1.0, |weights| weights.get(row));
+            if let Some(bin) = bin_of(p, edges, bins_per_unit) {
+                add(&mut tallies[bin], [weight, weight * outcome, weight * p, 1.0]);
+            }
         }
         tallies
     });
-    let mut total = vec![[0.0; 3]; bins];
+    let mut total = vec![[0.0; 4]; bins];
     for block in blocks {
         total.iter_mut().zip(block).for_each(|(total, tally)| add(total, tally));
     }
     total
 }
 
-fn add(total: &mut [f64; 3], tally: [f64; 3]) {
+fn add(total: &mut [f64; 4], tally: [f64; 4]) {
     total.iter_mut().zip(tally).for_each(|(total, value)| *total += value);
 }
 

@@ -29,6 +29,8 @@ impl RowKernel for Sharpness {
 /// The width of an interval, plus `penalty` per unit by which it misses.
 pub struct IntervalScore {
     pub penalty: f64,
+    /// Whether crossed bounds count with a positive width, as they do in yohou.
+    pub absolute: bool,
 }
 
 impl RowKernel for IntervalScore {
@@ -40,7 +42,33 @@ impl RowKernel for IntervalScore {
     fn score<S: Simd>(&self, Pack { y, values, .. }: Pack<'_, S>, out: &Writer<'_>) -> Flags<S> {
         let (lower, upper) = (values[0], values[1]);
         let miss = positive_part(lower - y) + positive_part(y - upper);
-        out.put(0, missing_or_infinite(upper - lower + miss * self.penalty, y, values));
+        let width = if self.absolute { (upper - lower).abs() } else { upper - lower };
+        out.put(0, missing_or_infinite(width + miss * self.penalty, y, values));
+        no_flags(y.simd)
+    }
+}
+
+/// 1 if the observation is on this side of an interval, whose bounds count as within; else 0.
+pub enum Side {
+    Below,
+    Within,
+    Above,
+}
+
+impl RowKernel for Side {
+    fn results(&self, width: usize) -> Option<usize> {
+        (width == 2).then_some(1)
+    }
+
+    #[inline(always)]
+    fn score<S: Simd>(&self, Pack { y, values, .. }: Pack<'_, S>, out: &Writer<'_>) -> Flags<S> {
+        let (below, above) = (y.simd_lt(values[0]), y.simd_gt(values[1]));
+        let found = match self {
+            Self::Below => below,
+            Self::Within => !(below | above),
+            Self::Above => above,
+        };
+        out.put(0, replace(missing(y, values), f64::NAN, ones(found)));
         no_flags(y.simd)
     }
 }

@@ -1,5 +1,6 @@
 //! One file per family of scores. Quantiles always arrive in ascending order of level.
 
+pub mod borrowed;
 pub mod brier;
 pub mod calibration;
 pub mod ensemble;
