@@ -3,10 +3,12 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from matplotlib import pyplot
 
 import quantscore
 from quantscore import _core, reference
 
+pyplot.switch_backend("agg")
 settings.register_profile(
     "quick",
     derandomize=True,
@@ -19,6 +21,12 @@ settings.register_profile(
     "thorough", settings.get_profile("quick"), derandomize=False, max_examples=1500
 )
 settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
 
 
 @pytest.fixture(params=[quantscore, reference], ids=["rust", "reference"])

@@ -32,3 +32,16 @@ def distance_from_uniform(parts: list[tuple[Floats, Floats]]) -> Floats:
     mixture = np.sum([cdf(levels, mass, knots) for levels, mass in parts], axis=0)
     distance: Floats = np.abs(mixture - knots).max(axis=1)
     return distance
+
+
+def histogram_variance(levels: Floats, bins: int) -> Floats:
+    """The variance of one calibrated, untied forecast's share in each bin."""
+    edges = np.concatenate([[0.0], levels, [1.0]])
+    cuts = np.union1d(edges, np.arange(bins) / bins)
+    middles = (cuts[:-1] + cuts[1:]) / 2
+    cells = np.diff(edges)[np.searchsorted(edges[:-1], middles, side="right") - 1]
+    which = np.minimum((middles * bins).astype(int), bins - 1)
+    # y falls in a cell with its length as the chance, and gives a bin overlap / length of itself.
+    second_moment = np.bincount(which, np.diff(cuts) ** 2 / cells, bins)
+    variance: Floats = np.maximum(second_moment - 1 / bins**2, 0.0)
+    return variance

@@ -1,0 +1,24 @@
+"""Diagnostic plots, drawn from summaries.
+
+Each takes `ax=` and returns the Axes, and none shows or saves. `models` maps names to summaries;
+a summary with groups will do too. `span` is "full", "half", "quarter" or "eighth".
+"""
+
+from quantscore._extras import needs_extra as _needs_extra
+
+with _needs_extra("plot"):
+    from quantscore.plot._bands import credibility_bands
+    from quantscore.plot._calibration import coverage, pit_histogram, reliability
+    from quantscore.plot._comparison import calibration_sharpness, crps_comparison, sharpness
+    from quantscore.plot._overview import overview
+
+__all__ = [
+    "calibration_sharpness",
+    "coverage",
+    "credibility_bands",
+    "crps_comparison",
+    "overview",
+    "pit_histogram",
+    "reliability",
+    "sharpness",
+]

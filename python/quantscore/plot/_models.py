@@ -1,0 +1,70 @@
+"""The models of a plot: their names, their figures and how each looks."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from operator import attrgetter
+from typing import Any, NamedTuple, TypeAlias
+
+from matplotlib.lines import Line2D
+
+from quantscore._summary.mixture import Mixture
+from quantscore._summary.summary import Summary
+from quantscore._text import printable
+
+Models: TypeAlias = "Mapping[Any, Summary] | Summary"
+
+# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#F0E442", "#000000")
+_MARKERS = "os^DvPX*"
+_MOST_MODELS = 100
+
+# Kept for the process, so that a model looks the same whichever others it is drawn with.
+_looks: dict[str, tuple[str, str]] = {}
+
+
+class Model(NamedTuple):
+    name: str
+    figures: Mixture
+    color: str
+    marker: str
+
+    def mean(self, figure: str) -> float:
+        return float(self.figures.mean(attrgetter(figure))[0])
+
+    def handle(self) -> Line2D:
+        return Line2D([], [], color=self.color, marker=self.marker, linestyle="")
+
+
+def _look(name: str, beside: list[str]) -> tuple[str, str]:
+    if name not in _looks:
+        here = Counter(_looks[other][0] for other in beside if other in _looks)
+        ever = Counter(color for color, _ in _looks.values())
+        color = min(PALETTE, key=lambda color: (here[color], ever[color]))
+        _looks[name] = color, _MARKERS[ever[color] % len(_MARKERS)]
+    return _looks[name]
+
+
+def single(summary: object, name: str) -> Summary:
+    if not isinstance(summary, Summary):
+        raise TypeError(f"{name} must come from quantscore.summarize; got {type(summary).__name__}")
+    if summary.groups is not None:
+        raise ValueError(f"{name} has groups; summarize those forecasts without `by`")
+    return summary
+
+
+def read_models(models: Models | Mixture) -> list[Model]:
+    if isinstance(models, Summary):
+        models = {"model": models} if models.groups is None else Mixture([models], models.groups)
+    if not isinstance(models, (Mapping, Mixture)):
+        raise TypeError(f"models must map names to summaries; got {type(models).__name__}")
+    labels = models.groups if isinstance(models, Mixture) else list(models)
+    if not 1 <= len(labels) <= _MOST_MODELS:
+        raise ValueError(f"a plot takes from 1 to {_MOST_MODELS} models; got {len(labels):,}")
+    names = [printable(", ".join(map(str, x)) if isinstance(x, tuple) else x) for x in labels]
+    if isinstance(models, Mixture):
+        figures = [models.only(label) for label in labels]
+    else:
+        figures = [Mixture([single(models[x], f"model {x!r}")], [None]) for x in labels]
+    return [Model(name, of, *_look(name, names)) for name, of in zip(names, figures, strict=True)]
