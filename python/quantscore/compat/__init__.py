@@ -1,0 +1,1 @@
+"""Drop-in replacements for `kdiagram`, `sigmaeval` and `yohou`: change the import and no more."""

@@ -1,0 +1,19 @@
+"""Replaces the interval scorers of yohou 0.1.0a13, with its numbers. They need only Polars."""
+
+from quantscore.compat.yohou._scorers import (
+    CalibrationError,
+    ContinuousRankedProbabilityScore,
+    EmpiricalCoverage,
+    IntervalScore,
+    MeanIntervalWidth,
+    PinballLoss,
+)
+
+__all__ = [
+    "CalibrationError",
+    "ContinuousRankedProbabilityScore",
+    "EmpiricalCoverage",
+    "IntervalScore",
+    "MeanIntervalWidth",
+    "PinballLoss",
+]
