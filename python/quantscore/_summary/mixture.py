@@ -22,6 +22,17 @@ class Mixture:
         row = {label: index for index, label in enumerate(groups)}
         self._rows = [[row[label] for label in _labels(part)] for part in parts]
 
+    def relabelled(self, groups: list[Any]) -> Mixture:
+        """The same figures, with other labels in place of `self.groups`."""
+        parts = [
+            Summary._of(
+                Sums(part._sums.levels, part._sums.table, [groups[row] for row in rows]),
+                part.method,
+            )
+            for part, rows in zip(self.parts, self._rows, strict=True)
+        ]
+        return Mixture(parts, groups)
+
     def only(self, label: Any) -> Mixture:
         """One of the groups."""
         parts = []

@@ -1,0 +1,3 @@
+from quantscore._cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""The `quantscore` command."""

@@ -1,0 +1,39 @@
+"""The entry point: one message and an exit code for whatever goes wrong."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from quantscore._cli.arguments import parser, with_flags
+from quantscore._extras import needs_extra
+from quantscore._text import printable
+
+
+def say(message: str) -> None:
+    print(printable(with_flags(message)), file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = parser().parse_args(argv)
+    try:
+        with needs_extra("tables"):
+            from quantscore._cli.score import score
+        score(arguments, say)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python would flush again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + 13
+    except KeyboardInterrupt:
+        say("quantscore: interrupted")
+        return 128 + signal.SIGINT
+    except (ValueError, OSError, ImportError) as error:
+        say(f"quantscore: error: {error}")
+        return 1
+    except Exception as error:
+        say(f"quantscore: error: {type(error).__name__}: {error}")
+        return 1
+    return 0

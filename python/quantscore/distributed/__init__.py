@@ -1,0 +1,31 @@
+"""Scores and summaries of Dask arrays and data frames. Each task uses one kernel thread.
+
+The scores take the arguments of their namesakes in `quantscore`, and stay lazy.
+"""
+
+from quantscore._extras import needs_extra as _needs_extra
+
+with _needs_extra("dask"):
+    from quantscore.distributed._arrays import (
+        bias,
+        crps,
+        crps_ensemble,
+        pinball,
+        pit,
+        score,
+        sharpness,
+        summarize,
+        wis,
+    )
+
+__all__ = [
+    "bias",
+    "crps",
+    "crps_ensemble",
+    "pinball",
+    "pit",
+    "score",
+    "sharpness",
+    "summarize",
+    "wis",
+]

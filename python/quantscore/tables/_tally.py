@@ -1,0 +1,109 @@
+"""What a run keeps of the forecasts: sums per group and per set of levels."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+import quantscore
+from quantscore._input.levels import Levels
+from quantscore._types import Array, Floats
+from quantscore.tables._options import Options
+from quantscore.tables._reader import Forecasts
+
+# The sums of ensembles, which have no `Summary`.
+SAMPLE_SUMS = ("n", "n_missing", "weight", "crps", "abs_y")
+
+
+class Lines(NamedTuple):
+    """A line of sums per row of `keys`. `marks` add up the fingerprints of what was scored."""
+
+    keys: pl.DataFrame
+    sums: Floats
+    marks: Array
+
+
+def grouped(keys: pl.DataFrame) -> tuple[pl.DataFrame, Array]:
+    """The distinct rows of `keys`, and each row's place among them."""
+    if not keys.width:
+        return pl.DataFrame(height=1), np.zeros(keys.height, np.uint32)
+    if (
+        keys.width == 1
+        and not (column := keys.to_series()).has_nulls()
+        and column.dtype == pl.String
+    ):
+        distinct = column.unique(maintain_order=True)
+        return distinct.to_frame(), column.cast(pl.Enum(distinct)).to_physical().to_numpy()
+    distinct_rows = keys.unique(maintain_order=True)
+    numbered = distinct_rows.with_row_index("__group")
+    codes = keys.join(
+        numbered, on=keys.columns, how="left", nulls_equal=True, maintain_order="left"
+    )
+    return distinct_rows, codes["__group"].to_numpy()
+
+
+def added_up(codes: Array, count: int, values: Array) -> Array:
+    totals = np.zeros((count, *values.shape[1:]), values.dtype)
+    with np.errstate(invalid="ignore", over="ignore"):
+        np.add.at(totals, codes, values)
+    return totals
+
+
+def stacked(frames: list[pl.DataFrame]) -> pl.DataFrame:
+    """A column that only some of the frames have is null in the others."""
+    columns = list(dict.fromkeys(name for frame in frames for name in frame.columns))
+    padded = [
+        frame.with_columns(pl.Series("__row", np.zeros(frame.height, bool))) for frame in frames
+    ]
+    whole = pl.concat(padded, how="diagonal_relaxed")
+    return pl.DataFrame([whole[name] for name in columns], height=whole.height)
+
+
+def _merged(pieces: list[Lines]) -> Lines:
+    keys, codes = grouped(stacked([piece.keys for piece in pieces]))
+    sums, marks = (np.concatenate([piece[field] for piece in pieces]) for field in (1, 2))
+    return Lines(keys, added_up(codes, keys.height, sums), added_up(codes, keys.height, marks))
+
+
+def summed(forecasts: Forecasts, codes: Array, count: int, options: Options) -> Floats:
+    _, y, values, levels, weights, _ = forecasts
+    if levels is not None:
+        summary = quantscore.summarize(
+            y,
+            values,
+            levels.values,
+            method=options.method,
+            weights=weights,
+            by=codes if count > 1 else None,
+            nan_policy="omit",
+            axis=forecasts.axis,
+            crossing=options.crossing,
+        )
+        return summary._sums.table
+    crps = quantscore.crps_ensemble(y, values)
+    weight = np.ones(len(y)) if weights is None else weights
+    missing = np.isnan(crps) | np.isnan(weight)
+    weight = np.where(missing, 0, weight)
+    weighted = [weight * np.where(weight > 0, term, 0) for term in (1, crps, np.abs(y))]
+    return np.column_stack(
+        [np.bincount(codes, term, count) for term in (~missing, missing, *weighted)]
+    )
+
+
+class Tally:
+    """Pieces are merged once they outweigh what is merged already, so that cost stays linear."""
+
+    def __init__(self) -> None:
+        self._sets: dict[bytes, tuple[Levels | None, list[Lines]]] = {}
+
+    def add(self, levels: Levels | None, lines: Lines) -> None:
+        name = b"" if levels is None else levels.values.round(6).tobytes()
+        _, pieces = self._sets.setdefault(name, (levels, []))
+        pieces.append(lines)
+        if sum(len(piece.sums) + 100 for piece in pieces[1:]) > len(pieces[0].sums) + 5000:
+            pieces[:] = [_merged(pieces)]
+
+    def sets(self) -> list[tuple[Levels | None, Lines]]:
+        return [(levels, _merged(pieces)) for levels, pieces in self._sets.values()]

@@ -1,0 +1,32 @@
+"""Forecasts from a table with a column per level, batch by batch."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from quantscore._input.levels import read_levels
+from quantscore.tables._reader import Forecasts, Reader
+
+
+def batches(reader: Reader) -> Iterator[list[Forecasts]]:
+    for rows in reader.rows():
+        frame = reader.identify(rows)
+        if reader.table.dialect and all(
+            x.has_nulls() for x in frame if x.name in reader.table.names
+        ):
+            stored = [frame[x] for x in frame.columns if x in reader.table.names]
+            frame = frame.filter(pl.any_horizontal(column.is_not_null() for column in stored))
+        for block in reader.layout.blocks if frame.height else ():
+            labelled = (
+                frame.with_columns(pl.lit(block.name).alias(block.label)) if block.label else frame
+            )
+            y, weights = reader.observe(labelled, block.name)
+            columns = sorted(block.levels, key=block.levels.__getitem__)
+            levels = read_levels([block.levels[column] for column in columns])
+            values = [frame[column].to_numpy() for column in columns]
+            identifiers = pl.DataFrame(
+                [labelled[x] for x in reader.identifiers], height=frame.height
+            )
+            yield [Forecasts(identifiers, y, values, levels, weights)]
