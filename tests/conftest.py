@@ -1,12 +1,17 @@
 import os
+from collections import namedtuple
 from pathlib import Path
 
+import polars as pl
 import pytest
 from hypothesis import HealthCheck, settings
 from matplotlib import pyplot
 
 import quantscore
 from quantscore import _core, reference
+from quantscore._cli.main import main
+
+Outcome = namedtuple("Outcome", "code out err")
 
 pyplot.switch_backend("agg")
 settings.register_profile(
@@ -56,3 +61,26 @@ def data():
         pytest.skip("QUANTSCORE_DATA does not name the folder of real forecasts")
     assert Path(folder).is_dir(), f"QUANTSCORE_DATA is {folder}, which is not a folder"
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def command(capsys):
+    """Runs `quantscore score`, and gives its exit code, stdout and stderr."""
+
+    def run(*arguments):
+        code = main(["score", *map(str, arguments)])
+        return Outcome(code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def leaderboard(command):
+    """The command's full results."""
+
+    def run(*arguments):
+        code, out, err = command(*arguments, "--output", "-")
+        assert code == 0, err
+        return pl.read_csv(out.encode(), infer_schema_length=None)
+
+    return run

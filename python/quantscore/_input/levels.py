@@ -39,6 +39,9 @@ class Levels:
         # Whatever callers derive from these levels, so that a repeated call costs little.
         self.cache: dict[str, Any] = {}
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "cache": {}}  # Kernels cannot be pickled.
+
     def _nearest(self, wanted: Floats) -> Array:
         """The position of each wanted level, or −1."""
         nearest = np.searchsorted((self.values[1:] + self.values[:-1]) / 2, wanted)

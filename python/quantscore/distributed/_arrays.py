@@ -112,7 +112,11 @@ def _lazily(
     blocks = [*(array[..., None] for array in aligned.values()), values]
     meta = np.empty((0,) * values.ndim)
     return da.map_blocks(
-        on_block, *blocks, chunks=(*values.chunks[:-1], (width,)), meta=meta, name=function.__name__
+        on_block,
+        *blocks,
+        chunks=(*values.chunks[:-1], (width,)),
+        meta=meta,
+        token=function.__name__,
     )  # type: ignore[no-untyped-call]
 
 

@@ -77,6 +77,14 @@ def _usual_width(rows: list[tuple[int, list[str]]]) -> tuple[int, int]:
     return max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
 
 
+def _is_title(row: list[str], width: int, following: list[str]) -> bool:
+    """A title has few cells, even if padded to the full width, or is short and not above data."""
+    filled = sum(bool(cell.strip()) for cell in row)
+    above_data = any(re.match(r"\s*[-+.]?\d", cell) for cell in following)
+    is_short = len(row) < width and not above_data
+    return filled < 2 or 2 * filled < width or is_short or row[0].startswith("# ")
+
+
 def sniff(path: Path, encoding: str | None) -> Dialect:
     opener = _opener(path)
     with opener(path, "rb") as file:
@@ -93,9 +101,7 @@ def sniff(path: Path, encoding: str | None) -> Dialect:
     separator = max(parsed, key=lambda x: _usual_width(parsed[x])[1])
     rows, (width, _) = parsed[separator], _usual_width(parsed[separator])
     for index, (above, row) in enumerate(rows):
-        # A title has one cell or a few, even where a spreadsheet pads it to the full width.
-        filled = sum(bool(cell.strip()) for cell in row)
-        if filled > 1 and 2 * filled >= width and not re.match(r"#\s", row[0]):
+        if not _is_title(row, width, rows[index + 1][1] if index + 1 < len(rows) else []):
             is_plain = encoding == UTF8 and opener in (open, gzip.open) and len(row) == width
             is_plain &= not re.search(rf'\r[^\n]|{re.escape(separator)} +"', text)
             return Dialect(

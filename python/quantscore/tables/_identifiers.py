@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
+import numpy as np
 import polars as pl
 
 from quantscore.tables._table import Table
@@ -90,7 +91,7 @@ class IdentifierReader:
     def __call__(self, column: pl.Series) -> pl.Series:
         if column.dtype.is_integer() or column.dtype == pl.Null:
             return column.cast(pl.String)
-        distinct = column.unique()
+        distinct = column.gather(column.hash().arg_unique())
         cleaned = self._cleaned(distinct)
         if column.dtype == pl.String and cleaned.equals(distinct):
             return column
@@ -103,10 +104,16 @@ def comparable(column: pl.Series) -> pl.Series:
     return column.fill_null("NA") if column.dtype == pl.String else column
 
 
+def frame_of(columns: Iterable[pl.Series], height: int) -> pl.DataFrame:
+    """A frame that keeps its height even with no columns, as when nothing is grouped by."""
+    columns = list(columns)
+    return pl.DataFrame(columns) if columns else pl.DataFrame(height=height)
+
+
 def fingerprints(frame: pl.DataFrame, columns: Collection[str]) -> pl.Series:
     """64 bits that stand for each row of `columns`, in whatever order those come."""
     if not columns:
-        return pl.zeros(frame.height, pl.UInt64, eager=True)
+        return pl.Series(np.zeros(frame.height, np.uint64))
     return pl.DataFrame([comparable(frame[column]) for column in sorted(columns)]).hash_rows()
 
 

@@ -5,15 +5,18 @@ Most files keep each forecast's rows together, and those stream. Any other is so
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import polars as pl
 
 from quantscore._input.levels import TOLERANCE, read_levels
 from quantscore._types import Array
-from quantscore.tables._identifiers import example, fingerprints
+from quantscore.tables._identifiers import example, fingerprints, frame_of
 from quantscore.tables._reader import Forecasts, Reader
+
+# Against this many rows, the fixed cost of joining and scoring a batch is small.
+_ROWS_AT_ONCE = 400_000
 
 
 class Scattered(Exception):
@@ -23,6 +26,12 @@ class Scattered(Exception):
 def _has_repeats(prints: Array) -> bool:
     ordered = np.sort(prints)
     return bool((ordered[1:] == ordered[:-1]).any())
+
+
+def _changes(column: pl.Series) -> Array:
+    """Whether each row after the first differs from the one before."""
+    later, earlier = column[1:], column[:-1]
+    return (later.ne_missing(earlier) if column.has_nulls() else later != earlier).to_numpy()
 
 
 class LongBatches:
@@ -38,42 +47,50 @@ class LongBatches:
         for frame in self._reader.rows():
             read = self._reader.text if self._layout.is_samples else self._reader.numbers
             column = read(frame[position])
-            absent = column.is_null() | (
-                column == "NA" if self._layout.is_samples else column.is_nan()
+            absent = (
+                (column == "NA").fill_null(True).to_numpy()
+                if self._layout.is_samples
+                else np.isnan(column.to_numpy())
             )
-            frame = frame.with_columns(column)
+            frame = pl.DataFrame([column if x.name == position else x for x in frame])
             if absent.any():
                 self._reader.findings.notes[f"rows with no {position} are left out"] = None
                 frame = frame.filter(~absent)
             if frame.height:
                 yield frame
 
-    def _starts(self, frame: pl.DataFrame) -> Array:
-        """The rows that open a forecast."""
-        changes = np.zeros(frame.height, bool)
-        changes[0] = True
+    def _openings(self, frame: pl.DataFrame, before: pl.DataFrame | None) -> Array:
+        """Which rows open a forecast, given the rows `before` them."""
+        opens = np.zeros(frame.height, bool)
+        opens[0] = before is None
         for name in self._layout.identifiers:
             if name not in self._reader.table.constants:
-                column = frame[name]
-                changes[column[1:].ne_missing(column[:-1]).arg_true().to_numpy() + 1] = True
-        return np.flatnonzero(changes)
+                opens[0] |= before is not None and before[name][-1] != frame[name][0]
+                opens[1:] |= _changes(frame[name])
+        return opens
+
+    def _whole_forecasts(self) -> Iterator[tuple[pl.DataFrame, Array]]:
+        """Stretches of rows, and the bounds of the forecasts in each."""
+        frames: Iterable[pl.DataFrame] = self._rows()
+        if self._sort:
+            whole = self._reader.identify(pl.concat(frames))
+            frames = [whole.sort(self._layout.identifiers, maintain_order=True)]
+        waiting: list[pl.DataFrame] = []
+        opens = np.zeros(0, bool)
+        for frame in frames:
+            opens = np.append(opens, self._openings(frame, waiting[-1] if waiting else None))
+            waiting.append(frame)
+            if len(opens) >= _ROWS_AT_ONCE and len(starts := np.flatnonzero(opens)) > 1:
+                rows = pl.concat(waiting)
+                yield rows, starts
+                # The last forecast may go on in the next frame.
+                waiting, opens = [rows[int(starts[-1]) :]], opens[starts[-1] :]
+        if waiting:
+            yield pl.concat(waiting), np.flatnonzero(np.append(opens, True))
 
     def __iter__(self) -> Iterator[list[Forecasts]]:
-        if self._sort:
-            whole = self._reader.identify(pl.concat(self._rows()))
-            frames = iter([whole.sort(self._layout.identifiers, maintain_order=True)])
-        else:
-            frames = self._rows()
-        rest = None
-        for batch in frames:
-            frame = batch if rest is None else pl.concat([rest, batch])
-            starts = self._starts(frame)
-            # The last forecast may go on in the next batch.
-            rest = frame[int(starts[-1]) :].rechunk()
-            if len(starts) > 1:
-                yield self._forecasts(frame, starts)
-        if rest is not None:
-            yield self._forecasts(rest, np.array([0, rest.height]))
+        for frame, bounds in self._whole_forecasts():
+            yield self._forecasts(frame, bounds)
         if not self._sort and self.prints and _has_repeats(np.concatenate(self.prints)):
             raise Scattered
         if self._longest == 1 and len(self._positions) > 1:
@@ -85,8 +102,8 @@ class LongBatches:
     def _forecasts(self, frame: pl.DataFrame, bounds: Array) -> list[Forecasts]:
         """The forecasts that lie between `bounds`."""
         reader, layout, lengths = self._reader, self._layout, np.diff(bounds)
-        heads = reader.identify(frame.drop(layout.position, layout.value)[bounds[:-1]])
-        identifiers = pl.DataFrame([heads[x] for x in layout.identifiers], height=len(lengths))
+        heads = (frame[name].gather(bounds[:-1]) for name in layout.identifiers)
+        identifiers = reader.identify(frame_of(heads, len(lengths)))
         self.prints.append(fingerprints(identifiers, layout.identifiers).to_numpy())
         if not self._sort and _has_repeats(self.prints[-1]):
             raise Scattered
@@ -94,11 +111,10 @@ class LongBatches:
         positions = (column.rank("dense") if layout.is_samples else column).to_numpy()
         self._longest = max(self._longest, lengths.max())
         self._positions |= set(column[:50]) if self._longest == 1 else set()
-        for name in reader.per_forecast:
-            heads = heads.with_columns(pl.Series(name, self._shared(frame, name, bounds)))
-        y, weights = reader.observe(heads)
+        shared = [pl.Series(x, self._shared(frame, x, bounds)) for x in reader.per_forecast]
+        y, weights = reader.observe(frame_of([*identifiers, *shared], len(lengths)))
         values, found = frame[layout.value].to_numpy(), []
-        for length in np.unique(lengths).tolist():
+        for length in np.flatnonzero(np.bincount(lengths)).tolist():
             which = np.flatnonzero(lengths == length)
             if len(which) == len(lengths):
                 at, q = (x[: bounds[-1]].reshape(-1, length) for x in (positions, values))

@@ -12,7 +12,7 @@ import polars as pl
 from quantscore._input.levels import Levels
 from quantscore._types import Array
 from quantscore.tables import _delimited
-from quantscore.tables._identifiers import IdentifierReader, example
+from quantscore.tables._identifiers import IdentifierReader, example, frame_of
 from quantscore.tables._layout import recognise, require
 from quantscore.tables._numbers import NumberReader
 from quantscore.tables._options import Options, key, listed
@@ -154,11 +154,11 @@ class Reader:
         return frame.filter(kinds == self.options.output_type)
 
     def identify(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """`frame` with its identifiers cleaned."""
-        names = [
-            x for x in self.layout.identifiers if self._as_text or frame.schema[x] == pl.String
-        ]
-        return frame.with_columns(self.text(frame[name]) for name in names)
+        """`frame` with its identifiers cleaned, if they were typed or must agree with others."""
+        if not (self._as_text or self.table.dialect):
+            return frame
+        names = self.layout.identifiers
+        return frame_of([self.text(x) if x.name in names else x for x in frame], frame.height)
 
     def observe(self, frame: pl.DataFrame, series: str = "") -> tuple[Array, Array | None]:
         """The observation and the weight of each row of `frame`, which holds one per forecast."""

@@ -13,7 +13,7 @@ from quantscore._summary.mixture import Mixture
 from quantscore._summary.summary import Summary
 from quantscore._summary.sums import Sums
 from quantscore._types import Array
-from quantscore.tables._identifiers import example
+from quantscore.tables._identifiers import example, frame_of
 from quantscore.tables._options import Options, listed
 from quantscore.tables._scores import coverage_name, refuse_clashes
 from quantscore.tables._skill import relative_skill
@@ -45,7 +45,7 @@ class Results:
         self._rows = np.split(codes, np.cumsum([len(lines.sums) for _, lines in sets])[:-1])
         self._count = keys.height
         if options.by is None and "target" in keys.columns and keys["target"].n_unique() == 1:
-            keys = pl.DataFrame([x for x in keys if x.name != "target"], height=keys.height)
+            keys = frame_of([x for x in keys if x.name != "target"], keys.height)
         self.by, self.model = keys.columns, found.model if found.model in keys.columns else None
         self.mixture: Mixture | None = None
         if sets[0][0] is None:

@@ -45,7 +45,9 @@ def relative_skill(entries: pl.DataFrame, by: list[str], model: str, baseline: s
     others, results = [name for name in by if name != model], []
     entries = entries.filter(pl.col("__weight") > 0).drop_nulls(model)
     for group in entries.partition_by(others) if others else [entries] * bool(entries.height):
-        models, units = (group[name].rank("dense").cast(pl.Int64).to_numpy() - 1 for name in (model, "__unit"))
+        models, units = (
+            group[name].rank("dense").cast(pl.Int64).to_numpy() - 1 for name in (model, "__unit")
+        )
         skills = _skills(models, units, group["__score"].to_numpy(), group["__weight"].to_numpy())
         keys = group.select(by)[np.unique(models, return_index=True)[1]]
         is_baseline = (keys[model].cast(pl.String) == baseline).to_numpy()

@@ -86,8 +86,11 @@ class Table:
         return frame.with_columns(**added)
 
     def batches(self, columns: Collection[str], numbers: Collection[str]) -> Iterator[pl.DataFrame]:
-        size = None if isinstance(self.source.data, Path) and not self.dialect else _BATCH_ROWS
-        yield from self.scan(columns, numbers).collect_batches(chunk_size=size)
+        # A Parquet file has good batches of its own, and others would have to be copied together.
+        is_binary_file = isinstance(self.source.data, Path) and not self.dialect
+        yield from self.scan(columns, numbers).collect_batches(
+            chunk_size=None if is_binary_file else _BATCH_ROWS
+        )
 
     def read(self, consume: Callable[[], _T]) -> _T:
         """`consume()`, tried again in ever more forgiving ways if Polars cannot parse the text.

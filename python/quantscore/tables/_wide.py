@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from quantscore._input.levels import read_levels
+from quantscore.tables._identifiers import frame_of
 from quantscore.tables._reader import Forecasts, Reader
 
 
@@ -26,7 +27,5 @@ def batches(reader: Reader) -> Iterator[list[Forecasts]]:
             columns = sorted(block.levels, key=block.levels.__getitem__)
             levels = read_levels([block.levels[column] for column in columns])
             values = [frame[column].to_numpy() for column in columns]
-            identifiers = pl.DataFrame(
-                [labelled[x] for x in reader.identifiers], height=frame.height
-            )
+            identifiers = frame_of([labelled[x] for x in reader.identifiers], frame.height)
             yield [Forecasts(identifiers, y, values, levels, weights)]

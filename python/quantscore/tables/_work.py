@@ -11,7 +11,7 @@ import polars as pl
 
 from quantscore._types import Array
 from quantscore.tables import _scores, _wide
-from quantscore.tables._identifiers import example, fingerprints
+from quantscore.tables._identifiers import example, fingerprints, frame_of
 from quantscore.tables._long import LongBatches, Scattered
 from quantscore.tables._options import Options
 from quantscore.tables._reader import Findings, Forecasts, Reader
@@ -71,7 +71,7 @@ def _add(partial: Partial, forecasts: Forecasts, reader: Reader) -> None:
     by = options.by
     if by is None:
         by = [x for x in (partial.model, "target") if x in identifiers.columns]
-    keys = pl.DataFrame([identifiers[x] for x in by], height=identifiers.height)
+    keys = frame_of([identifiers[x] for x in by], identifiers.height)
     groups, codes = grouped(keys)
     sums = summed(forecasts, codes, groups.height, options)
     marks = np.zeros(groups.height, np.uint64)
