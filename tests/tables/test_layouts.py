@@ -167,7 +167,8 @@ def test_where_compares_text_or_numbers_as_it_is_asked(tmp_path):
     table.write_csv(tmp_path / "a.csv")
     kept = table.filter(pl.col("Horizon") >= 9, pl.col("date").dt.day() < 14, location="06")
     for source in (table, tmp_path / "a.csv"):
-        where = "horizon IN (9, 10, 11) AND HORIZON >= 9 AND location = '06' AND date < '2024-01-14' AND y > -99"
+        where = "horizon IN (9, 10, 11) AND HORIZON >= 9 AND location = '06'"
+        where += " AND date < '2024-01-14' AND y > -99"
         assert_scores_of(kept, tables.summarize(source, where=where))
         assert [int(x) for x in tables.summarize(source, by="horizon")[:, 0]] == [8, 9, 10, 11]
 

@@ -58,7 +58,8 @@ def _aligned(values: Any, axis: int, name: str, **beside: Any) -> tuple[Any, dic
                 )
         elif array.shape != shape:
             raise ValueError(
-                f"{other} has shape {array.shape}, but the forecasts in {name} need {shape}; check `axis`"
+                f"{other} has shape {array.shape}, but the forecasts in {name} need {shape}; "
+                "check `axis`"
             )
         elif isinstance(array, da.Array):
             array = array.rechunk(values.chunks[:-1])  # type: ignore[no-untyped-call]

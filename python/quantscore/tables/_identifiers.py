@@ -50,7 +50,7 @@ def _readings(dates: pl.Series, formats: list[str]) -> list[tuple[str, pl.Series
 
 
 class IdentifierReader:
-    """Dates in the `exact` columns are compared with other tables, so they must have one reading."""
+    """Dates in the `exact` columns are compared with other tables, so they need one reading."""
 
     def __init__(self, table: Table, date_format: str | None, exact: Collection[str]) -> None:
         self._table, self._date_format, self._exact = table, date_format, exact
@@ -70,7 +70,8 @@ class IdentifierReader:
                 return None
             raise ValueError(
                 f"column {self._table.names.get(column, column)!r} has dates such as {dates[0]!r}, "
-                f"which fit both {readings[0][0]!r} and {readings[-1][0]!r}; set `date_format` to one"
+                f"which fit both {readings[0][0]!r} and {readings[-1][0]!r}; "
+                "set `date_format` to one"
             )
         return readings[0][0] if readings else None
 

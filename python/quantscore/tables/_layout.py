@@ -18,7 +18,7 @@ _MODEL = ("model", "model_id")
 
 @dataclass
 class Layout:
-    """A wide layout has `blocks`. A long one has a `value` at each `position`, a level or sample."""
+    """A wide layout has `blocks`. A long one has a `value` per `position`, a level or sample."""
 
     name: str
     blocks: list[Block] = field(default_factory=list)
@@ -114,7 +114,8 @@ def recognise(table: Table, options: Options, has_truth: bool) -> Layout:
     ]
     if layout.label in names:
         raise ValueError(
-            f"column {layout.label!r} clashes with the {layout.label}s in the names of the quantiles; rename it"
+            f"column {layout.label!r} clashes with the {layout.label}s in the names of the "
+            "quantiles; rename it"
         )
     if layout.label == "model":
         layout.model = "model"

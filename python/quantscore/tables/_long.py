@@ -138,15 +138,15 @@ class LongBatches:
         if (differ := np.flatnonzero(low < high)).size:
             place = example(frame, self._layout.identifiers, int(starts[differ[0]]))
             raise ValueError(
-                f"{name} is both {low[differ[0]]} and {high[differ[0]]} for {place}; a forecast has "
-                "one, so keep the column that tells such forecasts apart"
+                f"{name} is both {low[differ[0]]} and {high[differ[0]]} for {place}; a forecast "
+                "has one, so keep the column that tells such forecasts apart"
             )
         return np.asarray(low)
 
     def _by_levels(
         self, at: Array, q: Array, frame: pl.DataFrame, starts: Array
     ) -> Iterator[tuple[Array | slice, Array, Array]]:
-        """Which forecasts have each set of positions, those positions in order, and their values."""
+        """For each set of positions: which forecasts have it, the set in order, their values."""
         alike = bool((at == at[0]).all())
         order = np.argsort(at[:1] if alike else at, axis=1)
         ordered = np.take_along_axis(at[: len(order)], order, axis=1)

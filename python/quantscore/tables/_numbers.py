@@ -16,7 +16,7 @@ _GROUPED_WITH_POINTS = r"^[+-]?\d{1,3}(\.\d{3})+,\d+$"
 
 
 class NumberReader:
-    """A comma is decimal if semicolons part the columns, or if some number can mean nothing else."""
+    """A comma is decimal if semicolons part the columns, or if a number can mean nothing else."""
 
     def __init__(self, table: Table, columns: Collection[str]) -> None:
         self._names = table.names

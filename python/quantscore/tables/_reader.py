@@ -69,8 +69,10 @@ class Reader:
         self.layout = layout = recognise(table, options, truth is not None)
         self.findings = Findings({f"recognised the {layout}": None})
         if table.dialect and table.dialect.encoding == _delimited.WINDOWS and not options.encoding:
-            warning = f"{table.source.name} is not UTF-8 and was read as Windows-1252; if its names look wrong, set `encoding`"
-            self.findings.warnings[warning] = None
+            self.findings.warnings[
+                f"{table.source.name} is not UTF-8 and was read as Windows-1252; if its names "
+                "look wrong, set `encoding`"
+            ] = None
         self.identifiers = [*layout.identifiers, *filter(None, [layout.label])]
         for column in options.by or ():
             require(column, self.identifiers, "by")
@@ -107,10 +109,10 @@ class Reader:
 
     def _own_observations(self) -> dict[str, str | None]:
         layout, names = self.layout, self.table.names
-        found = dict.fromkeys(self._series(), layout.observed)
+        found: dict[str, str | None] = dict.fromkeys(self._series(), layout.observed)
         if layout.label == "target" and (len(found) > 1 or not self.options.observed):
-            own = {name: key(name) if key(name) in names else None for name in found}
-            found = own if any(own.values()) else found
+            if any(key(name) in names for name in found):
+                found = {name: key(name) if key(name) in names else None for name in found}
         if not any(found.values()):
             hub = hub_of(self.table.source)
             files = sorted(x.name for x in hub.glob("target-data/*.*")) if hub else []

@@ -105,8 +105,8 @@ class Results:
         sizes = sorted(len(part.levels) for part in parts if part.n.any())
         if len(sizes) > 1 and options.method != "interpolated":
             self._warnings[
-                f"the forecasts have {len(sizes)} different sets of levels ({listed(sizes)} levels), "
-                "which shifts their scores; set `method` to 'interpolated' to compare them"
+                f"the forecasts have {len(sizes)} different sets of levels ({listed(sizes)} "
+                "levels), which shifts their scores; set `method` to 'interpolated' to compare them"
             ] = None
 
     def _warn_of_unequal_forecasts(self, table: pl.DataFrame) -> None:
@@ -125,7 +125,8 @@ class Results:
     def _with_skill(self, table: pl.DataFrame, found: Partial, baseline: str) -> pl.DataFrame:
         if self.model is None:
             raise ValueError(
-                "`baseline` compares models, so `by` must hold their column; if that is not 'model', set `model`"
+                "`baseline` compares models, so `by` must hold their column; if that is not "
+                "'model', set `model`"
             )
         models = table[self.model].cast(pl.String).drop_nulls().unique().sort()
         if baseline not in models:

@@ -50,9 +50,10 @@ class Run:
     def _refuse_blind_join(self, total: Partial) -> None:
         if len(targets := total.findings.blind_targets) > 1 and self.plan.truth:
             raise ValueError(
-                f"{max(targets.values())}: the forecasts have several targets ({listed(sorted(targets))}), which "
-                f"{self.plan.truth.name} cannot tell apart; give it a target column, or choose "
-                f"one with `where`, as in \"target = '{min(targets)}'\""
+                f"{max(targets.values())}: the forecasts have several targets "
+                f"({listed(sorted(targets))}), which {self.plan.truth.name} cannot tell apart; "
+                "give it a target column, or choose one with `where`, as in "
+                f"\"target = '{min(targets)}'\""
             )
 
     def _refuse_nothing(self, total: Partial) -> None:

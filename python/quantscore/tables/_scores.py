@@ -75,5 +75,6 @@ def per_forecast(batch: list[Forecasts], options: Options) -> pl.DataFrame:
 def refuse_clashes(identifiers: list[str], results: list[str]) -> None:
     if both := [name for name in identifiers if name in results]:
         raise ValueError(
-            f"column {both[0]!r} has the name of a result; rename it, or leave it out of `unit` and `by`"
+            f"column {both[0]!r} has the name of a result; rename it, or leave it out of "
+            "`unit` and `by`"
         )

@@ -63,7 +63,7 @@ class Table:
         return [row[place].strip() for row in rows for place in places if place < len(row)]
 
     def scan(self, columns: Collection[str], numbers: Collection[str] = ()) -> pl.LazyFrame:
-        """In a text file, `numbers` come as Float64 if they are plainly spelled; all else is text."""
+        """In a text file, `numbers` come as Float64 if plainly spelled; all else is text."""
         stored = [column for column in columns if column in self._places]
         if self.dialect is None:
             frame = self._frame
@@ -97,7 +97,8 @@ class Table:
         So a clean file pays for none of them."""
         if self.dialect is None:
             return consume()
-        for self._parse_numbers in (True, False) if self.dialect.is_plain else ():
+        for parse_numbers in (True, False) if self.dialect.is_plain else ():
+            self._parse_numbers = parse_numbers
             try:
                 return consume()
             except (pl.exceptions.ComputeError, pl.exceptions.SchemaError, OSError):

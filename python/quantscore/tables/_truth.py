@@ -18,7 +18,7 @@ _VALUES = (*OBSERVED, "oracle_value", "observation", "value")
 
 
 class Link(NamedTuple):
-    """How one layout finds its observations: each forecast column's twin, and the columns to fetch."""
+    """How one layout finds its observations: each key's twin, and the columns to fetch."""
 
     keys: tuple[tuple[str, str], ...]
     observed: str | None
@@ -26,7 +26,7 @@ class Link(NamedTuple):
 
 
 class Truth:
-    """Held in memory once for each way in which forecasts link to it, which is nearly always one."""
+    """Held in memory once for each way in which forecasts link to it: nearly always one."""
 
     def __init__(self, sources: list[Source], options: Options) -> None:
         self.sources, self._options = sources, options

@@ -63,7 +63,8 @@ class Partial:
 def _scored(forecasts: Forecasts) -> Array:
     inputs = [forecasts.y, *(forecasts.values if forecasts.axis == 0 else [forecasts.values])]
     inputs += [] if forecasts.weights is None else [forecasts.weights]
-    return ~np.any([np.isnan(x).reshape(len(x), -1).any(axis=1) for x in inputs], axis=0)
+    missing = [np.isnan(x).reshape(len(x), -1).any(axis=1) for x in inputs]
+    return np.asarray(~np.any(missing, axis=0))
 
 
 def _add(partial: Partial, forecasts: Forecasts, reader: Reader) -> None:
@@ -96,9 +97,8 @@ def _explained(error: ValueError, forecasts: Forecasts) -> ValueError:
     row, _, after = rest.partition(":")
     if not found:
         return error
-    return ValueError(
-        f"{before} for {example(forecasts.identifiers, forecasts.identifiers.columns, int(row))}:{after}"
-    )
+    place = example(forecasts.identifiers, forecasts.identifiers.columns, int(row))
+    return ValueError(f"{before} for {place}:{after}")
 
 
 def _consume(
