@@ -130,3 +130,11 @@ def test_a_closed_pipe_is_no_traceback():
     )
     os.close(writer)
     assert (done.returncode, "Error" in done.stderr) == (141, False)
+
+
+def test_csv_on_stdout_is_utf8_in_any_locale():
+    wide(models=["café"]).write_csv("a.csv")
+    env = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    for output, name in (["--output", "-"], "café"), ([], r"caf\xe9"):
+        printed = subprocess.check_output([*PROGRAM, "score", "a.csv", *output], env=env)
+        assert name in printed.decode()

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import re
 
+import polars as pl
 import pytest
 
 from quantscore import tables
@@ -121,3 +122,17 @@ def test_dates_with_two_readings(tmp_path):
     assert (
         tables.score(path, truth(WIDE), date_format="%d/%m/%Y")["observed"].item() == WIDE["y"][0]
     )
+
+
+def test_accents_match_however_they_are_composed():
+    forecasts = pl.DataFrame({"city": ["Zu\u0308rich", "Bern"], "q50": [1, 1]})
+    observations = pl.DataFrame({"city": ["Z\u00fcrich", "Bern"], "y": [4, 2]})
+    assert tables.score(forecasts, observations)["crps"].to_list() == [3, 1]
+
+
+def test_a_row_of_totals_is_said_aloud(tmp_path):
+    path = save(tmp_path / "a.csv", "store,day,y,q50\na,1,1,2\nb,1,3,4\nTotal,,4,6\n")
+    with pytest.warns(UserWarning, match="has a row 'Total', which counts as a forecast"):
+        tables.summarize(path)
+    hierarchy = save(path, path.read_text().replace("Total,", "Total,1"))
+    assert tables.summarize(hierarchy)["n"].item() == 3

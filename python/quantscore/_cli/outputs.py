@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 import math
 import os
@@ -108,6 +109,8 @@ class Together:
     def write(self, table: pl.LazyFrame, name: str) -> None:
         suffix = Path(name).suffix.lower()
         if name == "-":
+            if isinstance(sys.stdout, io.TextIOWrapper):
+                sys.stdout.reconfigure(encoding="utf-8")  # Whatever the locale, as in a file.
             _write_csv(table, sys.stdout)
         elif suffix == ".parquet":
             table.sink_parquet(self.stage(name))

@@ -1,4 +1,4 @@
-"""Identifiers as text that compares equal across files: trimmed, and with dates as in ISO 8601."""
+"""Identifiers as text that compares equal across files: trimmed, composed, dates as in ISO 8601."""
 
 from __future__ import annotations
 
@@ -78,7 +78,7 @@ class IdentifierReader:
     def _cleaned(self, distinct: pl.Series) -> pl.Series:
         if distinct.dtype not in (pl.String, pl.Categorical, pl.Enum):
             return _spelled(distinct)
-        text = distinct.cast(pl.String).str.strip_chars().replace("", None)
+        text = distinct.cast(pl.String).str.strip_chars().str.normalize("NFC").replace("", None)
         if not any(re.search(_DATE_LIKE, cell.replace("T", " ")) for cell in text.drop_nulls()[:8]):
             return text
         text = _tidy_times(text)

@@ -110,9 +110,9 @@ class Reader:
     def _own_observations(self) -> dict[str, str | None]:
         layout, names = self.layout, self.table.names
         found: dict[str, str | None] = dict.fromkeys(self._series(), layout.observed)
-        if layout.label == "target" and (len(found) > 1 or not self.options.observed):
-            if any(key(name) in names for name in found):
-                found = {name: key(name) if key(name) in names else None for name in found}
+        per_target = layout.label == "target" and (len(found) > 1 or not self.options.observed)
+        if per_target and any(key(name) in names for name in found):
+            found = {name: key(name) if key(name) in names else None for name in found}
         if not any(found.values()):
             hub = hub_of(self.table.source)
             files = sorted(x.name for x in hub.glob("target-data/*.*")) if hub else []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 import polars as pl
@@ -9,6 +10,18 @@ import polars as pl
 from quantscore._input.levels import read_levels
 from quantscore.tables._identifiers import frame_of
 from quantscore.tables._reader import Forecasts, Reader
+
+
+def _warn_of_totals(reader: Reader, frame: pl.DataFrame) -> None:
+    """A spreadsheet's last row may be its sums. In a hierarchy, Total is a series like any other,
+    and has its other identifiers too."""
+    names = [name for name in reader.layout.identifiers if name in reader.table.names]
+    cells = [cell for name in names if (cell := frame[name][-1])]
+    if len(cells) == 1 and re.fullmatch(r"(grand )?totals?:?|sum", cells[0], re.IGNORECASE):
+        reader.findings.warnings[
+            f"{reader.table.source.name} has a row {cells[0]!r}, which counts as a forecast; "
+            "delete it if it holds the sums of the others"
+        ] = None
 
 
 def batches(reader: Reader) -> Iterator[list[Forecasts]]:
@@ -19,6 +32,8 @@ def batches(reader: Reader) -> Iterator[list[Forecasts]]:
         ):
             stored = [frame[x] for x in frame.columns if x in reader.table.names]
             frame = frame.filter(pl.any_horizontal(column.is_not_null() for column in stored))
+        if reader.table.dialect and frame.height:
+            _warn_of_totals(reader, frame)
         for block in reader.layout.blocks if frame.height else ():
             labelled = (
                 frame.with_columns(pl.lit(block.name).alias(block.label)) if block.label else frame
