@@ -77,8 +77,8 @@ def summarize(
     for `score`.
 
     >>> table = pl.DataFrame({"model": ["a", "b"], "y": [2, 2], "q25": [1, 0], "q75": [3, 4]})
-    >>> summarize(table, baseline="b").select("model", "crps", "relative_skill").rows()
-    [('a', 0.5, 0.5), ('b', 1.0, 1.0)]
+    >>> summarize(table).select("model", "n", "crps").rows()
+    [('a', 1, 0.5), ('b', 1, 1.0)]
     """
     asked = Options(by, baseline, weights, **options)
     found = Run(forecasts, truth, asked, summarize=True, per_forecast=False).locally()

@@ -1,0 +1,33 @@
+"""Run by an environment that has quantscore, NumPy and nothing else."""
+
+import subprocess
+import sys
+from importlib import metadata
+from pathlib import Path
+
+import numpy as np
+
+import quantscore as qs
+from quantscore import reference
+
+installed = {found.metadata["Name"] for found in metadata.distributions()}
+assert installed - {"pip", "setuptools"} == {"numpy", "quantscore"}, installed
+
+package = Path(qs.__file__).parent
+assert package.is_relative_to(sys.prefix), package
+assert (package / "py.typed").is_file()
+assert (package / "_core.pyi").is_file()
+assert metadata.version("quantscore") == qs.__version__
+assert any(file.name == "LICENSE" for file in metadata.files("quantscore"))
+
+for api in (qs, reference):
+    # A point forecast scores its absolute error.
+    given = np.full(100_000, 5), np.full((100_000, 3), 2), [0.25, 0.5, 0.75]
+    np.testing.assert_allclose(api.crps(*given), 3)
+    np.testing.assert_allclose(api.summarize(*given).wis, 3)
+
+command = Path(sys.executable).with_name("quantscore")
+assert qs.__version__ in subprocess.check_output([command, "--version"], text=True)
+refused = subprocess.run([command, "score", "a.csv"], capture_output=True, text=True)
+assert (refused.returncode, 'pip install ".[tables]"' in refused.stderr) == (1, True), refused
+print(f"quantscore {qs.__version__} scores with NumPy {np.__version__} alone")
