@@ -10,7 +10,7 @@ from quantscore import _engine
 from quantscore._core import Kernel
 from quantscore._input import options, refusals, shapes
 from quantscore._input.batch import Batch
-from quantscore._input.levels import Levels
+from quantscore._input.levels import Levels, read_levels
 from quantscore._types import (
     Crossing,
     CrpsMethod,
@@ -74,6 +74,18 @@ def _run(
     return [batch.shaped(output) for output in outputs]
 
 
+def _scores(
+    name: str, y: Numbers, q: Numbers, levels: Numbers, axis: int, crossing: str, results: int = 1
+) -> list[Floats]:
+    grid = read_levels(levels)
+    if shapes.is_plain(y, q, grid, axis, crossing) and not name.endswith("interpolated"):
+        # Making a batch would take most of the time of a small call.
+        outputs = [np.empty(len(y)) for _ in range(results)]
+        _kernel(name, grid).run(y, [q], outputs, None, grid.order)
+        return outputs
+    return _run(name, *shapes.quantiles(y, q, grid, axis, crossing), crossing, results=results)
+
+
 def pinball(
     y: Numbers, q: Numbers, levels: Numbers, *, axis: int = -1, crossing: Crossing = "keep"
 ) -> Floats:
@@ -120,8 +132,7 @@ def crps(
     array([3.])
     """
     options.check_choice("method", method, options.CRPS_METHODS)
-    batch, grid = shapes.quantiles(y, q, levels, axis, crossing)
-    return _run(f"crps {method}", batch, grid, crossing)[0]
+    return _scores(f"crps {method}", y, q, levels, axis, crossing)[0]
 
 
 def pit(
@@ -144,9 +155,10 @@ def pit(
     array([0.5])
     """
     options.check_choice("method", method, options.PIT_METHODS)
-    draws = options.generator(seed) if method == "randomized" else None
-    batch, grid = shapes.quantiles(y, q, levels, axis, crossing, row_major=draws is not None)
-    return _run(f"pit {method}", batch, grid, crossing, draws=draws)[0]
+    if method != "randomized":
+        return _scores(f"pit {method}", y, q, levels, axis, crossing)[0]
+    batch, grid = shapes.quantiles(y, q, levels, axis, crossing, row_major=True)
+    return _run("pit randomized", batch, grid, crossing, draws=options.generator(seed))[0]
 
 
 def sharpness(
@@ -171,8 +183,7 @@ def score(
     >>> score([3], [[1, 3]], [0.25, 0.75])
     Scores(crps=array([0.5]), pit=array([1.]), sharpness=array([2.]))
     """
-    batch, grid = shapes.quantiles(y, q, levels, axis, crossing)
-    return Scores(*_run("score", batch, grid, crossing, results=3))
+    return Scores(*_scores("score", y, q, levels, axis, crossing, results=3))
 
 
 def wis(
@@ -186,8 +197,7 @@ def wis(
     >>> parts.wis, parts.underprediction, parts.dispersion
     (array([2.5]), array([2.]), array([0.5]))
     """
-    batch, grid = shapes.quantiles(y, q, levels, axis, crossing)
-    return WisParts(*_run("wis", batch, grid, crossing, results=4))
+    return WisParts(*_scores("wis", y, q, levels, axis, crossing, results=4))
 
 
 def bias(
@@ -200,8 +210,7 @@ def bias(
     >>> bias([1.5, 9], [[1, 2, 3], [1, 2, 3]], [0.25, 0.5, 0.75])
     array([ 0.5, -1. ])
     """
-    batch, grid = shapes.quantiles(y, q, levels, axis, crossing)
-    return _run("bias", batch, grid, crossing)[0]
+    return _scores("bias", y, q, levels, axis, crossing)[0]
 
 
 def interval_score(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from quantscore._input.numbers import read, stacked, to_kernel_type
+from quantscore._input.numbers import is_kernel_type, read, stacked, to_kernel_type
 from quantscore._input.options import MOST
 from quantscore._types import Array, Floats, Numbers
 
@@ -114,12 +114,14 @@ def _cached(raw: bytes, is_scalar: bool) -> Levels:
 
 
 def read_levels(levels: Numbers) -> Levels:
-    given = stacked(read(levels, "levels"), "levels")
+    if isinstance(levels, Levels):
+        return levels
+    given = levels if is_kernel_type(levels) else stacked(read(levels, "levels"), "levels")
     if given.ndim > 1:
         raise ValueError(f"levels must be one number or a flat list; got shape {given.shape}")
     if not 1 <= given.size <= MOST:
         raise ValueError(f"there must be from 1 to {MOST:,} levels; got {given.size:,}")
-    values = np.asarray(to_kernel_type(given, "levels"), dtype=np.float64)
+    values = to_kernel_type(given, "levels").astype(np.float64, copy=False)
     if given.size > _MOST_CACHED:
         return Levels(values)
     return _cached(values.tobytes(), given.ndim == 0)
