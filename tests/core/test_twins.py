@@ -169,3 +169,15 @@ def test_rows_across_tiles_blocks_and_threads(restore_threads, rows, layout):
         agree(name, y, q, levels)
     options = {"by": np.arange(rows) % 1002, "nan_policy": "omit"}
     agree("summarize", y, q, levels, compare=same_summary, **options)
+
+
+@pytest.mark.parametrize("crossing", ["keep", "sort", "raise"])
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_pinball_takes_long_columns_a_few_at_a_time(crossing, dtype):
+    levels = np.arange(1, 10) / 10
+    y, q = plain_forecasts(2**16 + 3, levels)
+    q[::1001, 3], q[5::1002, 8], q[9::1003, 4], y[7::1004] = np.nan, np.inf, -9, np.inf
+    shuffle = np.random.default_rng(0).permutation(9)
+    agree(
+        "pinball", y, np.array(q[:, shuffle], dtype, order="F"), levels[shuffle], crossing=crossing
+    )

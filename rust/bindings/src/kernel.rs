@@ -66,7 +66,7 @@ impl Kernel {
 
     #[staticmethod]
     fn pinball(levels: Vec<f64>) -> Self {
-        Self::of(Streamed(pinball::Pinball::new(&levels)))
+        Self::of(pinball::Pinball::new(&levels))
     }
 
     #[staticmethod]

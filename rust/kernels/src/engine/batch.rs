@@ -1,6 +1,8 @@
 //! Observations beside a matrix of forecasts. The matrix is a list of columns, which covers
 //! C order, Fortran order, a frame and levels in any order without a copy.
 
+use std::ops::Range;
+
 use super::column::Column;
 use super::lanes::*;
 use super::reader::{Layout, Reader, Visitor, with_reader};
@@ -40,6 +42,16 @@ impl<'a> Batch<'a> {
 
     pub fn width(&self) -> usize {
         self.columns.len()
+    }
+
+    /// Whether each column is a stretch of memory by itself.
+    pub fn is_by_column(&self) -> bool {
+        matches!(self.layout, Layout::DoubleColumns | Layout::SingleColumns)
+    }
+
+    /// The same rows with only the columns in `range`, which must not be empty.
+    pub fn narrowed(&self, range: Range<usize>) -> Self {
+        Self::new(self.y, self.extra, self.columns[range].to_vec()).expect("the columns still fit")
     }
 
     /// Rows per parallel job: about a megabyte, against which waking a thread costs little.

@@ -2,8 +2,9 @@
 
 use std::marker::PhantomData;
 
-use super::element::{Element, prefetch};
+use super::element::Element;
 use super::lanes::*;
+use super::prefetch;
 
 /// How far ahead of its loads a column asks for memory.
 const ROWS_AHEAD: isize = 64;
@@ -115,7 +116,7 @@ impl<'a> Column<'a> {
         first: usize,
     ) -> Lanes<S> {
         let at = self.start.cast::<T>().wrapping_add(first);
-        prefetch(at.wrapping_offset(ROWS_AHEAD).cast());
+        prefetch::line(at.wrapping_offset(ROWS_AHEAD).cast());
         // SAFETY: eight values of `T` follow `at`, by the caller's promise.
         unsafe { T::load(simd, at) }
     }

@@ -99,16 +99,3 @@ impl Element for f32 {
         Self::widen(simd, [a, b, c, d, 0.0, 0.0, 0.0, 0.0]).split().0
     }
 }
-
-/// Asks for the cache line at `address`, which may be any address at all.
-#[inline(always)]
-pub fn prefetch(address: *const u8) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch never faults, and every x86-64 CPU has SSE.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(address.cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
-}

@@ -6,13 +6,12 @@ use std::sync::Mutex;
 
 use fearless_simd::dispatch;
 
-use super::element::prefetch;
-use super::{level, pool};
+use super::{level, pool, prefetch};
 
 const JOB_BYTES: usize = 1 << 20;
 const LINE: usize = 64;
 const AHEAD: usize = 1024;
-/// One core reads a tenth faster from a few places at once than from one.
+/// One core reads faster from a few places at once than from one.
 const STREAMS: usize = 4;
 
 pub fn touch(inputs: &[&[u8]], outputs: Vec<&mut [f64]>) {
@@ -46,7 +45,7 @@ fn digest_of(bytes: &[u8]) -> u8 {
     let mut digest = [0; LINE];
     for index in 0..length {
         for stream in streams {
-            prefetch(stream[index].as_ptr().wrapping_add(AHEAD));
+            prefetch::line(stream[index].as_ptr().wrapping_add(AHEAD));
             for (digest, byte) in digest.iter_mut().zip(stream[index]) {
                 *digest ^= byte;
             }

@@ -10,6 +10,7 @@ pub mod level;
 mod network;
 pub mod output;
 pub mod pool;
+mod prefetch;
 pub mod reader;
 pub mod rows;
 pub mod sort;

@@ -33,30 +33,26 @@ impl Network {
 
     #[inline(always)]
     pub fn sort<S: Simd>(&self, values: &mut [Lanes<S>]) {
-        for &(step, ref wires) in &self.0 {
-            if usize::from(wires[WIRES - 1]) < values.len() {
-                // This lets the compiler drop sixteen bounds checks from the common case.
-                for &wire in wires {
-                    // SAFETY: the wires ascend, as `new` checked, and the last is in bounds.
-                    unsafe { std::hint::assert_unchecked(usize::from(wire) < values.len()) };
+        let mut beyond = splat(values[0], f64::INFINITY);
+        let (start, width, beyond) = (values.as_mut_ptr(), values.len(), &raw mut beyond);
+        for (step, wires) in &self.0 {
+            let mut places = wires.map(|wire| start.wrapping_add(wire.into()));
+            if usize::from(wires[WIRES - 1]) >= width {
+                for (place, &wire) in places.iter_mut().zip(wires) {
+                    *place = if usize::from(wire) < width { *place } else { beyond };
                 }
-                step.run(values, wires);
-            } else {
-                step.run(values, wires);
             }
-        }
-    }
-}
-
-impl Step {
-    #[inline(always)]
-    fn run<S: Simd>(self, values: &mut [Lanes<S>], wires: &[u16; WIRES]) {
-        match self {
-            Self::Sort => compare(values, wires, &SORT_HALVES, &MERGE_HALVES),
-            Self::Fold => compare(values, wires, &MIRROR, &HALVE[4..]),
-            Self::MergeEight => compare(values, wires, &[], &HALVE),
-            Self::MergeFour => compare(values, wires, &[], &HALVE[4..]),
-            Self::MergeTwo => compare(values, wires, &[], &HALVE[8..]),
+            // SAFETY: the wires ascend, as `new` checked, so each place is in `values` or is
+            // `beyond`, and nothing else uses either meanwhile.
+            unsafe {
+                match step {
+                    Step::Sort => compare(places, &SORT_HALVES, &MERGE_HALVES),
+                    Step::Fold => compare(places, &MIRROR, &HALVE[4..]),
+                    Step::MergeEight => compare(places, &[], &HALVE),
+                    Step::MergeFour => compare(places, &[], &HALVE[4..]),
+                    Step::MergeTwo => compare(places, &[], &HALVE[8..]),
+                }
+            }
         }
     }
 }
@@ -75,27 +71,28 @@ const HALVE: [Comparison; 12] = [
 
 /// Works on one hardware vector of each wire at a time, so that eight wires fit the registers.
 /// The comparisons come as two lists, since the compiler would not unroll one long one.
+///
+/// # Safety
+/// Each of `places` must be valid to read and write. They may repeat.
 #[inline(always)]
-fn compare<S: Simd>(
-    values: &mut [Lanes<S>],
-    wires: &[u16; WIRES],
+unsafe fn compare<S: Simd>(
+    places: [*mut Lanes<S>; WIRES],
     first: &[Comparison],
     then: &[Comparison],
 ) {
-    let simd = values[0].simd;
-    for start in (0..LANES).step_by(S::f64s::LEN) {
-        let lanes = start..start + S::f64s::LEN;
-        let mut held = [S::f64s::splat(simd, f64::INFINITY); WIRES];
-        for (held, &wire) in held.iter_mut().zip(wires) {
-            if let Some(value) = values.get(usize::from(wire)) {
-                *held = S::f64s::from_slice(simd, &value.as_slice()[lanes.clone()]);
+    // SAFETY: the caller's promise, and each reference ends before the next is made.
+    unsafe {
+        let simd = (*places[0]).simd;
+        for start in (0..LANES).step_by(S::f64s::LEN) {
+            let lanes = start..start + S::f64s::LEN;
+            let mut held = [S::f64s::splat(simd, 0.0); WIRES];
+            for (held, place) in held.iter_mut().zip(places) {
+                *held = S::f64s::from_slice(simd, &(*place).as_slice()[lanes.clone()]);
             }
-        }
-        exchange::<S>(&mut held, first);
-        exchange::<S>(&mut held, then);
-        for (held, &wire) in held.iter().zip(wires) {
-            if let Some(value) = values.get_mut(usize::from(wire)) {
-                held.store_slice(&mut value.as_mut_slice()[lanes.clone()]);
+            exchange::<S>(&mut held, first);
+            exchange::<S>(&mut held, then);
+            for (held, place) in held.iter().zip(places) {
+                held.store_slice(&mut (*place).as_mut_slice()[lanes.clone()]);
             }
         }
     }

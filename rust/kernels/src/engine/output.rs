@@ -3,6 +3,7 @@
 use std::marker::PhantomData;
 
 use super::lanes::*;
+use super::prefetch;
 
 pub struct OutputColumn<'a> {
     start: *mut u8,
@@ -64,6 +65,9 @@ impl<'a> Writer<'a> {
             // SAFETY: all eight rows are ours, and with this stride they are adjacent.
             unsafe { at.cast::<[f64; LANES]>().write_unaligned(*values) }
         } else {
+            // The columns of a matrix stored row by row ask for its next pack between them.
+            let share = index * size_of::<f64>() * (LANES - 1);
+            prefetch::line(at.wrapping_offset(LANES as isize * column.stride).wrapping_add(share));
             for lane in 0..LANES {
                 write(lane, values[lane]);
             }

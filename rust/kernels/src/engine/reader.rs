@@ -4,11 +4,9 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use super::column::Column;
-use super::element::{Element, prefetch};
+use super::element::Element;
 use super::lanes::*;
-
-/// How far ahead of the loads a matrix stored row by row asks for memory, in bytes.
-const BYTES_AHEAD: isize = 8192;
+use super::prefetch;
 
 /// Takes each column's index and values. A trait, as a closure may fail to be inlined.
 pub trait Visitor<S: Simd> {
@@ -79,14 +77,11 @@ impl<T: Element> Reader for ByRow<T> {
         assert!(range.len() >= 2 && range.end <= columns.len());
         let (stride, item) = (columns[0].stride, size_of::<T>());
         let pack = columns[0].start.wrapping_offset(first as isize * stride);
-        // Each column asks for its share of a later pack, which spreads the requests out.
-        let ahead = pack.wrapping_offset(BYTES_AHEAD.max(stride.wrapping_mul(LANES as isize)));
+        // Each column asks for its share of the next pack, which spreads the requests out.
+        let ahead = pack.wrapping_offset(stride.wrapping_mul(LANES as isize));
         let mut index = range.start;
         while index + 1 < range.end {
-            prefetch(ahead.wrapping_add(index * item * LANES));
-            if item == 8 {
-                prefetch(ahead.wrapping_add((index + 1) * item * LANES));
-            }
+            prefetch::stream(ahead.wrapping_add(index * item * LANES), 2 * item * LANES);
             // SAFETY: columns `index` and `index + 1` exist, and are neighbours in each row.
             let (left, right) =
                 unsafe { T::gather_pair(simd, pack.add(index * item), stride, &ROWS) };
@@ -95,7 +90,7 @@ impl<T: Element> Reader for ByRow<T> {
             index += 2;
         }
         if index < range.end {
-            prefetch(ahead.wrapping_add(index * item * LANES));
+            prefetch::stream(ahead.wrapping_add(index * item * LANES), 2 * item * LANES);
             // SAFETY: as above, for `index - 1`, which exists as the range holds two or more.
             let (_, last) =
                 unsafe { T::gather_pair(simd, pack.add((index - 1) * item), stride, &ROWS) };
@@ -119,9 +114,10 @@ impl Reader for Anyhow {
         visitor: &mut (impl Visitor<S> + ?Sized),
     ) {
         for (index, column) in range.clone().zip(&columns[range]) {
-            // Should the rows be one stretch of memory, the columns cover a later pack between them.
-            let ahead = BYTES_AHEAD + index as isize * column.item_bytes() * LANES as isize;
-            prefetch(columns[0].start.wrapping_offset(first as isize * columns[0].stride + ahead));
+            // Should the rows be one stretch of memory, the columns cover the next pack together.
+            let share = index as isize * column.item_bytes() * LANES as isize;
+            let next = columns[0].stride.wrapping_mul((first + LANES) as isize).wrapping_add(share);
+            prefetch::stream(columns[0].start.wrapping_offset(next), 8 * LANES);
             // SAFETY: the caller vouches for the rows.
             visitor.visit(index, unsafe { column.load(simd, first) });
         }

@@ -1,8 +1,13 @@
 //! The pinball loss, and the scores that are weighted sums of it.
 
-use crate::engine::fold::Fold;
+use std::sync::Mutex;
+
+use crate::engine::batch::Batch;
+use crate::engine::fold::{Fold, Streamed};
 use crate::engine::lanes::*;
-use crate::engine::output::Writer;
+use crate::engine::output::{OutputColumn, Writer};
+use crate::engine::pool;
+use crate::engine::rows::{Crossing, Error, Scorer};
 
 /// The loss per unit of y − q on either side of one quantile.
 #[derive(Clone, Copy)]
@@ -43,13 +48,44 @@ pub(super) fn error<S: Simd, const CAREFUL: bool>(y: Lanes<S>, q: Lanes<S>) -> L
 /// One loss per level.
 pub struct Pinball(Vec<Slopes>);
 
+/// The system zeroes a huge page of each output column at its first write. Those of this many
+/// columns are still in the cache when they are filled.
+const COLUMNS_AT_ONCE: usize = 4;
+/// Fewer rows than this make a column that is small beside a huge page.
+const LONG_COLUMN: usize = 1 << 16;
+
 impl Pinball {
     pub fn new(levels: &[f64]) -> Self {
         Self(levels.iter().map(|&level| Slopes::new(level, 1.0)).collect())
     }
 }
 
-impl Fold for Pinball {
+impl Scorer for Pinball {
+    fn run(
+        &self,
+        batch: &Batch<'_>,
+        crossing: &Crossing,
+        out: &mut [OutputColumn<'_>],
+    ) -> Result<(), Error> {
+        let width = self.0.len();
+        let is_long = batch.is_by_column() && batch.rows() >= LONG_COLUMN;
+        let fits = batch.width() == width && out.len() == width;
+        if !(is_long && fits && matches!(crossing, Crossing::Keep)) {
+            return Streamed(Losses(&self.0)).run(batch, crossing, out);
+        }
+        let parts: Vec<_> = out.chunks_mut(COLUMNS_AT_ONCE).map(Mutex::new).collect();
+        let results = pool::map_blocks(width, COLUMNS_AT_ONCE, |columns| {
+            let mut out = parts[columns.start / COLUMNS_AT_ONCE].lock().expect("one job per part");
+            let losses = Streamed(Losses(&self.0[columns.clone()]));
+            losses.run(&batch.narrowed(columns), crossing, &mut out)
+        });
+        results.into_iter().collect()
+    }
+}
+
+struct Losses<'a>(&'a [Slopes]);
+
+impl Fold for Losses<'_> {
     /// The sum of the losses, which is NaN if one of them is.
     type State<S: Simd> = Lanes<S>;
 

@@ -69,25 +69,24 @@ impl<S: Simd> Span<S> {
 
 pub(super) struct SpanCounter<S: Simd> {
     y: Lanes<S>,
-    below: Counter<S>,
-    at_or_below: Counter<S>,
+    counters: TwoCounters<S>,
 }
 
 impl<S: Simd> SpanCounter<S> {
     #[inline(always)]
     pub fn new(y: Lanes<S>) -> Self {
-        Self { y, below: Counter::new(y.simd), at_or_below: Counter::new(y.simd) }
+        Self { y, counters: TwoCounters::new(y.simd) }
     }
 
     #[inline(always)]
     pub fn count(&mut self, q: Lanes<S>) {
-        self.below.count(q.simd_lt(self.y));
-        self.at_or_below.count(q.simd_le(self.y));
+        self.counters.count(q.simd_lt(self.y), q.simd_le(self.y));
     }
 
     #[inline(always)]
     pub fn span(&self) -> Span<S> {
-        Span { first: self.below.total(), last: self.at_or_below.total() }
+        let (first, last) = self.counters.totals();
+        Span { first, last }
     }
 }
 
