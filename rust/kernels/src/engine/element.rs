@@ -7,8 +7,11 @@ use super::lanes::*;
 pub trait Element: Copy + Default + Sync {
     fn widen<S: Simd>(simd: S, values: [Self; LANES]) -> Lanes<S>;
 
+    /// Two neighbouring values, as one load reads them.
+    type Pair: Copy + Default;
+
     /// Two pairs side by side.
-    fn join<S: Simd>(simd: S, low: [Self; 2], high: [Self; 2]) -> f64x4<S>;
+    fn join<S: Simd>(simd: S, low: Self::Pair, high: Self::Pair) -> f64x4<S>;
 
     /// # Safety
     /// Eight values must be readable from `at`.
@@ -34,16 +37,16 @@ pub trait Element: Copy + Default + Sync {
     /// Two neighbouring columns of eight rows.
     ///
     /// # Safety
-    /// Two values must be readable at `start + row * stride`, for each of `rows`.
+    /// Two values must be readable at `start + row * stride`, for each `row < LANES`.
     #[inline(always)]
     unsafe fn gather_pair<S: Simd>(
         simd: S,
         start: *const u8,
         stride: isize,
-        rows: &[usize; LANES],
     ) -> (Lanes<S>, Lanes<S>) {
+        const ROWS: [usize; LANES] = [0, 1, 2, 3, 4, 5, 6, 7];
         // SAFETY: the caller's promise.
-        let [a, b, c, d, e, f, g, h] = unsafe { read_each(start, stride, rows) };
+        let [a, b, c, d, e, f, g, h] = unsafe { read_each(start, stride, &ROWS) };
         let low = transpose(Self::join(simd, a, c), Self::join(simd, b, d));
         let high = transpose(Self::join(simd, e, g), Self::join(simd, f, h));
         (simd.combine_f64x4(low.0, high.0), simd.combine_f64x4(low.1, high.1))
@@ -76,6 +79,8 @@ fn transpose<S: Simd>(top: f64x4<S>, bottom: f64x4<S>) -> (f64x4<S>, f64x4<S>) {
 }
 
 impl Element for f64 {
+    type Pair = [f64; 2];
+
     #[inline(always)]
     fn widen<S: Simd>(simd: S, values: [f64; LANES]) -> Lanes<S> {
         Lanes::simd_from(simd, values)
@@ -88,6 +93,9 @@ impl Element for f64 {
 }
 
 impl Element for f32 {
+    /// Only its bits count. An array would be loaded a value at a time.
+    type Pair = f64;
+
     #[inline(always)]
     fn widen<S: Simd>(simd: S, values: [f32; LANES]) -> Lanes<S> {
         let (low, high) = simd.widen_f32x8(f32x8::simd_from(simd, values));
@@ -95,7 +103,7 @@ impl Element for f32 {
     }
 
     #[inline(always)]
-    fn join<S: Simd>(simd: S, [a, b]: [f32; 2], [c, d]: [f32; 2]) -> f64x4<S> {
-        Self::widen(simd, [a, b, c, d, 0.0, 0.0, 0.0, 0.0]).split().0
+    fn join<S: Simd>(simd: S, low: f64, high: f64) -> f64x4<S> {
+        simd.widen_f32x8(f64x4::simd_from(simd, [low, high, 0.0, 0.0]).bitcast()).0
     }
 }

@@ -3,10 +3,9 @@
 use std::ptr::without_provenance;
 
 const LINE: usize = 64;
-/// Memory is asked for in pieces of this size, from this many stretches of a window in turn.
-const PIECE: usize = 2 * LINE;
+const WINDOW: usize = 1 << u16::BITS;
 const STRETCHES: usize = 4;
-const WINDOW: usize = 1 << 16;
+const STRETCH: usize = WINDOW / STRETCHES;
 
 /// Asks for the cache line at `address`, which may be any address at all.
 #[inline(always)]
@@ -14,23 +13,41 @@ pub fn line(address: *const u8) {
     into_cache::<true>(address);
 }
 
-/// For a caller that will soon be at `address`, and moves on by `bytes`, a line or two, each call.
+/// Asks for one stretch of memory, a line or two at each step.
 ///
-/// It also asks for the next window, shuffled so that the hardware sees several streams: it serves
-/// those a quarter faster than one.
-#[inline(always)]
-pub fn stream(address: *const u8, bytes: usize) {
-    let later = address.addr().wrapping_add(WINDOW + WINDOW / STRETCHES);
-    let piece = later % WINDOW / PIECE;
-    let place = piece % STRETCHES * (WINDOW / STRETCHES) + piece / STRETCHES * PIECE;
-    let shuffled = without_provenance::<u8>(later - later % WINDOW + place);
-    line(address);
-    if bytes > LINE {
-        line(address.wrapping_add(LINE));
-        into_cache::<false>(shuffled);
-        into_cache::<false>(shuffled.wrapping_add(LINE));
-    } else {
-        into_cache::<false>(shuffled.wrapping_add(later & LINE));
+/// It also asks for the next window, from its stretches in turn, so that the hardware sees several
+/// streams: it serves those faster than one.
+pub struct Stream {
+    near: *const u8,
+    window: usize,
+    /// The place in the window, which wraps around.
+    place: u16,
+    step: usize,
+}
+
+impl Stream {
+    #[inline(always)]
+    pub fn new(start: *const u8, step: usize) -> Self {
+        let later = start.addr().wrapping_add(WINDOW + STRETCH);
+        let place = (later % WINDOW / step * Self::leap(step)) as u16;
+        Self { near: start, window: later - later % WINDOW, place, step }
+    }
+
+    /// On to the next stretch, and so far that a round of them all moves each by `step`.
+    #[inline(always)]
+    fn leap(step: usize) -> usize {
+        STRETCH + step / STRETCHES
+    }
+
+    #[inline(always)]
+    pub fn advance(&mut self) {
+        let far = without_provenance::<u8>(self.window + usize::from(self.place));
+        for offset in (0..self.step).step_by(LINE) {
+            line(self.near.wrapping_add(offset));
+            into_cache::<false>(far.wrapping_add(offset));
+        }
+        self.near = self.near.wrapping_add(self.step);
+        self.place = self.place.wrapping_add(Self::leap(self.step) as u16);
     }
 }
 

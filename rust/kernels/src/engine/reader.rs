@@ -73,27 +73,25 @@ impl<T: Element> Reader for ByRow<T> {
         first: usize,
         visitor: &mut (impl Visitor<S> + ?Sized),
     ) {
-        const ROWS: [usize; LANES] = [0, 1, 2, 3, 4, 5, 6, 7];
         assert!(range.len() >= 2 && range.end <= columns.len());
         let (stride, item) = (columns[0].stride, size_of::<T>());
-        let pack = columns[0].start.wrapping_offset(first as isize * stride);
+        let mut at = columns[range.start].start.wrapping_offset(first as isize * stride);
         // Each column asks for its share of the next pack, which spreads the requests out.
-        let ahead = pack.wrapping_offset(stride.wrapping_mul(LANES as isize));
+        let next_pack = at.wrapping_offset(stride.wrapping_mul(LANES as isize));
+        let mut ahead = prefetch::Stream::new(next_pack, 2 * item * LANES);
         let mut index = range.start;
         while index + 1 < range.end {
-            prefetch::stream(ahead.wrapping_add(index * item * LANES), 2 * item * LANES);
+            ahead.advance();
             // SAFETY: columns `index` and `index + 1` exist, and are neighbours in each row.
-            let (left, right) =
-                unsafe { T::gather_pair(simd, pack.add(index * item), stride, &ROWS) };
+            let (left, right) = unsafe { T::gather_pair(simd, at, stride) };
             visitor.visit(index, left);
             visitor.visit(index + 1, right);
-            index += 2;
+            (index, at) = (index + 2, at.wrapping_add(2 * item));
         }
         if index < range.end {
-            prefetch::stream(ahead.wrapping_add(index * item * LANES), 2 * item * LANES);
+            ahead.advance();
             // SAFETY: as above, for `index - 1`, which exists as the range holds two or more.
-            let (_, last) =
-                unsafe { T::gather_pair(simd, pack.add((index - 1) * item), stride, &ROWS) };
+            let (_, last) = unsafe { T::gather_pair(simd, at.wrapping_sub(item), stride) };
             visitor.visit(index, last);
         }
     }
@@ -113,11 +111,12 @@ impl Reader for Anyhow {
         first: usize,
         visitor: &mut (impl Visitor<S> + ?Sized),
     ) {
+        // Should the rows be one stretch of memory, the columns cover the next pack together.
+        let next_pack = columns[0].stride.wrapping_mul((first + LANES) as isize);
+        let next_pack = columns[0].start.wrapping_offset(next_pack);
+        let mut ahead = prefetch::Stream::new(next_pack, size_of::<f64>() * LANES);
         for (index, column) in range.clone().zip(&columns[range]) {
-            // Should the rows be one stretch of memory, the columns cover the next pack together.
-            let share = index as isize * column.item_bytes() * LANES as isize;
-            let next = columns[0].stride.wrapping_mul((first + LANES) as isize).wrapping_add(share);
-            prefetch::stream(columns[0].start.wrapping_offset(next), 8 * LANES);
+            ahead.advance();
             // SAFETY: the caller vouches for the rows.
             visitor.visit(index, unsafe { column.load(simd, first) });
         }

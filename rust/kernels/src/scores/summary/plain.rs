@@ -84,9 +84,8 @@ impl<S: Simd> Visitor<S> for Adder<'_, S> {
         self.gaps.see(gap);
         sums.gap.add_weighted(gap, self.weight);
         self.counter.count(q);
-        let above = (q - self.y).max(0.0);
-        sums.above.add_weighted(above, self.weight);
-        sums.below.add_weighted(q - self.y - above, self.weight);
+        sums.above.add_weighted((q - self.y).max(0.0), self.weight);
+        sums.below.add_weighted((q - self.y).min(0.0), self.weight);
         self.after[index] = sums;
     }
 }
