@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 import tempfile
 from argparse import Namespace
@@ -20,6 +21,12 @@ from quantscore.tables._options import Options
 from quantscore.tables._results import Results
 from quantscore.tables._run import Run
 from quantscore.tables._work import Partial, score_source
+
+
+def _limit_read_ahead() -> None:
+    """Left alone, Polars may decode hundreds of megabytes of Parquet before they are scored."""
+    kilobytes = 8192 * pl.thread_pool_size()
+    os.environ.setdefault("POLARS_ROW_GROUP_PREFETCH_KBYTES_BUDGET", str(kilobytes))
 
 
 def _status(text: str) -> None:
@@ -67,6 +74,7 @@ def _draw(results: Results, path: Path, suffix: str) -> None:
 def score(arguments: Namespace, say: Callable[[str], None]) -> None:
     options = Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
     per_forecast = arguments.per_forecast is not None
+    _limit_read_ahead()
     run = Run(arguments.paths, arguments.truth, options, summarize=True, per_forecast=per_forecast)
     wanted = {name: getattr(arguments, name) for name in ("output", "per_forecast", "plot")}
     inputs = [
