@@ -41,6 +41,9 @@ class Kernel:
         out_order: list[int] | None = None,
         crossing: str = "keep",
     ) -> None: ...
+    def try_small(
+        self, y: object, matrix: object, results: int, order: list[int] | None
+    ) -> list[Floats] | None: ...
     @staticmethod
     def pinball(levels: _Vector) -> Kernel: ...
     @staticmethod

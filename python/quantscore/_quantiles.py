@@ -78,10 +78,9 @@ def _scores(
     name: str, y: Numbers, q: Numbers, levels: Numbers, axis: int, crossing: str, results: int = 1
 ) -> list[Floats]:
     grid = read_levels(levels)
-    if shapes.is_plain(y, q, grid, axis, crossing) and not name.endswith("interpolated"):
-        # Making a batch would take most of the time of a small call.
-        outputs = [np.empty(len(y)) for _ in range(results)]
-        _kernel(name, grid).run(y, [q], outputs, None, grid.order)
+    is_usual = type(axis) is int and type(crossing) is str and axis == -1 and crossing == "keep"
+    takes_rows = is_usual and not grid.is_scalar and "interpolated" not in name
+    if takes_rows and (outputs := _kernel(name, grid).try_small(y, q, results, grid.order)):
         return outputs
     return _run(name, *shapes.quantiles(y, q, grid, axis, crossing), crossing, results=results)
 

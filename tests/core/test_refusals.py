@@ -106,3 +106,13 @@ def test_the_first_crossed_row_of_many_blocks_is_named(api):
         api.summarize(q[:, 1], q, QUARTILES, crossing="raise", by=-np.arange(len(q)) % 3)
     with pytest.raises(ValueError, match="row 123457"):
         api.crps(q[:, 1], q.astype(int), QUARTILES, crossing="raise")
+
+
+@pytest.mark.parametrize("levels", [[0.25, 0.5, 0.75], [0.75, 0.25, 0.5]])
+@pytest.mark.parametrize("name", ["crps", "pit", "score", "wis", "bias"])
+@pytest.mark.parametrize(
+    ("y_shape", "q_shape"), [(4, (4, 5)), (4, (4, 2)), (3, (4, 3)), (5, (4, 3)), ((4, 2), (4, 3))]
+)
+def test_small_float_arrays_must_fit_like_any_others(api, name, levels, y_shape, q_shape):
+    with pytest.raises(ValueError, match=r"y has shape .* and q has shape"):
+        getattr(api, name)(np.zeros(y_shape), np.zeros(q_shape), np.array(levels))

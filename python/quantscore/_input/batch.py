@@ -15,7 +15,7 @@ from quantscore._types import Array, Floats
 Order = Literal["C", "F"]
 
 # Python sees Ctrl-C between blocks, and a block that must be converted takes a few megabytes.
-VALUES_IN_PLACE = 1 << 25
+_VALUES_IN_PLACE = 1 << 25
 _VALUES_CONVERTED = 1 << 19
 
 
@@ -96,10 +96,10 @@ class Batch:
         weights = None if self.weights is None else self.weights.block(rows)
         return Block(rows, self.y.block(rows), [part.block(rows) for part in self.values], weights)
 
-    def blocks(self, most_rows: int = VALUES_IN_PLACE) -> Iterator[Block]:
+    def blocks(self, most_rows: int = _VALUES_IN_PLACE) -> Iterator[Block]:
         parts = [self.y, *self.values, *([self.weights] if self.weights else [])]
         converted = sum([part.width for part in parts if not is_kernel_type(part.rows)])
-        step = min(most_rows, VALUES_IN_PLACE // self.width)
+        step = min(most_rows, _VALUES_IN_PLACE // self.width)
         if converted:
             step = max(1, min(step, _VALUES_CONVERTED // converted))
         for start in range(0, self.size, step):

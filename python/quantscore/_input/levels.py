@@ -13,6 +13,7 @@ from quantscore._types import Array, Floats, Numbers
 
 TOLERANCE = 1e-6
 _MOST_CACHED = 1024
+_FLOAT64 = np.dtype(np.float64)
 
 
 class Levels:
@@ -116,6 +117,9 @@ def _cached(raw: bytes, is_scalar: bool) -> Levels:
 def read_levels(levels: Numbers) -> Levels:
     if isinstance(levels, Levels):
         return levels
+    is_usual = type(levels) is np.ndarray and levels.dtype is _FLOAT64 and levels.ndim == 1
+    if is_usual and 0 < len(levels) <= _MOST_CACHED:
+        return _cached(levels.tobytes(), False)
     given = levels if is_kernel_type(levels) else stacked(read(levels, "levels"), "levels")
     if given.ndim > 1:
         raise ValueError(f"levels must be one number or a flat list; got shape {given.shape}")

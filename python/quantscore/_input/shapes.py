@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from quantscore._input import options
-from quantscore._input.batch import VALUES_IN_PLACE, Batch, Order, matrix_parts, vector_part
+from quantscore._input.batch import Batch, Order, matrix_parts, vector_part
 from quantscore._input.levels import Levels, read_levels
-from quantscore._input.numbers import Columns, is_kernel_type, read
+from quantscore._input.numbers import Columns, read
 from quantscore._types import Array, Numbers
 
 Shape = tuple[int, ...]
@@ -75,17 +75,6 @@ def elementwise(y: Numbers, forecast: dict[str, Numbers], *, row_major: bool = F
     order = _order(arrays[0], row_major)
     parts = [vector_part(data, name, shape, order) for name, data in values.items()]
     return Batch(vector_part(observed, "y", shape, order), parts, shape, order)
-
-
-def is_plain(y: Numbers, q: Numbers, grid: Levels, axis: int, crossing: str) -> bool:
-    """Whether a kernel can take these as they are, in one block, and will refuse no row."""
-    return (
-        is_kernel_type(y)
-        and is_kernel_type(q)
-        and (y.ndim, type(axis), type(crossing), grid.is_scalar) == (1, int, str, False)
-        and (q.shape, axis, crossing) == ((len(y), grid.size), -1, "keep")
-        and q.size <= VALUES_IN_PLACE
-    )
 
 
 def quantiles(

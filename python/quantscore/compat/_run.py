@@ -18,13 +18,13 @@ def on_rows(
     results: int = 1,
     order: list[int] | None = None,
     crossing: str = "keep",
-) -> Floats:
-    """A line per result, for a matrix with a row per forecast."""
+) -> list[Floats]:
+    """The results, for a matrix with a row per forecast."""
+    if crossing == "keep" and (outputs := kernel.try_small(y, rows, results, order)):
+        return outputs
     batch = shapes.matrix(y, rows, "the forecast", -1, None, False)
-    outputs = np.empty((results, batch.size))
-    _engine.fill(
-        kernel, batch, list(outputs), refusals.probabilities, order=order, crossing=crossing
-    )
+    outputs = [np.empty(batch.size) for _ in range(results)]
+    _engine.fill(kernel, batch, outputs, refusals.probabilities, order=order, crossing=crossing)
     return outputs
 
 

@@ -54,7 +54,7 @@ def crps_quantile(
         raise ValueError(f"quantile_levels must rise strictly, from 0 to 1; got {levels}")
     if not len(y):
         return math.nan
-    mean = on_rows(Kernel.step_sum(levels), y, q.T, crossing="sort").mean()
+    mean = on_rows(Kernel.step_sum(levels), y, q.T, crossing="sort")[0].mean()
     with np.errstate(invalid="ignore"):
         scale = y.std() if normalization else 0.0
     result: float = mean / scale if scale > 0 else mean

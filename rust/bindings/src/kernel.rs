@@ -1,5 +1,6 @@
 //! The per-forecast kernels: a constructor for each, and one way to run them.
 
+use numpy::{PyArray1, PyArrayMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::create_exception;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -11,6 +12,9 @@ use quantscore_kernels::scores::{
 };
 
 use crate::arrays::{self, Array, misfit};
+
+/// The most values in a small call. Python takes more in blocks, between which it sees Ctrl-C.
+const SMALL: usize = 1 << 16;
 
 create_exception!(
     quantscore._core,
@@ -62,6 +66,29 @@ impl Kernel {
         let mut out = arrays::outputs(&out, out_order.as_deref())?;
         let crossing = crossing_named(crossing, batch.width())?;
         y.py().detach(|| self.0.run(&batch, &crossing, &mut out)).map_err(to_python)
+    }
+
+    /// The results for a few rows in plain float arrays, where the checks in Python would take most
+    /// of the time. None for any other input, which those checks then convert or explain.
+    fn try_small<'py>(
+        &self,
+        y: &Bound<'py, PyAny>,
+        matrix: &Bound<'py, PyAny>,
+        results: usize,
+        order: Option<Vec<usize>>,
+    ) -> Option<Vec<Array<'py>>> {
+        // A subclass may have a mask.
+        let y = y.cast_exact::<PyUntypedArray>().ok()?;
+        let matrix = matrix.cast_exact::<PyUntypedArray>().ok()?;
+        let &[rows, width] = matrix.shape() else { return None };
+        let orders_all = order.as_ref().is_none_or(|order| order.len() == width);
+        if !orders_all || !(1..=SMALL).contains(&matrix.len()) {
+            return None;
+        }
+        let fresh = |_| PyArray1::<f64>::zeros(y.py(), rows, false).as_untyped().clone();
+        let out: Vec<_> = (0..results).map(fresh).collect();
+        self.run(y.clone(), vec![matrix.clone()], out.clone(), None, order, None, "keep").ok()?;
+        Some(out)
     }
 
     #[staticmethod]

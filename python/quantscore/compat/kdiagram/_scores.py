@@ -93,7 +93,7 @@ def compute_crps(
     """The mean pinball loss, which is half the mean of `quantscore.crps`; `textbook` doubles it."""
     y, q = _paired(y_true, y_preds_quantiles, 2)
     levels = levels_of(q, quantiles)
-    scores = on_rows(Kernel.crps(levels, _crps_weights(levels, textbook)), y, q)
+    (scores,) = on_rows(Kernel.crps(levels, _crps_weights(levels, textbook)), y, q)
     mean: float = scores.sum() / (len(y) or math.nan)
     return mean
 
@@ -101,8 +101,7 @@ def compute_crps(
 def compute_pit(y_true: Numbers, y_preds_quantiles: Numbers, quantiles: Numbers) -> Floats:
     """The share of each forecast's quantiles at or below its observation; NaN if one is missing."""
     y, q = _paired(y_true, y_preds_quantiles, 2)
-    pit: Floats = on_rows(Kernel.count_pit(len(levels_of(q, quantiles, IndexError))), y, q)[0]
-    return pit
+    return on_rows(Kernel.count_pit(len(levels_of(q, quantiles, IndexError))), y, q)[0]
 
 
 def calculate_calibration_error(
@@ -185,7 +184,6 @@ def build_cdf_interpolator(
 
     def interpolator(y_true: Numbers) -> Floats:
         y = as_array(y_true, "y_true")
-        cdf: Floats = on_rows(Kernel.linear_cdf(levels), y, q).reshape(y.shape)
-        return cdf
+        return on_rows(Kernel.linear_cdf(levels), y, q)[0].reshape(y.shape)
 
     return interpolator
