@@ -30,23 +30,23 @@ pub trait Element: Copy + Default + Sync {
         stride: isize,
         rows: &[usize; LANES],
     ) -> Lanes<S> {
+        let offsets = rows.map(|row| row as isize * stride);
         // SAFETY: the caller's promise.
-        Self::widen(simd, unsafe { read_each(start, stride, rows) })
+        Self::widen(simd, unsafe { read_each(start, &offsets) })
     }
 
     /// Two neighbouring columns of eight rows.
     ///
     /// # Safety
-    /// Two values must be readable at `start + row * stride`, for each `row < LANES`.
+    /// Two values must be readable at each of `offsets` from `start`.
     #[inline(always)]
     unsafe fn gather_pair<S: Simd>(
         simd: S,
         start: *const u8,
-        stride: isize,
+        offsets: &[isize; LANES],
     ) -> (Lanes<S>, Lanes<S>) {
-        const ROWS: [usize; LANES] = [0, 1, 2, 3, 4, 5, 6, 7];
         // SAFETY: the caller's promise.
-        let [a, b, c, d, e, f, g, h] = unsafe { read_each(start, stride, &ROWS) };
+        let [a, b, c, d, e, f, g, h] = unsafe { read_each(start, offsets) };
         let low = transpose(Self::join(simd, a, c), Self::join(simd, b, d));
         let high = transpose(Self::join(simd, e, g), Self::join(simd, f, h));
         (simd.combine_f64x4(low.0, high.0), simd.combine_f64x4(low.1, high.1))
@@ -54,18 +54,13 @@ pub trait Element: Copy + Default + Sync {
 }
 
 /// # Safety
-/// A `T` must be readable at `start + row * stride`, for each of `rows`.
+/// A `T` must be readable at each of `offsets` from `start`.
 #[inline(always)]
-unsafe fn read_each<T: Copy + Default>(
-    start: *const u8,
-    stride: isize,
-    rows: &[usize; LANES],
-) -> [T; LANES] {
+unsafe fn read_each<T: Copy + Default>(start: *const u8, offsets: &[isize; LANES]) -> [T; LANES] {
     let mut values = [T::default(); LANES];
     for lane in 0..LANES {
         // SAFETY: the caller's promise.
-        values[lane] =
-            unsafe { start.offset(rows[lane] as isize * stride).cast::<T>().read_unaligned() };
+        values[lane] = unsafe { start.offset(offsets[lane]).cast::<T>().read_unaligned() };
     }
     values
 }

@@ -1,5 +1,6 @@
 //! Walks along eight forecasts, a column at a time, in the way that suits the layout.
 
+use std::hint::black_box;
 use std::marker::PhantomData;
 use std::ops::Range;
 
@@ -79,11 +80,14 @@ impl<T: Element> Reader for ByRow<T> {
         // Each column asks for its share of the next pack, which spreads the requests out.
         let next_pack = at.wrapping_offset(stride.wrapping_mul(LANES as isize));
         let mut ahead = prefetch::Stream::new(next_pack, 2 * item * LANES);
+        // Hidden, or the compiler adds the stride up anew for each pair: a tenth slower in float32.
+        let (three, five, seven) = black_box((3 * stride, 5 * stride, 7 * stride));
+        let rows = [0, stride, 2 * stride, three, 4 * stride, five, 2 * three, seven];
         let mut index = range.start;
         while index + 1 < range.end {
             ahead.advance();
             // SAFETY: columns `index` and `index + 1` exist, and are neighbours in each row.
-            let (left, right) = unsafe { T::gather_pair(simd, at, stride) };
+            let (left, right) = unsafe { T::gather_pair(simd, at, &rows) };
             visitor.visit(index, left);
             visitor.visit(index + 1, right);
             (index, at) = (index + 2, at.wrapping_add(2 * item));
@@ -91,7 +95,7 @@ impl<T: Element> Reader for ByRow<T> {
         if index < range.end {
             ahead.advance();
             // SAFETY: as above, for `index - 1`, which exists as the range holds two or more.
-            let (_, last) = unsafe { T::gather_pair(simd, at.wrapping_sub(item), stride) };
+            let (_, last) = unsafe { T::gather_pair(simd, at.wrapping_sub(item), &rows) };
             visitor.visit(index, last);
         }
     }
