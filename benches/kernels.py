@@ -13,9 +13,14 @@ import quantscore as qs
 from by_hand import with_numba
 from quantscore import _core, reference
 from report import Table, duration, ratio
-from timing import FLOOR, Bench, floor
+from timing import FLOOR, Bench, Times, floor
 
 SCORES = ("crps", "pit", "pinball", "score")
+
+
+def _to_floor(times: Times, name: str, goal: float) -> str:
+    usual, best = (x[name] / x[FLOOR] for x in (times, times.fastest))
+    return f"{ratio(usual, at_most=goal)} ({ratio(best)})"
 
 
 def limits(bench: Bench) -> Iterator[Table]:
@@ -36,7 +41,7 @@ def limits(bench: Bench) -> Iterator[Table]:
             )
             for name in SCORES
         ]
-        to_floor.add(label, *(ratio(x["ours"] / x[FLOOR], at_most=1.25) for x in times))
+        to_floor.add(label, *(_to_floor(x, "ours", 1.25) for x in times))
         to_numba.add(label, *(ratio(x["ours"] / x["numba"], at_most=1) for x in times))
         singles.add(label, *(ratio(x["float32"] / x["ours"], at_most=0.995) for x in times))
     yield from (to_floor, to_numba, singles)
@@ -66,7 +71,7 @@ def summaries(bench: Bench) -> Iterator[Table]:
             times |= bench.time(methods)
             table.add(
                 f"{make.__name__}, {name}",
-                ratio(times["whole"] / times[FLOOR], at_most=2),
+                _to_floor(times, "whole", 2),
                 ratio(times["few"] / times[FLOOR]),
                 ratio(times["many"] / times[FLOOR]),
                 ratio(times["interpolated"] / times["mean"], at_most=3),

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import statistics
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,14 @@ _TURN_SECONDS = 0.06
 _PAUSE_SECONDS = 0.02
 
 
+class Times(dict[str, float]):
+    """Each contestant's seconds per call in its median turn, and `fastest` in its best call."""
+
+    def __init__(self, turns: dict[str, list[list[float]]]) -> None:
+        super().__init__({name: median(map(median, calls)) for name, calls in turns.items()})
+        self.fastest = {name: min(map(min, calls)) for name, calls in turns.items()}
+
+
 @dataclass(frozen=True)
 class Bench:
     """A quick bench checks the answers on little data, and its times mean nothing."""
@@ -30,8 +38,8 @@ class Bench:
     def rows(self, full: int) -> int:
         return max(full // 1000, min(full, 20)) if self.quick else full
 
-    def race(self, contestants: Contestants, rtol: float = 1e-9) -> dict[str, float]:
-        """Each one's median seconds per call. All but the floor must answer as the first does."""
+    def race(self, contestants: Contestants, rtol: float = 1e-9) -> Times:
+        """All but the floor must answer as the first does."""
         first, *others = contestants
         expected = np.asarray(contestants[first](), dtype=float)
         for name in others:
@@ -43,13 +51,13 @@ class Bench:
                 )
         return self.time(contestants)
 
-    def time(self, contestants: Contestants) -> dict[str, float]:
+    def time(self, contestants: Contestants) -> Times:
         """They take turns, so that a slow spell of the machine falls on all alike."""
-        turns: dict[str, list[float]] = {name: [] for name in contestants}
+        turns: dict[str, list[list[float]]] = {name: [] for name in contestants}
         for _ in range(1 if self.quick else self.rounds):
             for name, call in contestants.items():
-                turns[name].append(_once(call) if self.quick else _turn(call))
-        return {name: statistics.median(seconds) for name, seconds in turns.items()}
+                turns[name].append([_once(call)] if self.quick else _turn(call))
+        return Times(turns)
 
 
 def _once(call: Callable[[], Any]) -> float:
@@ -58,12 +66,12 @@ def _once(call: Callable[[], Any]) -> float:
     return time.perf_counter() - start
 
 
-def _turn(call: Callable[[], Any]) -> float:
+def _turn(call: Callable[[], Any]) -> list[float]:
     time.sleep(_PAUSE_SECONDS)
     seconds, end = [], time.perf_counter() + _TURN_SECONDS
     while not seconds or time.perf_counter() < end:
         seconds.append(_once(call))
-    return statistics.median(seconds)
+    return seconds
 
 
 def floor(inputs: list[np.ndarray], *output_sizes: int) -> Callable[[], Any]:
