@@ -37,7 +37,7 @@ _KERNELS: dict[str, Callable[[Levels], Kernel]] = {
     "pit randomized": lambda levels: Kernel.randomized_pit(levels.values),
     "pit interpolated": lambda levels: Kernel.interpolated_pit(levels.normal_scores()),
     "sharpness": lambda _: Kernel.sharpness(),
-    "score": lambda levels: Kernel.score(levels.values, levels.weights("mean")),
+    "score": lambda levels: Kernel.score(levels.values, 1 / levels.size),
     "wis": _wis_kernel,
     "bias": lambda levels: Kernel.bias(levels.values, levels.index(0.5, "bias")),
 }

@@ -97,3 +97,25 @@ def test_multiclass_brier(api):
     for bins in (None, 4):
         score, reliability, resolution, uncertainty, rest = api.brier_decomposition(y, p, bins=bins)
         close([score, reliability - resolution + uncertainty + rest], [0.82, 0.82])
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+@pytest.mark.parametrize("width", [9, 16, 23, 99])
+def test_a_score_does_not_depend_on_the_other_rows_by_a_bit(simd_level, width, order):
+    levels = np.arange(1, width + 1) / (width + 1)
+    y, q = plain_forecasts(21, levels)
+    q = np.array(q, order=order)
+    together = qs.crps(y, q, levels)
+    assert together[-1] == qs.crps(y[-3:], q[-3:], levels)[-1]
+    np.testing.assert_array_equal(qs.score(y, q, levels).crps, together)
+    q[2, 1], q[11, -2] = np.nan, np.inf
+    together[[2, 11]] = np.nan, np.inf
+    np.testing.assert_array_equal(qs.crps(y, q, levels), together)
+
+
+@pytest.mark.parametrize("width", [17, 1000, 999_999])
+def test_score_counts_ties_and_signed_zeros_exactly(simd_level, width):
+    levels, q = np.arange(1, width + 1) / (width + 1), np.arange(width) - 5.0
+    y = np.array([-0.0, 0.0, -6, -5, 3, 1e9, np.inf, -np.inf])
+    found = qs.score(y, np.tile(q, (len(y), 1)), levels).pit
+    np.testing.assert_array_equal(found, np.array([6, 6, 0, 1, 9, width, width, 0]) / width)

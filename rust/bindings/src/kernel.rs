@@ -6,9 +6,10 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use quantscore_kernels::engine::fold::Streamed;
 use quantscore_kernels::engine::rows::{Crossing, Error, Scorer};
+use quantscore_kernels::engine::runs::Along;
 use quantscore_kernels::engine::sort::Sorter;
 use quantscore_kernels::scores::{
-    borrowed, brier, ensemble, interpolated, interval, normal, pinball, pit,
+    borrowed, brier, crps, ensemble, interpolated, interval, normal, pinball, pit,
 };
 
 use crate::arrays::{self, Array, misfit};
@@ -98,12 +99,12 @@ impl Kernel {
 
     #[staticmethod]
     fn crps(levels: Vec<f64>, weights: Vec<f64>) -> Self {
-        Self::of(Streamed(pinball::Crps::new(&levels, &weights)))
+        Self::of(Along(Streamed(crps::Crps::new(&levels, &weights))))
     }
 
     #[staticmethod]
-    fn score(levels: Vec<f64>, weights: Vec<f64>) -> Self {
-        Self::of(Streamed(pinball::Score(pinball::Crps::new(&levels, &weights))))
+    fn score(levels: Vec<f64>, weight: f64) -> Self {
+        Self::of(Along(Streamed(crps::Score::new(&levels, weight))))
     }
 
     #[staticmethod]

@@ -7,9 +7,9 @@ use quantscore_kernels::engine::level;
 use quantscore_kernels::engine::output::OutputColumn;
 use quantscore_kernels::engine::rows::{Crossing, Error, Scorer};
 use quantscore_kernels::scores::calibration;
+use quantscore_kernels::scores::crps::Crps;
 use quantscore_kernels::scores::ensemble::{EnsembleCrps, NanPolicy};
 use quantscore_kernels::scores::interval::Wis;
-use quantscore_kernels::scores::pinball::Crps;
 
 const QUARTILES: [f64; 3] = [0.25, 0.5, 0.75];
 

@@ -70,7 +70,7 @@ def calculate_probabilistic_scores(
     levels = levels_of(q, quantiles, IndexError)
     # Of repeated levels, the first at either end gives the sharpness.
     order = np.lexsort((np.arange(len(levels)) * np.where(levels == levels.max(), -1, 1), levels))
-    kernel = Kernel.score(levels[order], _crps_weights(levels, textbook))
+    kernel = Kernel.score(levels[order], _crps_weights(levels, textbook)[0])
     crps, pit, sharpness = on_rows(kernel, y, q, results=3, order=order.tolist())
     if levels.min() == levels.max():
         sharpness = widths(q, levels)

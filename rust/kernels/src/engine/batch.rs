@@ -67,17 +67,22 @@ impl<'a> Batch<'a> {
 
     /// The eight rows from `first`. Lanes past the end of the batch repeat its last row.
     #[inline(always)]
+    pub fn pack_from(&self, first: usize) -> Rows {
+        if first + LANES <= self.rows() {
+            Rows::From(first)
+        } else {
+            Rows::Any(std::array::from_fn(|lane| (first + lane).min(self.rows() - 1)))
+        }
+    }
+
+    #[inline(always)]
     pub fn load<'s, S: Simd>(
         &self,
         simd: S,
         first: usize,
         values: &'s mut [Lanes<S>],
     ) -> Pack<'s, S> {
-        let rows = if first + LANES <= self.rows() {
-            Rows::From(first)
-        } else {
-            Rows::Any(std::array::from_fn(|lane| (first + lane).min(self.rows() - 1)))
-        };
+        let rows = self.pack_from(first);
         let values = &mut values[..self.width()];
         self.walk(simd, &rows, values);
         let (y, extra) = self.beside(simd, &rows);

@@ -97,6 +97,12 @@ impl<S: Simd> Counter<S> {
         Self(i64x8::splat(simd, TWO_TO_52.to_bits() as i64))
     }
 
+    /// Starts from the whole numbers nearest to `counts`, which must be in `0..2^52`.
+    #[inline(always)]
+    pub fn nearest(counts: Lanes<S>) -> Self {
+        Self((counts + TWO_TO_52).bitcast())
+    }
+
     #[inline(always)]
     pub fn count(&mut self, flags: Flags<S>) {
         self.0 -= flags.to_vector();

@@ -2,7 +2,7 @@
 
 pub mod batch;
 pub mod column;
-mod element;
+pub mod element;
 pub mod floor;
 pub mod fold;
 pub mod lanes;
@@ -13,4 +13,5 @@ pub mod pool;
 mod prefetch;
 pub mod reader;
 pub mod rows;
+pub mod runs;
 pub mod sort;

@@ -13,7 +13,7 @@ pub fn line(address: *const u8) {
     into_cache::<true>(address);
 }
 
-/// Asks for one stretch of memory, a line or two at each step.
+/// Asks for one stretch of memory, a few lines at each step.
 ///
 /// It also asks for the next window, from its stretches in turn, so that the hardware sees several
 /// streams: it serves those faster than one.

@@ -1,6 +1,6 @@
 //! Scores of central intervals and of the median: sharpness, interval score, WIS and bias.
 
-use super::pinball::error;
+use super::loss::error;
 use crate::engine::batch::Pack;
 use crate::engine::lanes::*;
 use crate::engine::output::Writer;

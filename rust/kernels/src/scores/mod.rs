@@ -3,9 +3,11 @@
 pub mod borrowed;
 pub mod brier;
 pub mod calibration;
+pub mod crps;
 pub mod ensemble;
 pub mod interpolated;
 pub mod interval;
+mod loss;
 pub mod normal;
 pub mod pinball;
 pub mod pit;

@@ -10,7 +10,7 @@ use crate::engine::rows::Crossing;
 use crate::engine::sort::{Sorter, crossed};
 use crate::scores::interpolated::InterpolatedCrps;
 use crate::scores::interval::{Bias, sharpness};
-use crate::scores::pinball::error;
+use crate::scores::loss::error;
 use crate::scores::pit::{Cells, Span};
 
 const SCORED: usize = 0;
