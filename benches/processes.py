@@ -45,13 +45,23 @@ def _python(code: str, *arguments: object) -> str:
     return done.stdout
 
 
+def _import_times(*modules: str) -> list[float]:
+    """The seconds until each is loaded, one after another in a fresh process."""
+    steps = "".join(f"import {name}; print(time.perf_counter() - t); " for name in modules)
+    return list(map(float, _python(f"import time; t = time.perf_counter(); {steps}").split()))
+
+
 def imports(bench: Bench) -> Iterator[Table]:
     table = Table("imports", ["Import", "Time", "Against", "Time", "Ratio", "Goal"])
-    pairs = [("quantscore", "numpy", 1.15), ("quantscore.compat.kdiagram", "kdiagram.utils", 0.1)]
-    for ours, theirs, goal in pairs:
-        code = "import time; t = time.perf_counter(); import {}; print(time.perf_counter() - t)"
-        rounds = range(1 if bench.quick else 2 * bench.rounds)
-        seconds = [[float(_python(code.format(name))) for name in (ours, theirs)] for _ in rounds]
+    rounds = range(1 if bench.quick else 2 * bench.rounds)
+    drop_in, original = "quantscore.compat.kdiagram", "kdiagram.utils"
+    # quantscore loads NumPy anyway, so one process times both, at one speed of the machine.
+    nested = [_import_times("numpy", "quantscore")[::-1] for _ in rounds]
+    apart = [_import_times(drop_in) + _import_times(original) for _ in rounds]
+    for ours, theirs, seconds, goal in (
+        ("quantscore", "numpy", nested, 1.15),
+        (drop_in, original, apart, 0.1),
+    ):
         short, long = np.median(seconds, axis=0)
         cells = f"`{ours}`", duration(short), f"`{theirs}`", duration(long)
         table.add(*cells, ratio(short / long, at_most=goal), f"≤ {goal}")
