@@ -138,6 +138,31 @@ def test_summaries(simd_level, method, draws, layout, crossing, symmetric):
     agree("summarize", y, q, levels, compare=same_summary, **options)
 
 
+@pytest.mark.parametrize("weighted", [False, True])
+def test_summaries_tell_ties_from_the_least_differences(simd_level, weighted):
+    near_zero = [-1e-310, -5e-324, -0.0, 0.0, 5e-324, 2**-1050, 1e-310, 1e-300]
+    values = [-1.0, *near_zero, 1.0, 1 + 2**-52]
+    levels = np.arange(1, len(values) + 1) / (len(values) + 1)
+    y = np.tile(values, 8)
+    q, weights = np.tile(values, (len(y), 1)), np.arange(len(y)) if weighted else None
+    summary = qs.summarize(y, q, levels, weights=weights)
+    close(summary.quantile_coverage, np.average(y[:, None] <= q, axis=0, weights=weights))
+    same_summary(summary, reference.summarize(y, q, levels, weights=weights))
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("groups", [2, 10, 60, 300])
+def test_groups_of_uneven_size_over_many_tiles(layout, groups):
+    levels = np.arange(1, 24) / 24
+    y, q = plain_forecasts(30_000, levels)
+    y, q = y.round(1), q.round(1)
+    by = (groups * np.random.default_rng(0).random(len(y)) ** 3).astype(int)
+    by[5000:6000], y[::997] = 1, np.nan
+    q, axis = laid_out(q, layout)
+    for policy in ("omit", "raise"):
+        agree("summarize", y, q, levels, compare=same_summary, by=by, axis=axis, nan_policy=policy)
+
+
 @pytest.mark.parametrize("layout", ["C", "F"])
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 def test_every_width(simd_level, layout, dtype):

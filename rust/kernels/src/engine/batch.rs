@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::column::Column;
 use super::lanes::*;
+use super::prefetch;
 use super::reader::{Layout, Reader, Visitor, with_reader};
 
 /// Eight forecasts, one per lane.
@@ -42,6 +43,10 @@ impl<'a> Batch<'a> {
 
     pub fn width(&self) -> usize {
         self.columns.len()
+    }
+
+    pub fn has_extra(&self) -> bool {
+        self.extra.is_some()
     }
 
     /// Whether each column is a stretch of memory by itself.
@@ -97,6 +102,18 @@ impl<'a> Batch<'a> {
         });
     }
 
+    /// Asks for the eight rows from `first`, which need not exist.
+    #[inline(always)]
+    pub fn prefetch(&self, first: usize) {
+        let by_row = matches!(self.layout, Layout::DoubleRows | Layout::SingleRows);
+        for (index, column) in self.columns.iter().enumerate() {
+            let at = column.start.wrapping_offset(column.stride.wrapping_mul(first as isize));
+            // Rows that are one stretch of memory are covered by the columns together.
+            let share = if by_row { (LANES - 1) * index } else { 0 };
+            prefetch::line(at.wrapping_offset(share as isize * column.item_bytes()));
+        }
+    }
+
     /// The [`Pack::y`] and [`Pack::extra`] of `rows`.
     #[inline(always)]
     pub fn beside<S: Simd>(&self, simd: S, rows: &Rows) -> (Lanes<S>, Lanes<S>) {
@@ -122,8 +139,13 @@ impl<'a> Batch<'a> {
                     R::walk(simd, &self.columns, 0..self.width(), *first, visitor)
                 }),
                 Rows::Any(rows) => {
+                    // In every layout but one, the columns have one stride.
+                    let mut offsets = self.columns[0].offsets(rows);
                     for (index, column) in self.columns.iter().enumerate() {
-                        visitor.visit(index, column.gather(simd, rows));
+                        if self.layout == Layout::Other {
+                            offsets = column.offsets(rows);
+                        }
+                        visitor.visit(index, column.gather(simd, &offsets));
                     }
                 }
             }
@@ -138,6 +160,14 @@ pub enum Rows {
 }
 
 impl Rows {
+    #[inline(always)]
+    pub fn in_lane(&self, lane: usize) -> usize {
+        match self {
+            Self::From(first) => first + lane,
+            Self::Any(rows) => rows[lane],
+        }
+    }
+
     /// # Safety
     /// These rows must exist in `column`.
     #[inline(always)]
@@ -146,7 +176,7 @@ impl Rows {
         unsafe {
             match self {
                 Self::From(first) => column.load(simd, *first),
-                Self::Any(rows) => column.gather(simd, rows),
+                Self::Any(rows) => column.gather(simd, &column.offsets(rows)),
             }
         }
     }

@@ -80,15 +80,21 @@ impl<'a> Column<'a> {
         }
     }
 
-    /// # Safety
-    /// Each of `rows` must be below `self.rows()`.
+    /// Where `rows` lie, in bytes from the start.
     #[inline(always)]
-    pub(super) unsafe fn gather<S: Simd>(&self, simd: S, rows: &[usize; LANES]) -> Lanes<S> {
+    pub(super) fn offsets(&self, rows: &[usize; LANES]) -> [isize; LANES] {
+        std::array::from_fn(|lane| rows[lane] as isize * self.stride)
+    }
+
+    /// # Safety
+    /// `offsets` must be those of rows below `self.rows()`.
+    #[inline(always)]
+    pub(super) unsafe fn gather<S: Simd>(&self, simd: S, offsets: &[isize; LANES]) -> Lanes<S> {
         // SAFETY: the rows are in bounds, and are read in this column's precision.
         unsafe {
             match self.precision {
-                Precision::Double => f64::gather(simd, self.start, self.stride, rows),
-                Precision::Single => f32::gather(simd, self.start, self.stride, rows),
+                Precision::Double => f64::gather(simd, self.start, offsets),
+                Precision::Single => f32::gather(simd, self.start, offsets),
             }
         }
     }
@@ -102,7 +108,7 @@ impl<'a> Column<'a> {
             match (self.precision, self.stride) {
                 (Precision::Double, 8) => self.load_adjacent::<S, f64>(simd, first),
                 (Precision::Single, 4) => self.load_adjacent::<S, f32>(simd, first),
-                _ => self.gather(simd, &std::array::from_fn(|lane| first + lane)),
+                _ => self.gather(simd, &self.offsets(&std::array::from_fn(|lane| first + lane))),
             }
         }
     }

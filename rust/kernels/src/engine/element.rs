@@ -22,17 +22,11 @@ pub trait Element: Copy + Default + Sync {
     }
 
     /// # Safety
-    /// A value must be readable at `start + row * stride`, for each of `rows`.
+    /// A value must be readable at each of `offsets` from `start`.
     #[inline(always)]
-    unsafe fn gather<S: Simd>(
-        simd: S,
-        start: *const u8,
-        stride: isize,
-        rows: &[usize; LANES],
-    ) -> Lanes<S> {
-        let offsets = rows.map(|row| row as isize * stride);
+    unsafe fn gather<S: Simd>(simd: S, start: *const u8, offsets: &[isize; LANES]) -> Lanes<S> {
         // SAFETY: the caller's promise.
-        Self::widen(simd, unsafe { read_each(start, &offsets) })
+        Self::widen(simd, unsafe { read_each(start, offsets) })
     }
 
     /// Two neighbouring columns of eight rows.

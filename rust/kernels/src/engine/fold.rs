@@ -100,7 +100,7 @@ impl<F: Fold> Scorer for Streamed<F> {
         if !matches!(crossing, Crossing::Keep) {
             return loaded.run(batch, crossing, out);
         }
-        check_shapes(&loaded, batch, out)?;
+        check_shapes(self.0.results(batch.width()), batch, out)?;
         let (out, (_, level)) = (&*out, level::current());
         let block_rows = batch.block_rows().next_multiple_of(TILE_ROWS);
         let blocks = pool::map_blocks(batch.rows(), block_rows, |rows| {

@@ -5,7 +5,7 @@
 //! CPU and not for the level it was dispatched to.
 
 pub use fearless_simd::prelude::*;
-use fearless_simd::{f64x4, f64x8, i32x16, i64x8, mask64x8, u32x8};
+use fearless_simd::{f64x4, f64x8, i64x8, mask64x8};
 
 pub const LANES: usize = 8;
 
@@ -111,54 +111,6 @@ impl<S: Simd> Counter<S> {
     #[inline(always)]
     pub fn total(self) -> Lanes<S> {
         self.0.bitcast::<Lanes<S>>() - TWO_TO_52
-    }
-}
-
-/// Two [`Counter`]s in the halves of each lane, for a loop that has no registers to spare.
-pub struct TwoCounters<S: Simd>(i32x16<S>);
-
-impl<S: Simd> TwoCounters<S> {
-    const LOW: i64 = u32::MAX as i64;
-
-    #[inline(always)]
-    pub fn new(simd: S) -> Self {
-        Self(i32x16::splat(simd, 0))
-    }
-
-    #[inline(always)]
-    pub fn count(&mut self, first: Flags<S>, second: Flags<S>) {
-        let both = (first.to_vector() & Self::LOW) | (second.to_vector() & !Self::LOW);
-        self.0 -= both.bitcast::<i32x16<S>>();
-    }
-
-    #[inline(always)]
-    pub fn totals(&self) -> (Lanes<S>, Lanes<S>) {
-        let (both, zero) = (self.0.bitcast::<i64x8<S>>(), Counter::new(self.0.simd).0);
-        (Counter(zero | (both & Self::LOW)).total(), Counter(zero | (both >> 32)).total())
-    }
-}
-
-/// Watches for values that are negative, infinite or NaN. As integers, their upper halves are all
-/// larger than that of any other double, so one maximum finds the three.
-pub struct SignCheck<S: Simd>(u32x8<S>);
-
-impl<S: Simd> SignCheck<S> {
-    #[inline(always)]
-    pub fn new(simd: S) -> Self {
-        Self(u32x8::splat(simd, 0))
-    }
-
-    #[inline(always)]
-    pub fn see(&mut self, values: Lanes<S>) {
-        let (low, high) = values.split();
-        self.0 = self.0.max(low.bitcast::<u32x8<S>>().max(high.bitcast::<u32x8<S>>()));
-    }
-
-    /// +0 counts as positive, and −0 does not.
-    #[inline(always)]
-    pub fn all_finite_and_positive(&self) -> bool {
-        let largest = self.0.bitcast::<f64x4<S>>();
-        (largest.is_finite() & !largest.is_sign_negative()).all_true()
     }
 }
 

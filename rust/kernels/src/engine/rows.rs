@@ -66,7 +66,7 @@ impl<K: RowKernel> Scorer for K {
         crossing: &Crossing,
         out: &mut [OutputColumn<'_>],
     ) -> Result<(), Error> {
-        check_shapes(self, batch, out)?;
+        check_shapes(self.results(batch.width()), batch, out)?;
         let (out, (_, level)) = (&*out, level::current());
         let blocks = pool::map_blocks(batch.rows(), batch.block_rows(), |rows| {
             // SAFETY: blocks are disjoint parts of `0..batch.rows()`, which is the length of every
@@ -78,16 +78,12 @@ impl<K: RowKernel> Scorer for K {
 }
 
 pub(super) fn check_shapes(
-    kernel: &impl RowKernel,
+    results: Option<usize>,
     batch: &Batch<'_>,
     out: &[OutputColumn<'_>],
 ) -> Result<(), Error> {
     let fits = out.iter().all(|column| column.rows() == batch.rows());
-    if fits && kernel.results(batch.width()) == Some(out.len()) {
-        Ok(())
-    } else {
-        Err(Error::Shape)
-    }
+    if fits && results == Some(out.len()) { Ok(()) } else { Err(Error::Shape) }
 }
 
 /// # Safety

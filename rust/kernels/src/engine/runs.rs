@@ -12,7 +12,7 @@ use super::fold::{Fold, Streamed};
 use super::lanes::*;
 use super::output::{OutputColumn, Writer};
 use super::reader::Layout;
-use super::rows::{Crossing, Error, Scorer};
+use super::rows::{Crossing, Error, Scorer, check_shapes};
 use super::{level, pool, prefetch};
 
 /// Shorter rows are quicker in the lanes.
@@ -59,11 +59,10 @@ impl<F: RowSums> Scorer for Along<F> {
     ) -> Result<(), Error> {
         let Self(streamed @ Streamed(fold)) = self;
         let by_row = matches!(batch.layout, Layout::DoubleRows | Layout::SingleRows);
-        let fits = fold.results(batch.width()) == Some(out.len())
-            && out.iter().all(|column| column.rows() == batch.rows());
-        if !(by_row && fits && batch.width() >= SHORTEST && matches!(crossing, Crossing::Keep)) {
+        if !(by_row && batch.width() >= SHORTEST && matches!(crossing, Crossing::Keep)) {
             return streamed.run(batch, crossing, out);
         }
+        check_shapes(fold.results(batch.width()), batch, out)?;
         let (out, (_, level)) = (&*out, level::current());
         // SAFETY: the rows are long enough and of the type named. Blocks are disjoint parts of
         // `0..batch.rows()`, the length of every output column, which this call borrows alone.
@@ -124,8 +123,9 @@ impl<T: Element> Runs<'_, T> {
     #[inline(always)]
     pub fn level<S: Simd>(&self, simd: S, index: usize) -> Lanes<S> {
         assert!(index < self.width);
+        let offsets = self.rows().map(|row| row as isize * self.stride);
         // SAFETY: the rows are live, and each has a value at `index`.
-        unsafe { T::gather(simd, self.pack.add(index * size_of::<T>()), self.stride, &self.rows()) }
+        unsafe { T::gather(simd, self.pack.add(index * size_of::<T>()), &offsets) }
     }
 
     /// `N` sums along each row. `add` takes the sums so far, the run's weights, y and the run.

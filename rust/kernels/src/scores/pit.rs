@@ -59,34 +59,12 @@ pub(super) struct Span<S: Simd> {
 impl<S: Simd> Span<S> {
     #[inline(always)]
     pub fn of(y: Lanes<S>, q: &[Lanes<S>]) -> Self {
-        let mut counter = SpanCounter::new(y);
+        let [mut below, mut at_or_below] = [Counter::new(y.simd); 2];
         for &q in q {
-            counter.count(q);
+            below.count(q.simd_lt(y));
+            at_or_below.count(q.simd_le(y));
         }
-        counter.span()
-    }
-}
-
-pub(super) struct SpanCounter<S: Simd> {
-    y: Lanes<S>,
-    counters: TwoCounters<S>,
-}
-
-impl<S: Simd> SpanCounter<S> {
-    #[inline(always)]
-    pub fn new(y: Lanes<S>) -> Self {
-        Self { y, counters: TwoCounters::new(y.simd) }
-    }
-
-    #[inline(always)]
-    pub fn count(&mut self, q: Lanes<S>) {
-        self.counters.count(q.simd_lt(self.y), q.simd_le(self.y));
-    }
-
-    #[inline(always)]
-    pub fn span(&self) -> Span<S> {
-        let (first, last) = self.counters.totals();
-        Span { first, last }
+        Self { first: below.total(), last: at_or_below.total() }
     }
 }
 

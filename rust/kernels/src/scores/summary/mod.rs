@@ -1,13 +1,17 @@
 //! The sums from which every figure of a `Summary` follows. This file deals rows out to groups
 //! and threads; [`sums`] says what each forecast adds.
 
+mod members;
 mod plain;
+mod signs;
 mod spans;
 mod sums;
 
 use std::ops::Range;
 
 use fearless_simd::dispatch;
+pub use members::Groups;
+use members::Members;
 pub use sums::Summarizer;
 
 use crate::engine::batch::{Batch, Rows};
@@ -21,55 +25,9 @@ const ROWS_PER_GROUP: usize = 512;
 /// Setting up and emptying the sums costs more than starting a block of plain scores.
 const BLOCKS_PER_STRETCH: usize = 4;
 const GROUPS_PER_JOB: usize = 256;
-
-/// Each row's group, as a number below `count`.
-#[derive(Clone, Copy)]
-pub struct Groups<'a> {
-    pub codes: &'a [u32],
-    pub count: usize,
-}
-
-/// The rows of one stretch, in order of group.
-enum Members {
-    All(Range<usize>),
-    Sorted { rows: Vec<usize>, starts: Vec<usize> },
-}
-
-impl Members {
-    /// A counting sort, which keeps each group's rows in order.
-    fn sorted(groups: Groups<'_>, stretch: Range<usize>) -> Self {
-        let mut starts = vec![0; groups.count + 2];
-        for &code in &groups.codes[stretch.clone()] {
-            starts[code as usize + 2] += 1;
-        }
-        for group in 2..starts.len() {
-            starts[group] += starts[group - 1];
-        }
-        let mut rows = vec![0; stretch.len()];
-        for row in stretch {
-            let next = &mut starts[groups.codes[row] as usize + 1];
-            rows[*next] = row;
-            *next += 1;
-        }
-        Self::Sorted { rows, starts }
-    }
-
-    /// Where a group's rows stand in the order.
-    fn places(&self, group: usize) -> Range<usize> {
-        match self {
-            Self::All(rows) => rows.clone(),
-            Self::Sorted { starts, .. } => starts[group]..starts[group + 1],
-        }
-    }
-
-    #[inline(always)]
-    fn row(&self, place: usize) -> usize {
-        match self {
-            Self::All(_) => place,
-            Self::Sorted { rows, .. } => rows[place],
-        }
-    }
-}
+/// Groups take turns at a tile of rows while it is in the cache. Together they have about this
+/// many levels, so that their sums stay there too.
+const LEVELS_AT_ONCE: usize = 1024;
 
 impl Summarizer {
     /// One line of [`Summarizer::line_length`] sums per group. Weights are the batch's extra column.
@@ -125,28 +83,43 @@ impl Summarizer {
         members: &Members,
         groups: Range<usize>,
     ) -> Result<Vec<f64>, usize> {
-        let mut tally = self.tally(simd);
+        let at_once = (LEVELS_AT_ONCE / self.width()).clamp(1, groups.len());
+        let mut tallies = Vec::with_capacity(at_once);
+        for _ in 0..at_once {
+            tallies.push(self.tally(simd));
+        }
         let mut lines = Vec::with_capacity(groups.len() * self.line_length());
         let mut first_refused = usize::MAX;
         let lane_numbers = per_lane!(simd, lane => lane as f64);
-        for group in groups {
-            let places = members.places(group);
-            for place in places.clone().step_by(LANES) {
-                let live = LANES.min(places.end - place);
-                let row = |lane: usize| members.row(place + lane.min(live - 1));
-                let rows = if live == LANES && row(LANES - 1) - row(0) == LANES - 1 {
-                    Rows::From(row(0))
-                } else {
-                    Rows::Any(std::array::from_fn(row))
-                };
-                let refused =
-                    self.add(batch, &rows, lane_numbers.simd_lt(live as f64), crossing, &mut tally);
-                if refused.any_true() {
-                    first_refused = first_refused.min(row(first_flagged(refused)));
-                    break;
+        // A team of some of the groups would ask for rows that are not its own.
+        let prefetch = at_once == members.groups();
+        for first in groups.clone().step_by(at_once) {
+            let team = first..groups.end.min(first + at_once);
+            let mut waiting: Vec<_> = team.map(|group| members.places(group)).collect();
+            for tile_end in members.tile_ends() {
+                let mut ahead = tile_end;
+                for (places, tally) in waiting.iter_mut().zip(&mut tallies) {
+                    while places.start < places.end {
+                        let rows = members.pack(places);
+                        if rows.in_lane(LANES - 1) >= tile_end {
+                            break;
+                        }
+                        if prefetch && matches!(rows, Rows::Any(_)) {
+                            batch.prefetch(ahead);
+                            ahead += LANES;
+                        }
+                        let live = lane_numbers.simd_lt(places.len() as f64);
+                        let refused = self.add(batch, &rows, live, crossing, tally);
+                        if refused.any_true() {
+                            first_refused = first_refused.min(rows.in_lane(first_flagged(refused)));
+                        }
+                        places.start += LANES;
+                    }
                 }
             }
-            self.finish(simd, &mut tally, &mut lines);
+            for tally in &mut tallies[..waiting.len()] {
+                self.finish(tally, &mut lines);
+            }
         }
         if first_refused == usize::MAX { Ok(lines) } else { Err(first_refused) }
     }

@@ -27,7 +27,7 @@ const TOTALS: usize = 8;
 pub(super) struct Tally<S: Simd> {
     scratch: Vec<Lanes<S>>,
     plain: PlainSums<S>,
-    spans: SpanWeights,
+    spans: SpanWeights<S>,
     sums: Vec<Sum<S>>,
 }
 
@@ -86,13 +86,19 @@ impl Summarizer {
         let (mut y, weight) = batch.beside(live.token(), rows);
         let mut weight = only(live, weight);
         let mut refused = no_flags(y.simd);
-        let span = if spans.has_room() { plain.try_add(batch, rows, y, weight) } else { None };
-        if span.is_none() || self.interpolated.is_some() {
+        let signs = if !spans.has_room() {
+            None
+        } else if batch.has_extra() || !live.all_true() {
+            plain.try_add::<true>(batch, rows, y, weight)
+        } else {
+            plain.try_add::<false>(batch, rows, y, weight)
+        };
+        if signs.is_none() || self.interpolated.is_some() {
             batch.walk(y.simd, rows, &mut q[..]);
         }
-        if let Some(span) = span {
+        if let Some(signs) = &signs {
             sums[SCORED].add(ones(live));
-            spans.add(span, weight);
+            spans.add(signs, weight);
         } else {
             let unknown = missing(y, q) | weight.is_nan();
             sums[SCORED].add(ones(live & !unknown));
@@ -114,7 +120,7 @@ impl Summarizer {
         sums[ABS_Y].add_weighted(y.abs(), weight);
         // Last, because it reorders the quantiles.
         if let Some((crps, sorter)) = &self.interpolated {
-            if span.is_none() {
+            if signs.is_none() {
                 sorter.uncross(q);
             }
             sums[INTERPOLATED_CRPS].add_weighted(only(weight.simd_gt(0.0), crps.of(y, q)), weight);
@@ -127,15 +133,15 @@ impl Summarizer {
         Tally {
             scratch: vec![Lanes::splat(simd, 0.0); self.width()],
             plain: PlainSums::new(simd, self.width()),
-            spans: SpanWeights::new(self.width()),
+            spans: SpanWeights::new(simd, self.width()),
             sums: vec![Sum::new(simd); self.line_length()],
         }
     }
 
     /// Empties `tally` onto the end of `lines`.
     #[inline(always)]
-    pub(super) fn finish<S: Simd>(&self, simd: S, tally: &mut Tally<S>, lines: &mut Vec<f64>) {
-        while let Some(stand_ins) = tally.spans.take(simd, &mut tally.scratch) {
+    pub(super) fn finish<S: Simd>(&self, tally: &mut Tally<S>, lines: &mut Vec<f64>) {
+        while let Some(stand_ins) = tally.spans.take(&mut tally.scratch) {
             self.add_ranks(stand_ins.y, stand_ins.values, stand_ins.extra, &mut tally.sums);
         }
         let start = lines.len();
