@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from quantscore._cli.arguments import parser, with_flags
 from quantscore._extras import needs_extra
@@ -16,10 +18,21 @@ def say(message: str) -> None:
     print(printable(with_flags(message)), file=sys.stderr)
 
 
+@contextmanager
+def _kept_for_good() -> Iterator[None]:
+    """Searching modules for garbage, as they load and at exit, is a tenth of a short run."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(argv)
     try:
-        with needs_extra("tables"):
+        with needs_extra("tables"), _kept_for_good():
             from quantscore._cli.score import score
         score(arguments, say)
         sys.stdout.flush()
