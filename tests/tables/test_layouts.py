@@ -7,7 +7,7 @@ import pytest
 
 import quantscore as qs
 from quantscore import tables
-from quantscore.tables import _long
+from quantscore.tables import _stretches
 from sample_tables import KEYS, LEVELS, QUANTILES, assert_scores_of, long, truth, wide, write_hub
 from support import close
 
@@ -36,13 +36,28 @@ def test_long(method, shuffled):
     assert_scores_of(WIDE, tables.summarize(rows, method=method), method=method)
 
 
-def test_forecasts_across_batches(tmp_path, monkeypatch):
-    monkeypatch.setattr(_long, "_ROWS_AT_ONCE", 20)
-    LONG.write_parquet(tmp_path / "together.parquet", row_group_size=7)
-    LONG.sort("quantile_level").write_parquet(tmp_path / "apart.parquet", row_group_size=7)
+@pytest.mark.parametrize(("batch", "stretch"), [(7, 20), (1, 1), (2, 3), (5, 5), (10, 1000)])
+def test_forecasts_across_batches(tmp_path, monkeypatch, batch, stretch):
+    monkeypatch.setattr(_stretches, "_ROWS_AT_ONCE", stretch)
+    LONG.write_parquet(tmp_path / "together.parquet", row_group_size=batch)
+    at_median = LONG.with_columns(pl.when(quantile_level=0.5).then("observed"))
+    at_median.write_parquet(tmp_path / "observed_once.parquet", row_group_size=batch)
+    LONG.sort("quantile_level").write_parquet(tmp_path / "apart.parquet", row_group_size=batch)
     for path in tmp_path.iterdir():
         assert_scores_of(WIDE, tables.summarize(path))
         close(tables.score(path)["crps"], qs.crps(WIDE["y"], WIDE[QUANTILES], LEVELS))
+
+
+@pytest.mark.parametrize(
+    ("column", "message"),
+    [("observed", "observed is both"), ("quantile_level", "quantile_level 0.9 is given twice")],
+)
+def test_an_error_in_a_late_batch_names_its_forecast(tmp_path, monkeypatch, column, message):
+    monkeypatch.setattr(_stretches, "_ROWS_AT_ONCE", 20)
+    spoiled = LONG.with_columns(LONG[column].clone().scatter(91, 0.9))
+    spoiled.write_parquet(tmp_path / "spoiled.parquet", row_group_size=7)
+    with pytest.raises(ValueError, match=f"{message}.* model=b, location=10, date=2024-01-13"):
+        tables.summarize(tmp_path / "spoiled.parquet")
 
 
 def test_many_batches_and_groups():

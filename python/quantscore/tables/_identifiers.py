@@ -102,7 +102,7 @@ class IdentifierReader:
 def comparable(column: pl.Series) -> pl.Series:
     """R writes a missing identifier as NA. That is also Namibia, so it stays as it is, and a null
     compares equal to it."""
-    return column.fill_null("NA") if column.dtype == pl.String else column
+    return column.fill_null("NA") if column.dtype == pl.String and column.has_nulls() else column
 
 
 def frame_of(columns: Iterable[pl.Series], height: int) -> pl.DataFrame:
