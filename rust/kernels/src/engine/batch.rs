@@ -128,6 +128,32 @@ impl<'a> Batch<'a> {
         }
     }
 
+    /// Shows `sink` the whole packs of `rows` until it turns one down, and says how many rows it
+    /// took. This pays for the layout and the bounds once, where [`Batch::walk`] does for each pack.
+    #[inline(always)]
+    pub fn walk_packs<S: Simd>(
+        &self,
+        simd: S,
+        rows: Range<usize>,
+        sink: &mut impl PackSink<S>,
+    ) -> usize {
+        assert!(rows.end <= self.rows());
+        let (y, columns, mut first) = (self.y, &self.columns[..], rows.start);
+        with_reader!(self.layout, R => {
+            while first + LANES <= rows.end {
+                // SAFETY: the rows exist in every column, as just checked.
+                sink.start(unsafe { y.load(simd, first) });
+                // SAFETY: as above, and the layout is theirs.
+                unsafe { R::walk(simd, columns, 0..columns.len(), first, sink) };
+                if !sink.accept() {
+                    break;
+                }
+                first += LANES;
+            }
+        });
+        first - rows.start
+    }
+
     /// Shows `visitor` each column of `rows`, in order.
     #[inline(always)]
     pub fn walk<S: Simd>(&self, simd: S, rows: &Rows, visitor: &mut (impl Visitor<S> + ?Sized)) {
@@ -151,6 +177,14 @@ impl<'a> Batch<'a> {
             }
         }
     }
+}
+
+/// Takes one pack after another: its observations, then each column.
+pub trait PackSink<S: Simd>: Visitor<S> {
+    fn start(&mut self, y: Lanes<S>);
+
+    /// Whether it keeps the pack that it has just seen.
+    fn accept(&mut self) -> bool;
 }
 
 /// The rows of one pack.

@@ -7,7 +7,7 @@ use super::lanes::*;
 use super::prefetch;
 
 /// How far ahead of its loads a column asks for memory.
-const ROWS_AHEAD: isize = 64;
+pub(super) const ROWS_AHEAD: usize = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Precision {
@@ -106,8 +106,8 @@ impl<'a> Column<'a> {
         // SAFETY: the rows are in bounds, and each arm matches this column's stride and precision.
         unsafe {
             match (self.precision, self.stride) {
-                (Precision::Double, 8) => self.load_adjacent::<S, f64>(simd, first),
-                (Precision::Single, 4) => self.load_adjacent::<S, f32>(simd, first),
+                (Precision::Double, 8) => self.load_adjacent::<S, f64>(simd, first, ROWS_AHEAD),
+                (Precision::Single, 4) => self.load_adjacent::<S, f32>(simd, first, ROWS_AHEAD),
                 _ => self.gather(simd, &self.offsets(&std::array::from_fn(|lane| first + lane))),
             }
         }
@@ -120,9 +120,10 @@ impl<'a> Column<'a> {
         &self,
         simd: S,
         first: usize,
+        rows_ahead: usize,
     ) -> Lanes<S> {
         let at = self.start.cast::<T>().wrapping_add(first);
-        prefetch::line(at.wrapping_offset(ROWS_AHEAD).cast());
+        prefetch::line(self.start.cast::<T>().wrapping_add(first + rows_ahead).cast());
         // SAFETY: eight values of `T` follow `at`, by the caller's promise.
         unsafe { T::load(simd, at) }
     }

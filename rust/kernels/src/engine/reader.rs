@@ -4,7 +4,7 @@ use std::hint::black_box;
 use std::marker::PhantomData;
 use std::ops::Range;
 
-use super::column::Column;
+use super::column::{Column, ROWS_AHEAD};
 use super::element::Element;
 use super::lanes::*;
 use super::prefetch;
@@ -53,9 +53,21 @@ impl<T: Element> Reader for ByColumn<T> {
         first: usize,
         visitor: &mut (impl Visitor<S> + ?Sized),
     ) {
-        for (index, column) in range.clone().zip(&columns[range]) {
-            // SAFETY: the caller vouches for the layout and the rows.
-            visitor.visit(index, unsafe { column.load_adjacent::<S, T>(simd, first) });
+        // What many columns ask for would leave the first-level cache before its turn came.
+        let ahead = if range.len() > 2 * Self::STREAMS { ROWS_AHEAD * 5 / 8 } else { ROWS_AHEAD };
+        let (columns, mut index) = (&columns[..range.end], range.start);
+        // In pairs, which halves the cost of the loop itself.
+        // SAFETY: the caller vouches for the layout and the rows.
+        unsafe {
+            while index + 1 < range.end {
+                visitor.visit(index, columns[index].load_adjacent::<S, T>(simd, first, ahead));
+                visitor
+                    .visit(index + 1, columns[index + 1].load_adjacent::<S, T>(simd, first, ahead));
+                index += 2;
+            }
+            if index < range.end {
+                visitor.visit(index, columns[index].load_adjacent::<S, T>(simd, first, ahead));
+            }
         }
     }
 }

@@ -99,7 +99,13 @@ impl Summarizer {
             for tile_end in members.tile_ends() {
                 let mut ahead = tile_end;
                 for (places, tally) in waiting.iter_mut().zip(&mut tallies) {
-                    while places.start < places.end {
+                    loop {
+                        if let Members::All(_) = members {
+                            places.start += self.add_run(simd, batch, places.clone(), tally);
+                        }
+                        if places.start >= places.end {
+                            break;
+                        }
                         let rows = members.pack(places);
                         if rows.in_lane(LANES - 1) >= tile_end {
                             break;

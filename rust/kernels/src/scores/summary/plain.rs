@@ -2,8 +2,11 @@
 //! only afterwards knows whether it may: so it writes each pack's sums to a second copy, which it
 //! keeps or forgets.
 
+use std::ops::Range;
+
 use super::signs::{SignCheck, SignCounter};
-use crate::engine::batch::{Batch, Rows};
+use super::spans::SpanWeights;
+use crate::engine::batch::{Batch, PackSink, Rows};
 use crate::engine::lanes::*;
 use crate::engine::reader::Visitor;
 
@@ -34,50 +37,80 @@ impl<S: Simd> PlainSums<S> {
         Self { spare: levels.clone(), levels }
     }
 
-    /// Adds all eight forecasts and counts the signs of their q − y, or adds none of them.
-    /// Unless `WEIGHTED`, each weight must be 1, which frees the registers that hold them.
+    /// Adds all eight forecasts and their spans, or none of them.
     #[inline(always)]
-    pub(super) fn try_add<const WEIGHTED: bool>(
+    pub fn try_add(
         &mut self,
         batch: &Batch<'_>,
         rows: &Rows,
         y: Lanes<S>,
         weight: Lanes<S>,
-    ) -> Option<SignCounter<S>> {
-        let mut usable = y.abs().simd_lt(LARGEST_Y);
-        if WEIGHTED {
-            usable &= weight.simd_ge(0.0) & weight.is_finite();
+        spans: &mut SpanWeights<S>,
+    ) -> bool {
+        if !(weight.simd_ge(0.0) & weight.is_finite()).all_true() {
+            return false;
         }
-        if !usable.all_true() {
-            return None;
-        }
-        let mut adder = Adder::<S, WEIGHTED> {
-            before: &self.levels[..batch.width()],
-            after: &mut self.spare[..batch.width()],
-            // Never −0, so that neither is any q − y.
-            minus_y: splat(y, 0.0) - y,
-            weight,
-            previous: splat(y, f64::MIN),
-            counter: SignCounter::new(y.simd),
-            gaps: SignCheck::new(y.simd),
-        };
+        let mut adder = self.adder::<true>(batch.width(), weight, spans);
+        adder.start(y);
         batch.walk(y.simd, rows, &mut adder);
-        if !adder.gaps.all_finite_and_positive() {
-            return None;
+        let added = adder.accept();
+        if added {
+            std::mem::swap(&mut self.levels, &mut self.spare);
         }
-        let signs = adder.counter;
-        std::mem::swap(&mut self.levels, &mut self.spare);
-        Some(signs)
+        added
+    }
+
+    /// Adds packs with weights of 1 for as long as they are plain. Returns how many rows that
+    /// was, and their Σ|y|.
+    #[inline(always)]
+    pub fn add_run(
+        &mut self,
+        simd: S,
+        batch: &Batch<'_>,
+        rows: Range<usize>,
+        spans: &mut SpanWeights<S>,
+    ) -> (usize, Lanes<S>) {
+        let mut adder = self.adder::<false>(batch.width(), Lanes::splat(simd, 1.0), spans);
+        let added = batch.walk_packs(simd, rows, &mut adder);
+        let abs_y = adder.abs_y;
+        if added / LANES % 2 == 1 {
+            std::mem::swap(&mut self.levels, &mut self.spare);
+        }
+        (added, abs_y)
+    }
+
+    #[inline(always)]
+    fn adder<'a, const WEIGHTED: bool>(
+        &'a mut self,
+        width: usize,
+        weight: Lanes<S>,
+        spans: &'a mut SpanWeights<S>,
+    ) -> Adder<'a, S, WEIGHTED> {
+        let zero = splat(weight, 0.0);
+        Adder {
+            before: &mut self.levels[..width],
+            after: &mut self.spare[..width],
+            spans,
+            weight,
+            abs_y: zero,
+            minus_y: zero,
+            previous: zero,
+            signs: SignCounter::new(zero.simd),
+            gaps: SignCheck::new(zero.simd),
+        }
     }
 }
 
+/// Unless `WEIGHTED`, each weight must be 1, which frees the registers that hold them.
 struct Adder<'a, S: Simd, const WEIGHTED: bool> {
-    before: &'a [LevelSums<S>],
+    before: &'a mut [LevelSums<S>],
     after: &'a mut [LevelSums<S>],
-    minus_y: Lanes<S>,
+    spans: &'a mut SpanWeights<S>,
     weight: Lanes<S>,
+    abs_y: Lanes<S>,
+    minus_y: Lanes<S>,
     previous: Lanes<S>,
-    counter: SignCounter<S>,
+    signs: SignCounter<S>,
     gaps: SignCheck<S>,
 }
 
@@ -85,6 +118,28 @@ impl<S: Simd, const WEIGHTED: bool> Adder<'_, S, WEIGHTED> {
     #[inline(always)]
     fn add(&self, sum: &mut Sum<S>, values: Lanes<S>) {
         if WEIGHTED { sum.add_weighted(values, self.weight) } else { sum.add(values) }
+    }
+}
+
+impl<S: Simd, const WEIGHTED: bool> PackSink<S> for Adder<'_, S, WEIGHTED> {
+    #[inline(always)]
+    fn start(&mut self, y: Lanes<S>) {
+        // Never −0, so that neither is any q − y.
+        self.minus_y = splat(y, 0.0) - y;
+        self.previous = splat(y, f64::MIN);
+        self.signs = SignCounter::new(y.simd);
+    }
+
+    #[inline(always)]
+    fn accept(&mut self) -> bool {
+        let abs_y = self.minus_y.abs();
+        let plain = self.gaps.all_finite_and_positive() && abs_y.simd_lt(LARGEST_Y).all_true();
+        if plain {
+            std::mem::swap(&mut self.before, &mut self.after);
+            self.spans.add(&self.signs, self.weight);
+            self.abs_y += abs_y;
+        }
+        plain
     }
 }
 
@@ -96,7 +151,7 @@ impl<S: Simd, const WEIGHTED: bool> Visitor<S> for Adder<'_, S, WEIGHTED> {
         self.gaps.see(gap);
         self.add(&mut sums.gap, gap);
         let excess = q + self.minus_y;
-        self.counter.count(excess);
+        self.signs.count(excess);
         self.add(&mut sums.above, excess.max(0.0));
         self.add(&mut sums.below, excess.min(0.0));
         self.after[index] = sums;

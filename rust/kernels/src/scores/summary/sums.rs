@@ -2,6 +2,8 @@
 //! below; Σ(q − y)₊ and Σ(y − q)₊ per level; Σ width per central interval; Σ[y ≤ q] per level;
 //! Σ[covered] per interval; the PIT mass per cell. All but the three counts are weighted.
 
+use std::ops::Range;
+
 use super::plain::PlainSums;
 use super::spans::SpanWeights;
 use crate::engine::batch::{Batch, Rows};
@@ -29,6 +31,8 @@ pub(super) struct Tally<S: Simd> {
     plain: PlainSums<S>,
     spans: SpanWeights<S>,
     sums: Vec<Sum<S>>,
+    /// If the last pack was not plain, a run would likely fail at once.
+    last_was_plain: bool,
 }
 
 pub struct Summarizer {
@@ -72,6 +76,24 @@ impl Summarizer {
         TOTALS + 4 * self.width() + 1 + 2 * self.intervals.len()
     }
 
+    /// Adds the first of `rows`, as many as need nothing but the fast path, and says how many.
+    #[inline(always)]
+    pub(super) fn add_run<S: Simd>(
+        &self,
+        simd: S,
+        batch: &Batch<'_>,
+        rows: Range<usize>,
+        tally: &mut Tally<S>,
+    ) -> usize {
+        if batch.has_extra() || self.interpolated.is_some() || !tally.last_was_plain {
+            return 0;
+        }
+        let (added, abs_y) = tally.plain.add_run(simd, batch, rows, &mut tally.spans);
+        tally.sums[SCORED].add_one(added as f64);
+        tally.sums[ABS_Y].add(abs_y);
+        added
+    }
+
     /// Adds the `live` lanes of `rows`, and flags those that are not valid input.
     #[inline(always)]
     pub(super) fn add<S: Simd>(
@@ -82,23 +104,17 @@ impl Summarizer {
         crossing: &Crossing,
         tally: &mut Tally<S>,
     ) -> Flags<S> {
-        let Tally { scratch: q, plain, spans, sums } = tally;
+        let Tally { scratch: q, plain, spans, sums, last_was_plain } = tally;
         let (mut y, weight) = batch.beside(live.token(), rows);
         let mut weight = only(live, weight);
         let mut refused = no_flags(y.simd);
-        let signs = if !spans.has_room() {
-            None
-        } else if batch.has_extra() || !live.all_true() {
-            plain.try_add::<true>(batch, rows, y, weight)
-        } else {
-            plain.try_add::<false>(batch, rows, y, weight)
-        };
-        if signs.is_none() || self.interpolated.is_some() {
+        let is_plain = spans.has_room() && plain.try_add(batch, rows, y, weight, spans);
+        *last_was_plain = is_plain;
+        if !is_plain || self.interpolated.is_some() {
             batch.walk(y.simd, rows, &mut q[..]);
         }
-        if let Some(signs) = &signs {
+        if is_plain {
             sums[SCORED].add(ones(live));
-            spans.add(signs, weight);
         } else {
             let unknown = missing(y, q) | weight.is_nan();
             sums[SCORED].add(ones(live & !unknown));
@@ -120,7 +136,7 @@ impl Summarizer {
         sums[ABS_Y].add_weighted(y.abs(), weight);
         // Last, because it reorders the quantiles.
         if let Some((crps, sorter)) = &self.interpolated {
-            if signs.is_none() {
+            if !is_plain {
                 sorter.uncross(q);
             }
             sums[INTERPOLATED_CRPS].add_weighted(only(weight.simd_gt(0.0), crps.of(y, q)), weight);
@@ -135,6 +151,7 @@ impl Summarizer {
             plain: PlainSums::new(simd, self.width()),
             spans: SpanWeights::new(simd, self.width()),
             sums: vec![Sum::new(simd); self.line_length()],
+            last_was_plain: false,
         }
     }
 
