@@ -54,7 +54,8 @@ def _crps_weights(levels: Floats, textbook: bool) -> Floats:
 
 
 def _mean_of_known(scores: Floats, *inputs: Array) -> Any:
-    known = scores[~np.isnan(scores)]
+    missing = np.isnan(scores)
+    known = scores[~missing] if missing.any() else scores
     single = all(array.dtype == np.float32 for array in inputs)
     return known.mean().astype(np.float32 if single else np.float64) if known.size else math.nan
 
