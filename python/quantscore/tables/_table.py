@@ -62,35 +62,46 @@ class Table:
         places = [self._places[column] for column in columns if column in self._places]
         return [row[place].strip() for row in rows for place in places if place < len(row)]
 
+    def _stored(self, keys: list[str], numbers: Collection[str]) -> pl.LazyFrame:
+        """The columns that have these keys, under the source's own names."""
+        places = [self._places[column] for column in keys]
+        if self.dialect is None:
+            return self._frame.select(pl.nth(places))
+        path, separator, above = self._text
+        typed = [str(self._places[x]) for x in numbers if x in self._places and self._parse_numbers]
+        names = list(map(str, range(self._width)))
+        return pl.scan_csv(
+            path,
+            separator=separator,
+            skip_lines=above,
+            infer_schema=False,
+            new_columns=names,
+            schema_overrides=[pl.Float64 if name in typed else pl.String for name in names],
+            null_values=dict.fromkeys(typed, "NA") or None,
+            glob=False,
+        ).select(pl.nth(places))
+
+    def _keys(self, columns: Collection[str]) -> list[str]:
+        return [column for column in self._places if column in columns]
+
     def scan(self, columns: Collection[str], numbers: Collection[str] = ()) -> pl.LazyFrame:
         """In a text file, `numbers` come as Float64 if plainly spelled; all else is text."""
-        stored = [column for column in columns if column in self._places]
-        if self.dialect is None:
-            frame = self._frame
-        else:
-            path, separator, above = self._text
-            typed = [str(self._places[x]) for x in stored if x in numbers and self._parse_numbers]
-            names = list(map(str, range(self._width)))
-            frame = pl.scan_csv(
-                path,
-                separator=separator,
-                skip_lines=above,
-                infer_schema=False,
-                new_columns=names,
-                schema_overrides=[pl.Float64 if name in typed else pl.String for name in names],
-                null_values=dict.fromkeys(typed, "NA") or None,
-                glob=False,
-            )
-        frame = frame.select(pl.nth(self._places[column]).alias(column) for column in stored)
+        keys = self._keys(columns)
+        named = (pl.nth(place).alias(column) for place, column in enumerate(keys))
         added = {x: pl.lit(self.constants[x]) for x in columns if x in self.constants}
-        return frame.with_columns(**added)
+        return self._stored(keys, numbers).select(named).with_columns(**added)
 
     def batches(self, columns: Collection[str], numbers: Collection[str]) -> Iterator[pl.DataFrame]:
+        """`scan`, a batch at a time."""
+        keys = self._keys(columns)
+        added = [pl.Series(x, [self.constants[x]]) for x in columns if x in self.constants]
         # A Parquet file has good batches of its own, and others would have to be copied together.
         is_binary_file = isinstance(self.source.data, Path) and not self.dialect
-        yield from self.scan(columns, numbers).collect_batches(
-            chunk_size=None if is_binary_file else _BATCH_ROWS
-        )
+        size = None if is_binary_file else _BATCH_ROWS
+        for frame in self._stored(keys, numbers).collect_batches(chunk_size=size):
+            # Not in the query, where any step makes Polars queue some twenty more batches.
+            frame.columns = keys
+            yield frame.hstack([x.new_from_index(0, frame.height) for x in added])
 
     def read(self, consume: Callable[[], _T]) -> _T:
         """`consume()`, tried again in ever more forgiving ways if Polars cannot parse the text.
