@@ -32,7 +32,10 @@ def grouped(keys: pl.DataFrame) -> tuple[pl.DataFrame, Array]:
         return pl.DataFrame(height=1), np.zeros(keys.height, np.intp)
     # Hashes compare several times faster than text, and 64 bits do not collide among groups.
     hashes = keys.hash_rows()
-    firsts, numbers = hashes.arg_unique().to_numpy(), hashes.to_numpy()
+    numbers = hashes.to_numpy()
+    if keys.height and (numbers == numbers[0]).all():
+        return keys[[0]], np.zeros(keys.height, np.intp)
+    firsts = hashes.arg_unique().to_numpy()
     firsts = firsts[np.argsort(numbers[firsts])]
     return keys[firsts], np.searchsorted(numbers[firsts], numbers)
 
@@ -47,14 +50,14 @@ def added_up(codes: Array, count: int, values: Array) -> Array:
 def stacked(frames: list[pl.DataFrame]) -> pl.DataFrame:
     """A column that only some of the frames have is null in the others."""
     columns = list(dict.fromkeys(name for frame in frames for name in frame.columns))
-    padded = [
-        frame.with_columns(pl.Series("__row", np.zeros(frame.height, bool))) for frame in frames
-    ]
+    padded = [x if x.width else pl.DataFrame({"__row": np.zeros(x.height, bool)}) for x in frames]
     whole = pl.concat(padded, how="diagonal_relaxed")
     return frame_of([whole[name] for name in columns], whole.height)
 
 
 def _merged(pieces: list[Lines]) -> Lines:
+    if len(pieces) == 1:
+        return pieces[0]
     keys, codes = grouped(stacked([piece.keys for piece in pieces]))
     sums, marks = (np.concatenate([piece[field] for piece in pieces]) for field in (1, 2))
     return Lines(keys, added_up(codes, keys.height, sums), added_up(codes, keys.height, marks))
