@@ -21,17 +21,29 @@ class Scattered(Exception):
     """The rows of some forecast are not together."""
 
 
-def _has_repeats(prints: Array) -> bool:
-    ordered = np.sort(prints)
+def _has_repeats(ordered: Array) -> bool:
     return bool((ordered[1:] == ordered[:-1]).any())
 
 
+def _as_rows(positions: pl.Series, length: int) -> Array:
+    """A row of positions per forecast, or one for all if they are alike, which takes no copy."""
+    first, done = positions.head(length).to_numpy(), 0
+    for chunk in positions.get_chunks():
+        part = chunk.to_numpy()
+        start = np.roll(first, -done)[: len(part)]
+        if (part[:length] != start).any() or (part[length:] != part[:-length]).any():
+            return positions.to_numpy().reshape(-1, length)
+        done += len(part)
+    return first[None]
+
+
 class LongBatches:
-    """`prints` has a fingerprint for each forecast so far."""
+    """After the last batch, `prints` has a fingerprint for each forecast, sorted."""
 
     def __init__(self, reader: Reader, sort: bool) -> None:
         self._reader, self._layout, self._sort = reader, reader.layout, sort
-        self.prints: list[Array] = []
+        self.prints: Array = np.empty(0, np.uint64)
+        self._prints_so_far = [self.prints]
         self._longest, self._positions = 0, set[float]()
 
     def _rows(self) -> Iterator[pl.DataFrame]:
@@ -60,7 +72,9 @@ class LongBatches:
         own = [layout.position, layout.value]
         for stretch in stretches(frames, layout.identifiers, self._reader.per_forecast, own):
             yield self._forecasts(stretch)
-        if not self._sort and self.prints and _has_repeats(np.concatenate(self.prints)):
+        self.prints = np.concatenate(self._prints_so_far)
+        self.prints.sort()
+        if not self._sort and _has_repeats(self.prints):
             raise Scattered
         if self._longest == 1 and len(self._positions) > 1:
             raise ValueError(
@@ -72,11 +86,12 @@ class LongBatches:
         reader, layout, lengths = self._reader, self._layout, np.diff(stretch.bounds)
         heads = (stretch.heads[name] for name in layout.identifiers)
         identifiers = reader.identify(frame_of(heads, len(lengths)))
-        self.prints.append(fingerprints(identifiers, layout.identifiers).to_numpy())
-        if not self._sort and _has_repeats(self.prints[-1]):
+        prints = fingerprints(identifiers, layout.identifiers).to_numpy()
+        self._prints_so_far.append(prints)
+        if not self._sort and _has_repeats(np.sort(prints)):
             raise Scattered
         column = stretch.cells[layout.position]
-        positions = (column.rank("dense") if layout.is_samples else column).to_numpy()
+        positions = column.rank("dense") if layout.is_samples else column
         self._longest = max(self._longest, lengths.max())
         self._positions |= set(column[:50]) if self._longest == 1 else set()
         shared = [pl.Series(x, self._shared(stretch, x)) for x in reader.per_forecast]
@@ -85,10 +100,11 @@ class LongBatches:
         for length in np.flatnonzero(np.bincount(lengths)).tolist():
             which = np.flatnonzero(lengths == length)
             if len(which) == len(lengths):
-                at, q = (x.reshape(-1, length) for x in (positions, values))
+                at, q = _as_rows(positions, length), values.reshape(-1, length)
             else:
                 rows = stretch.bounds[which, None] + np.arange(length)
-                at, q = positions[rows], values[rows]
+                # The column is copied together once, however many lengths there are.
+                at, q = positions.rechunk(in_place=True).to_numpy()[rows], values[rows]
             for chosen, levels, matrix in self._by_levels(at, q, stretch, which):
                 places = which[chosen]
                 part = identifiers if len(places) == len(lengths) else identifiers[places]

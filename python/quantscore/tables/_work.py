@@ -131,10 +131,7 @@ def score_source(
 
     def score_long(reader: Reader, sort: bool) -> Partial:
         partial = _consume(plan, reader, batches := LongBatches(reader, sort), store, progress)
-        prints = np.concatenate([np.empty(0, np.uint64), *batches.prints])
-        if len(prints) > _PRINTS_KEPT:
-            prints = np.partition(prints, _PRINTS_KEPT)[:_PRINTS_KEPT].copy()
-        partial.prints.append(prints)
+        partial.prints.append(batches.prints[:_PRINTS_KEPT].copy())
         return partial
 
     def score(table: Table) -> Partial:
