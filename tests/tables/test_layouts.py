@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import quantscore as qs
-from quantscore import tables
+from quantscore import reference, tables
 from quantscore.tables import _stretches
 from sample_tables import KEYS, LEVELS, QUANTILES, assert_scores_of, long, truth, wide, write_hub
 from support import close
@@ -58,6 +60,49 @@ def test_an_error_in_a_late_batch_names_its_forecast(tmp_path, monkeypatch, colu
     spoiled.write_parquet(tmp_path / "spoiled.parquet", row_group_size=7)
     with pytest.raises(ValueError, match=f"{message}.* model=b, location=10, date=2024-01-13"):
         tables.summarize(tmp_path / "spoiled.parquet")
+
+
+@given(
+    grids=st.lists(
+        st.sampled_from([(0.1, 0.5, 0.9), (0.9, 0.5, 0.1), (0.1, 0.5, 0.8), (0.2, 0.7)])
+    ),
+    alike=st.integers(1, 6),
+    batch=st.integers(1, 12),
+    stretch=st.integers(1, 40),
+)
+def test_each_forecast_keeps_its_levels_wherever_batches_end(
+    tmp_path_factory, grids, alike, batch, stretch
+):
+    grids = [(0.1, 0.5, 0.9)] * alike + grids
+    rows = [(f"f{i}", level, i * level, 1.0) for i, grid in enumerate(grids) for level in grid]
+    path = tmp_path_factory.mktemp("long") / "a.parquet"
+    table = pl.DataFrame(rows, ["id", "quantile_level", "predicted", "observed"], orient="row")
+    table.write_parquet(path, row_group_size=batch)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_stretches, "_ROWS_AT_ONCE", stretch)
+        scores = tables.score(path)
+    assert scores["id"].to_list() == [f"f{i}" for i in range(len(grids))]
+    close(scores["crps"], [reference.crps(1, i * np.array(x), x) for i, x in enumerate(grids)])
+
+
+@pytest.mark.parametrize("form", ["parquet", "csv"])
+@pytest.mark.parametrize("table", [WIDE, LONG], ids=["wide", "long"])
+def test_columns_in_any_order_beside_a_partition(tmp_path, table, form):
+    for folder, order in (("13.01.2024", 1), ("14.01.2024", -1)):
+        (tmp_path / f"Made On={folder}").mkdir()
+        stored = table[table.columns[::order]].rename(str.upper)
+        getattr(stored, f"write_{form}")(tmp_path / f"Made On={folder}/0.{form}")
+    assert_scores_of(pl.concat([WIDE, WIDE]), tables.summarize(tmp_path))
+    assert_scores_of(WIDE, tables.summarize(tmp_path, where="made_on = '2024-01-14'"))
+
+
+def test_a_date_in_a_folder_name_is_never_guessed(tmp_path):
+    (tmp_path / "made=01-02-2024").mkdir()
+    WIDE.write_parquet(tmp_path / "made=01-02-2024/0.parquet")
+    where = "made >= '2024-02-01'"
+    with pytest.raises(ValueError, match="'01-02-2024', which fit both"):
+        tables.summarize(tmp_path, where=where)
+    assert_scores_of(WIDE, tables.summarize(tmp_path, where=where, date_format="%d-%m-%Y"))
 
 
 def test_many_batches_and_groups():
@@ -119,12 +164,12 @@ def test_a_truth_table(table):
 
 def test_weights_from_either_table():
     weighted = WIDE.with_columns(w=pl.col("date").dt.day() % 3)
-    for given in [
+    for inputs in [
         (weighted,),
         (long(weighted),),
         (WIDE.drop("y"), truth(WIDE).join(weighted["date", "w"].unique(), on="date")),
     ]:
-        assert_scores_of(WIDE, tables.summarize(*given, weights="w"), weights=weighted["w"])
+        assert_scores_of(WIDE, tables.summarize(*inputs, weights="w"), weights=weighted["w"])
 
 
 def test_several_targets():

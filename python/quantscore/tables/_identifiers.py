@@ -58,8 +58,7 @@ class IdentifierReader:
 
     def _format(self, column: str) -> str | None:
         """Decided from the whole column: one 13th of a month settles which number is the day."""
-        cells = self._table.scan([column]).unique().collect(engine="streaming").to_series()
-        cells = cells.cast(pl.String).str.strip_chars().drop_nulls()
+        cells = self._table.distinct(column).cast(pl.String).str.strip_chars().drop_nulls()
         dates = cells.filter(cells.str.contains(_DATE_LIKE) & ~cells.str.contains(_ISO)).sort()
         if self._date_format and _readings(dates, [self._date_format]):
             return self._date_format

@@ -91,6 +91,11 @@ class Table:
         added = {x: pl.lit(self.constants[x]) for x in columns if x in self.constants}
         return self._stored(keys, numbers).select(named).with_columns(**added)
 
+    def distinct(self, column: str) -> pl.Series:
+        if column in self.constants:
+            return pl.Series([self.constants[column]])
+        return self.scan([column]).unique().collect(engine="streaming").to_series()
+
     def batches(self, columns: Collection[str], numbers: Collection[str]) -> Iterator[pl.DataFrame]:
         """`scan`, a batch at a time."""
         keys = self._keys(columns)
