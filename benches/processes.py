@@ -7,6 +7,7 @@ import sys
 import tempfile
 import textwrap
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -141,12 +142,14 @@ def files(bench: Bench) -> Iterator[Table]:
             for index in range(count):
                 part.with_columns(run=index).write_parquet(folder / f"{index}.parquet")
         by_rows = {"mean of the rows": _ROWS, "mean of the forecasts": _FORECASTS}
-        for label, path, rows, queries, goal in (
-            ("wide, 10,000,000 × 23", wide, 10_000_000, {"mean of the rows": _WIDE}, 1.3),
-            ("long, 11,500,000 rows", long, 11_500_000, by_rows, 1.5),
+        # A process this short falls wholly inside one slow spell, so its median needs more turns.
+        patient = replace(bench, rounds=5 * bench.rounds)
+        for label, path, rows, queries, goal, judge in (
+            ("wide, 10,000,000 × 23", wide, 10_000_000, {"mean of the rows": _WIDE}, 1.3, bench),
+            ("long, 11,500,000 rows", long, 11_500_000, by_rows, 1.5, patient),
         ):
             calls = {x: partial(_mean_scores, _QUERY.format(y), path) for x, y in queries.items()}
-            times = bench.race({**calls, "": partial(_mean_scores, _COMMAND, path, "--output=-")})
+            times = judge.race({**calls, "": partial(_mean_scores, _COMMAND, path, "--output=-")})
             ours, size = times.pop(""), f"{path.stat().st_size / 1e6:,.0f} MB"
             for query, theirs in times.items():
                 cells = label, size, duration(ours), duration(ours / rows), query, duration(theirs)
