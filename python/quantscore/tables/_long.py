@@ -84,8 +84,7 @@ class LongBatches:
 
     def _forecasts(self, stretch: Stretch) -> list[Forecasts]:
         reader, layout, lengths = self._reader, self._layout, np.diff(stretch.bounds)
-        heads = (stretch.heads[name] for name in layout.identifiers)
-        identifiers = reader.identify(frame_of(heads, len(lengths)))
+        identifiers = reader.identify(stretch.heads)
         prints = fingerprints(identifiers, layout.identifiers).to_numpy()
         self._prints_so_far.append(prints)
         if not self._sort and _has_repeats(np.sort(prints)):

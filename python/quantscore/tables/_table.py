@@ -62,9 +62,10 @@ class Table:
         places = [self._places[column] for column in columns if column in self._places]
         return [row[place].strip() for row in rows for place in places if place < len(row)]
 
-    def _stored(self, keys: list[str], numbers: Collection[str]) -> pl.LazyFrame:
-        """The columns that have these keys, under the source's own names."""
-        places = [self._places[column] for column in keys]
+    def _stored(self, columns: Collection[str], numbers: Collection[str]) -> pl.LazyFrame:
+        """Those of `columns` that the source holds, in its order and under its names. In a text
+        file, `numbers` come as Float64 if plainly spelled; all else is text."""
+        places = [place for column, place in self._places.items() if column in columns]
         if self.dialect is None:
             return self._frame.select(pl.nth(places))
         path, separator, above = self._text
@@ -81,32 +82,27 @@ class Table:
             glob=False,
         ).select(pl.nth(places))
 
-    def _keys(self, columns: Collection[str]) -> list[str]:
-        return [column for column in self._places if column in columns]
+    def _named(self, stored: pl.DataFrame, columns: Collection[str]) -> pl.DataFrame:
+        """Not done in the query, where any step makes Polars queue some twenty more batches."""
+        stored.columns = [column for column in self._places if column in columns]
+        added = (pl.Series(x, [self.constants[x]]) for x in columns if x in self.constants)
+        return stored.hstack([x.new_from_index(0, stored.height) for x in added])
 
-    def scan(self, columns: Collection[str], numbers: Collection[str] = ()) -> pl.LazyFrame:
-        """In a text file, `numbers` come as Float64 if plainly spelled; all else is text."""
-        keys = self._keys(columns)
-        named = (pl.nth(place).alias(column) for place, column in enumerate(keys))
-        added = {x: pl.lit(self.constants[x]) for x in columns if x in self.constants}
-        return self._stored(keys, numbers).select(named).with_columns(**added)
+    def whole(self, columns: Collection[str], numbers: Collection[str]) -> pl.DataFrame:
+        return self._named(self._stored(columns, numbers).collect(), columns)
+
+    def batches(self, columns: Collection[str], numbers: Collection[str]) -> Iterator[pl.DataFrame]:
+        # A Parquet file has good batches of its own, and others would have to be copied together.
+        is_binary_file = isinstance(self.source.data, Path) and not self.dialect
+        size = None if is_binary_file else _BATCH_ROWS
+        for stored in self._stored(columns, numbers).collect_batches(chunk_size=size):
+            yield self._named(stored, columns)
 
     def distinct(self, column: str) -> pl.Series:
         if column in self.constants:
             return pl.Series([self.constants[column]])
-        return self.scan([column]).unique().collect(engine="streaming").to_series()
-
-    def batches(self, columns: Collection[str], numbers: Collection[str]) -> Iterator[pl.DataFrame]:
-        """`scan`, a batch at a time."""
-        keys = self._keys(columns)
-        added = [pl.Series(x, [self.constants[x]]) for x in columns if x in self.constants]
-        # A Parquet file has good batches of its own, and others would have to be copied together.
-        is_binary_file = isinstance(self.source.data, Path) and not self.dialect
-        size = None if is_binary_file else _BATCH_ROWS
-        for frame in self._stored(keys, numbers).collect_batches(chunk_size=size):
-            # Not in the query, where any step makes Polars queue some twenty more batches.
-            frame.columns = keys
-            yield frame.hstack([x.new_from_index(0, frame.height) for x in added])
+        cells = self._stored([column], ()).unique().collect(engine="streaming")
+        return self._named(cells, [column]).to_series()
 
     def read(self, consume: Callable[[], _T]) -> _T:
         """`consume()`, tried again in ever more forgiving ways if Polars cannot parse the text.

@@ -81,7 +81,7 @@ class Truth:
             x: y for x, y in {"__observed": link.observed, "__weight": link.weights}.items() if y
         }
         kinds = ["output_type"] if "output_type" in self._columns else []
-        frame = table.scan({*keys, *values.values(), *kinds}, values.values()).collect()
+        frame = table.whole({*keys, *values.values(), *kinds}, values.values())
         text = IdentifierReader(table, self._options.date_format, keys)
         if kinds:
             frame = frame.filter(
