@@ -199,3 +199,9 @@ impl Kernel {
         Self::of(borrowed::StandardNormal { cumulative })
     }
 }
+
+/// Adds this file's names to the extension.
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Kernel>()?;
+    module.add("RefusedRow", module.py().get_type::<RefusedRow>())
+}

@@ -12,10 +12,11 @@ mod _core {
     use pyo3::prelude::*;
     use quantscore_kernels::engine::{floor, level, pool};
 
-    #[pymodule_export]
-    use crate::kernel::{Kernel, RefusedRow};
-    #[pymodule_export]
-    use crate::reductions::{Summarizer, binned, isotonic};
+    #[pymodule_init]
+    fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        crate::kernel::register(module)?;
+        crate::reductions::register(module)
+    }
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -97,3 +97,10 @@ pub fn isotonic<'py>(
         .flat_map(|step| [step.count as f64, step.events as f64, step.lowest, step.highest]);
     table(py, rows.collect(), 4)
 }
+
+/// Adds this file's names to the extension.
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Summarizer>()?;
+    module.add_function(wrap_pyfunction!(binned, module)?)?;
+    module.add_function(wrap_pyfunction!(isotonic, module)?)
+}
