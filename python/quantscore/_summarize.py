@@ -8,7 +8,7 @@ import numpy as np
 
 from quantscore._core import RefusedRow, Summarizer
 from quantscore._input import labels, options, refusals, shapes
-from quantscore._summary.summary import Summary
+from quantscore._summary.summary import Summary, summary_of
 from quantscore._summary.sums import Sums, line_length
 from quantscore._types import Crossing, CrpsMethod, NanPolicy, Numbers
 
@@ -65,4 +65,4 @@ def summarize(
         total = Sums(grid, empty, None if by is None else [])
     if nan_policy == "propagate":
         total.propagate_missing()
-    return Summary._of(total, method)
+    return summary_of(total, method)

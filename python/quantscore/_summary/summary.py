@@ -38,12 +38,6 @@ class Summary:
     def __init__(self) -> None:
         raise TypeError("a Summary comes from quantscore.summarize")
 
-    @classmethod
-    def _of(cls, sums: Sums, method: str) -> Summary:
-        summary = object.__new__(cls)
-        summary._sums, summary._method = sums, method
-        return summary
-
     def _shaped(self, per_group: Array) -> PerGroup:
         if self._sums.groups is not None:
             return per_group
@@ -227,7 +221,7 @@ class Summary:
             )
         if (ours.groups is None) != (theirs.groups is None):
             raise ValueError("cannot add summaries with and without groups; pass `by` to both")
-        return Summary._of(ours.merged(theirs), self._method)
+        return summary_of(ours.merged(theirs), self._method)
 
     def __radd__(self, other: int) -> Summary:
         """Lets `sum` start from 0."""
@@ -266,6 +260,18 @@ class Summary:
         body = [f"\n  {label!r}: {line}" for label, line in zip(groups, lines, strict=False)]
         more = ["\n  ..."] if len(groups) > _GROUPS_SHOWN else []
         return f"Summary({head}, {len(groups)} groups{''.join(body + more)})"
+
+
+def summary_of(sums: Sums, method: str) -> Summary:
+    """The summary that has these sums. With `sums_of`, the package's one way in and out."""
+    summary = object.__new__(Summary)
+    summary._sums, summary._method = sums, method
+    return summary
+
+
+def sums_of(summary: Summary) -> Sums:
+    """The sums behind `summary`, for code that pools or regroups them."""
+    return summary._sums
 
 
 # Pickles name a class by its module, and only the public one is sure to stay.

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from quantscore import _probabilities
 from quantscore._input import options
 from quantscore._summary import spread_pit
-from quantscore._summary.summary import Summary
+from quantscore._summary.summary import Summary, sums_of
 from quantscore._text import distinguished
 from quantscore._types import Numbers
 from quantscore.plot import _canvas
@@ -69,7 +69,7 @@ def _unit_square(ax: Axes, title: str, x: str, y: str) -> None:
 
 
 def _coverage_at(level: float, summary: Summary) -> float:
-    return float(summary.quantile_coverage[summary._sums.levels.index(level, "coverage")])
+    return float(summary.quantile_coverage[sums_of(summary).levels.index(level, "coverage")])
 
 
 def coverage_lines(ax: Axes, models: list[Model]) -> None:

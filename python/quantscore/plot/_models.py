@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from matplotlib.lines import Line2D
 
-from quantscore._summary.mixture import Mixture
+from quantscore._summary.pooled import PooledSummary
 from quantscore._summary.summary import Summary
 from quantscore._text import printable
 
@@ -26,7 +26,7 @@ _looks: dict[str, tuple[str, str]] = {}
 
 class Model(NamedTuple):
     name: str
-    figures: Mixture
+    figures: PooledSummary
     color: str
     marker: str
 
@@ -54,17 +54,19 @@ def single(summary: object, name: str) -> Summary:
     return summary
 
 
-def read_models(models: Models | Mixture) -> list[Model]:
+def read_models(models: Models | PooledSummary) -> list[Model]:
     if isinstance(models, Summary):
-        models = {"model": models} if models.groups is None else Mixture([models], models.groups)
-    if not isinstance(models, (Mapping, Mixture)):
+        models = (
+            {"model": models} if models.groups is None else PooledSummary([models], models.groups)
+        )
+    if not isinstance(models, (Mapping, PooledSummary)):
         raise TypeError(f"models must map names to summaries; got {type(models).__name__}")
-    labels = models.groups if isinstance(models, Mixture) else list(models)
+    labels = models.groups if isinstance(models, PooledSummary) else list(models)
     if not 1 <= len(labels) <= _MOST_MODELS:
         raise ValueError(f"a plot takes from 1 to {_MOST_MODELS} models; got {len(labels):,}")
     names = [printable(", ".join(map(str, x)) if isinstance(x, tuple) else x) for x in labels]
-    if isinstance(models, Mixture):
+    if isinstance(models, PooledSummary):
         figures = [models.only(label) for label in labels]
     else:
-        figures = [Mixture([single(models[x], f"model {x!r}")], [None]) for x in labels]
+        figures = [PooledSummary([single(models[x], f"model {x!r}")], [None]) for x in labels]
     return [Model(name, of, *_look(name, names)) for name, of in zip(names, figures, strict=True)]

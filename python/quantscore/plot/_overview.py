@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from quantscore._summary.mixture import Mixture
+from quantscore._summary.pooled import PooledSummary
 from quantscore.plot import _canvas, _comparison
 from quantscore.plot._calibration import coverage_lines
 from quantscore.plot._models import Model, Models, read_models
@@ -48,7 +48,7 @@ def _pit_lines(ax: Axes, models: list[Model]) -> None:
     _canvas.describe(ax, "PIT histogram", "PIT", "share of forecasts")
 
 
-def overview(models: Models | Mixture, *, ax: Axes | None = None) -> Figure:
+def overview(models: Models | PooledSummary, *, ax: Axes | None = None) -> Figure:
     """The score and its parts, sharpness, coverage and the PIT, with the best model first.
 
     It has four panels, so it returns their Figure. Given `ax`, they take the place of that Axes.

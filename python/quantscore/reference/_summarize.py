@@ -8,7 +8,7 @@ import numpy as np
 
 from quantscore._input import labels, options, refusals, shapes
 from quantscore._input.levels import Levels
-from quantscore._summary.summary import Summary
+from quantscore._summary.summary import Summary, summary_of
 from quantscore._summary.sums import Sums
 from quantscore._types import Array, Crossing, CrpsMethod, Floats, NanPolicy, Numbers
 from quantscore.reference import _formulas, _interpolated
@@ -88,4 +88,4 @@ def summarize(
     sums = Sums.from_named(grid, named, groups)
     if nan_policy == "propagate":
         sums.propagate_missing()
-    return Summary._of(sums, method)
+    return summary_of(sums, method)

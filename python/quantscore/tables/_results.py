@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from quantscore._summary.mixture import Mixture
-from quantscore._summary.summary import Summary
+from quantscore._summary.pooled import PooledSummary
+from quantscore._summary.summary import Summary, summary_of
 from quantscore._summary.sums import Sums
 from quantscore._types import Array
 from quantscore.tables._identifiers import example, frame_of
@@ -47,16 +47,16 @@ class Results:
         if options.by is None and "target" in keys.columns and keys["target"].n_unique() == 1:
             keys = frame_of([x for x in keys if x.name != "target"], keys.height)
         self.by, self.model = keys.columns, found.model if found.model in keys.columns else None
-        self.mixture: Mixture | None = None
+        self.mixture: PooledSummary | None = None
         if sets[0][0] is None:
             figures = self._sample_figures(added_up(codes, keys.height, sets[0][1].sums))
         else:
             parts = [
-                Summary._of(Sums(levels, lines.sums, rows.tolist()), options.method)
+                summary_of(Sums(levels, lines.sums, rows.tolist()), options.method)
                 for (levels, lines), rows in zip(sets, self._rows, strict=True)
                 if levels is not None
             ]
-            self.mixture = Mixture(parts, list(range(keys.height)))
+            self.mixture = PooledSummary(parts, list(range(keys.height)))
             figures = self._quantile_figures(self.mixture)
             self._warn_of_levels(parts, options)
         refuse_clashes(self.by, [*figures, "relative_skill"])
@@ -79,7 +79,7 @@ class Results:
             }
         return {"n": n.astype(np.int64), "n_missing": n_missing.astype(np.int64), **means}
 
-    def _quantile_figures(self, mixture: Mixture) -> dict[str, Array]:
+    def _quantile_figures(self, mixture: PooledSummary) -> dict[str, Array]:
         figures: dict[str, Array] = {
             x: mixture.total(x).astype(np.int64) for x in ("n", "n_missing", "n_crossed")
         }

@@ -9,6 +9,7 @@ import polars as pl
 
 import quantscore
 from quantscore._input.levels import Levels
+from quantscore._summary.summary import sums_of
 from quantscore._types import Array, Floats
 from quantscore.tables._identifiers import frame_of
 from quantscore.tables._options import Options
@@ -77,7 +78,7 @@ def summed(forecasts: Forecasts, codes: Array, count: int, options: Options) -> 
             axis=forecasts.axis,
             crossing=options.crossing,
         )
-        return summary._sums.table
+        return sums_of(summary).table
     crps = quantscore.crps_ensemble(y, values)
     weight = np.ones(len(y)) if weights is None else weights
     missing = np.isnan(crps) | np.isnan(weight)
