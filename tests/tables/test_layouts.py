@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import quantscore as qs
 from quantscore import reference, tables
-from quantscore.tables import _stretches
+from quantscore.tables._assemble import stretches as _stretches
 from sample_tables import KEYS, LEVELS, QUANTILES, assert_scores_of, long, truth, wide, write_hub
 from support import close
 

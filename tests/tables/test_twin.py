@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import naive_tables
 from quantscore import tables
-from quantscore.tables import _stretches
+from quantscore.tables._assemble import stretches as _stretches
 
 PLACES = ["06", "10", "US", "Z\u00fcrich"]
 DAYS = [date(2024, 1, 13) + timedelta(7 * week) for week in range(3)]

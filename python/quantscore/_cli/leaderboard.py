@@ -8,7 +8,7 @@ import unicodedata
 import polars as pl
 
 from quantscore._text import distinguished, printable
-from quantscore.tables._results import Results, natural_order
+from quantscore.tables._report.leaderboard import Results, natural_order
 
 _MOST_ROWS = 60
 _LONGEST_NAME = 48

@@ -18,9 +18,9 @@ import polars as pl
 from quantscore._cli import leaderboard, outputs
 from quantscore.tables._api import joined_scores
 from quantscore.tables._options import Options
-from quantscore.tables._results import Results
-from quantscore.tables._run import Run
-from quantscore.tables._work import Partial, score_source
+from quantscore.tables._pipeline import Run
+from quantscore.tables._report.leaderboard import Results
+from quantscore.tables._task import Partial, score_source
 
 
 def _limit_read_ahead() -> None:

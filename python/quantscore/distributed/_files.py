@@ -8,8 +8,8 @@ from typing import Any
 
 from quantscore._extras import needs_extra
 from quantscore._runtime import on_this_thread
-from quantscore.tables._sources import Source
-from quantscore.tables._work import Partial, Plan, score_source
+from quantscore.tables._io.sources import Source
+from quantscore.tables._task import Partial, Plan, score_source
 
 # Files in flight per worker thread: enough to keep it busy, and few results wait to be merged.
 _FILES_AHEAD = 4

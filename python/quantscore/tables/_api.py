@@ -10,9 +10,9 @@ import polars as pl
 
 from quantscore._input.numbers import library_of
 from quantscore.tables._options import Given, Names, Options
-from quantscore.tables._results import Results
-from quantscore.tables._run import Run
-from quantscore.tables._work import Partial
+from quantscore.tables._pipeline import Run
+from quantscore.tables._report.leaderboard import Results
+from quantscore.tables._task import Partial
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

@@ -10,8 +10,8 @@ from quantscore import _engine
 from quantscore._core import Kernel
 from quantscore._input import refusals, shapes
 from quantscore._types import Floats
+from quantscore.tables._assemble.reader import Forecasts
 from quantscore.tables._options import Options
-from quantscore.tables._reader import Forecasts
 
 
 def coverage_name(rate: float) -> str:

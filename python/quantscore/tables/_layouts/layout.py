@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from quantscore._input.levels import Levels
+from quantscore.tables._io.table import Table
+from quantscore.tables._layouts.wide import Block, find_blocks
 from quantscore.tables._options import Options, key, listed
-from quantscore.tables._table import Table
-from quantscore.tables._wide_names import Block, find_blocks
 
 OBSERVED = ("observed", "y")
 _MODEL = ("model", "model_id")

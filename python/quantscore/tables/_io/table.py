@@ -12,9 +12,9 @@ from typing import TypeVar
 
 import polars as pl
 
-from quantscore.tables import _delimited
+from quantscore.tables._io import delimited as _delimited
+from quantscore.tables._io.sources import Source
 from quantscore.tables._options import Options, key
-from quantscore.tables._sources import Source
 
 _T = TypeVar("_T")
 _BATCH_ROWS = 1 << 17

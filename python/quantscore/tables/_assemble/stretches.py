@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 
 from quantscore._types import Array
-from quantscore.tables._identifiers import frame_of
+from quantscore.tables._io.keys import frame_of
 
 # Against this many rows, the fixed cost of joining and scoring a stretch is small.
 _ROWS_AT_ONCE = 400_000

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable
 import numpy as np
 import polars as pl
 
-from quantscore.tables._table import Table
+from quantscore.tables._io.table import Table
 
 _ISO = r"^\d{4}-\d\d-\d\d"
 _DATE_LIKE = (

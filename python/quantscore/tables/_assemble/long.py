@@ -12,9 +12,9 @@ import polars as pl
 
 from quantscore._input.levels import TOLERANCE, read_levels
 from quantscore._types import Array
-from quantscore.tables._identifiers import example, fingerprints, frame_of
-from quantscore.tables._reader import Forecasts, Reader
-from quantscore.tables._stretches import Stretch, stretches
+from quantscore.tables._assemble.reader import Forecasts, Reader
+from quantscore.tables._assemble.stretches import Stretch, stretches
+from quantscore.tables._io.keys import example, fingerprints, frame_of
 
 
 class Scattered(Exception):

@@ -11,9 +11,9 @@ import quantscore
 from quantscore._input.levels import Levels
 from quantscore._summary.summary import sums_of
 from quantscore._types import Array, Floats
-from quantscore.tables._identifiers import frame_of
+from quantscore.tables._assemble.reader import Forecasts
+from quantscore.tables._io.keys import frame_of
 from quantscore.tables._options import Options
-from quantscore.tables._reader import Forecasts
 
 # The sums of ensembles, which have no `Summary`.
 SAMPLE_SUMS = ("n", "n_missing", "weight", "crps", "abs_y")

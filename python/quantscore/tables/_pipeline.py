@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from quantscore.tables import _sources
+from quantscore.tables._assemble.truth import Truth
+from quantscore.tables._io import sources as _sources
 from quantscore.tables._options import Options, listed
-from quantscore.tables._truth import Truth
-from quantscore.tables._work import Partial, Plan, name_forecast, score_source
+from quantscore.tables._task import Partial, Plan, name_forecast, score_source
 
 
 class Run:

@@ -10,15 +10,16 @@ import numpy as np
 import polars as pl
 
 from quantscore._types import Array
-from quantscore.tables import _scores, _wide
-from quantscore.tables._identifiers import example, fingerprints, frame_of
-from quantscore.tables._long import LongBatches, Scattered
+from quantscore.tables._assemble import wide as _wide
+from quantscore.tables._assemble.long import LongBatches, Scattered
+from quantscore.tables._assemble.reader import Findings, Forecasts, Reader
+from quantscore.tables._assemble.truth import Truth
+from quantscore.tables._io.keys import example, fingerprints, frame_of
+from quantscore.tables._io.sources import Source
+from quantscore.tables._io.table import Table, read_source
+from quantscore.tables._kinds import quantile as _scores
 from quantscore.tables._options import Options
-from quantscore.tables._reader import Findings, Forecasts, Reader
-from quantscore.tables._sources import Source
-from quantscore.tables._table import Table, read_source
-from quantscore.tables._tally import Lines, Tally, added_up, grouped, summed
-from quantscore.tables._truth import Truth
+from quantscore.tables._report.totals import Lines, Tally, added_up, grouped, summed
 
 # Of each long file, this many fingerprints are kept to find a forecast that is also in another.
 _PRINTS_KEPT = 4096

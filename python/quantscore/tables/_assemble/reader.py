@@ -11,15 +11,15 @@ import polars as pl
 
 from quantscore._input.levels import Levels
 from quantscore._types import Array
-from quantscore.tables import _delimited
-from quantscore.tables._identifiers import IdentifierReader, example, frame_of
-from quantscore.tables._layout import recognise, require
-from quantscore.tables._numbers import NumberReader
+from quantscore.tables._assemble.truth import Link, Truth
+from quantscore.tables._io import delimited as _delimited
+from quantscore.tables._io.keys import IdentifierReader, example, frame_of
+from quantscore.tables._io.numbers import NumberReader
+from quantscore.tables._io.sources import hub_of
+from quantscore.tables._io.table import Table
+from quantscore.tables._io.where import Where
+from quantscore.tables._layouts.layout import recognise, require
 from quantscore.tables._options import Options, key, listed
-from quantscore.tables._sources import hub_of
-from quantscore.tables._table import Table
-from quantscore.tables._truth import Link, Truth
-from quantscore.tables._where import Where
 
 _TARGETS = ("target", "target_type", "target_variable")
 

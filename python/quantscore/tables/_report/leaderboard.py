@@ -13,12 +13,12 @@ from quantscore._summary.pooled import PooledSummary
 from quantscore._summary.summary import Summary, summary_of
 from quantscore._summary.sums import Sums
 from quantscore._types import Array
-from quantscore.tables._identifiers import example, frame_of
+from quantscore.tables._io.keys import example, frame_of
+from quantscore.tables._kinds.quantile import coverage_name, refuse_clashes
 from quantscore.tables._options import Options, listed
-from quantscore.tables._scores import coverage_name, refuse_clashes
-from quantscore.tables._skill import relative_skill
-from quantscore.tables._tally import SAMPLE_SUMS, added_up, grouped, stacked
-from quantscore.tables._work import Partial
+from quantscore.tables._report.skill import relative_skill
+from quantscore.tables._report.totals import SAMPLE_SUMS, added_up, grouped, stacked
+from quantscore.tables._task import Partial
 
 _WHERE_LEVELS_ALLOW = (
     "wis",

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from quantscore._types import Array, Floats
-from quantscore.tables._identifiers import example
+from quantscore.tables._io.keys import example
 
 _CELLS_AT_ONCE = 1 << 21
 

@@ -6,8 +6,8 @@ from itertools import combinations
 
 import polars as pl
 
-from quantscore.tables._identifiers import IdentifierReader
-from quantscore.tables._numbers import NumberReader
+from quantscore.tables._io.keys import IdentifierReader
+from quantscore.tables._io.numbers import NumberReader
 from quantscore.tables._options import key
 
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from quantscore._input.levels import read_levels
-from quantscore.tables._identifiers import frame_of
-from quantscore.tables._reader import Forecasts, Reader
+from quantscore.tables._assemble.reader import Forecasts, Reader
+from quantscore.tables._io.keys import frame_of
 
 
 def _warn_of_totals(reader: Reader, frame: pl.DataFrame) -> None:

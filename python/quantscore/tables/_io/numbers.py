@@ -7,7 +7,7 @@ from collections.abc import Collection
 
 import polars as pl
 
-from quantscore.tables._table import Table
+from quantscore.tables._io.table import Table
 
 MISSING = ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nil", "\\n", "-", "."]
 _WITH_COMMA = r"^[+-]?\d*,\d+([eE][+-]?\d+)?$"

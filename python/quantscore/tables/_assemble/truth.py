@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import polars as pl
 
-from quantscore.tables._identifiers import IdentifierReader, comparable, example
-from quantscore.tables._layout import OBSERVED, one_of, require
-from quantscore.tables._numbers import NumberReader
+from quantscore.tables._io.keys import IdentifierReader, comparable, example
+from quantscore.tables._io.numbers import NumberReader
+from quantscore.tables._io.sources import Source
+from quantscore.tables._io.table import Table, read_source
+from quantscore.tables._layouts.layout import OBSERVED, one_of, require
 from quantscore.tables._options import Options, key, listed
-from quantscore.tables._sources import Source
-from quantscore.tables._table import Table, read_source
 
 _VALUES = (*OBSERVED, "oracle_value", "observation", "value")
 

@@ -1,0 +1,1 @@
+"""From rows to matrices of forecasts, each beside its observation."""

@@ -1,0 +1,1 @@
+"""From the names of columns to what each is for."""

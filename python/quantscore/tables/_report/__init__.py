@@ -1,0 +1,1 @@
+"""From the totals of a run to its leaderboard, skill and intervals."""
