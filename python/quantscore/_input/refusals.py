@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from quantscore._input.batch import Batch
@@ -11,63 +13,86 @@ from quantscore._input.levels import Levels
 SUM_TOLERANCE = 1e-4
 
 
+class RowError(ValueError):
+    """The refusal of one forecast, in parts, so that a caller can name the place in its own terms.
+
+    The message is `problem`, " at ", `place` and `remedy`, which starts with its punctuation.
+    `row` counts the forecasts from 0, in C order.
+    """
+
+    def __init__(self, problem: str, row: int, place: str, remedy: str = "") -> None:
+        super().__init__(f"{problem} at {place}{remedy}")
+        self.problem, self.row, self.place, self.remedy = problem, row, place, remedy
+
+    def moved(self, row: int, place: str) -> RowError:
+        """The same refusal, of a forecast that stands elsewhere in a larger whole."""
+        return RowError(self.problem, row, place, self.remedy)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.problem, self.row, self.place, self.remedy), self.__dict__
+
+
+def at(batch: Batch, row: int, problem: str, remedy: str = "") -> RowError:
+    """The refusal of `row` of `batch`."""
+    if batch.order == "F" and len(batch.shape) > 1:
+        index = np.unravel_index(row, batch.shape, order="F")
+        return RowError(
+            problem, int(np.ravel_multi_index(index, batch.shape)), batch.place(row), remedy
+        )
+    return RowError(problem, row, batch.place(row), remedy)
+
+
 def _row(batch: Batch, row: int) -> tuple[float, list[float]]:
     y, values = batch.dense(slice(row, row + 1))
     return float(y[0]), values[0].tolist()
 
 
-def quantiles(batch: Batch, row: int, levels: Levels, nan_policy: str = "propagate") -> ValueError:
+def quantiles(batch: Batch, row: int, levels: Levels, nan_policy: str = "propagate") -> RowError:
     y, q = _row(batch, row)
     weight = 1.0 if batch.weights is None else batch.weights.block(slice(row, row + 1))[0]
     if weight < 0 or np.isinf(weight):
-        return ValueError(
-            f"weights must be finite and 0 or more; got {weight} at {batch.place(row)}"
-        )
+        return at(batch, row, f"weights must be finite and 0 or more; got {weight}")
     if nan_policy == "raise" and np.isnan([y, weight, *q]).any():
         return missing(batch, row)
     ordered = np.array(q)[levels.order or slice(None)]
     low = int(np.argmax(ordered < np.fmax.accumulate(ordered)))
     high = int(np.nanargmax(ordered[:low]))
-    return ValueError(
-        f"quantiles cross at {batch.place(row)}: {ordered[high]} at level {levels.values[high]:g} "
-        f"is above {ordered[low]} at level {levels.values[low]:g}; pass crossing='keep' to score "
-        "them as given, or crossing='sort'"
+    remedy = (
+        f": {ordered[high]} at level {levels.values[high]:g} is above {ordered[low]} at level "
+        f"{levels.values[low]:g}; pass crossing='keep' to score them as given, or crossing='sort'"
     )
+    return at(batch, row, "quantiles cross", remedy)
 
 
-def interval(batch: Batch, row: int) -> ValueError:
+def interval(batch: Batch, row: int) -> RowError:
     _, (lower, upper) = _row(batch, row)
-    return ValueError(
-        f"the bounds cross at {batch.place(row)}: lower {lower} is above upper {upper}; "
+    remedy = (
+        f": lower {lower} is above upper {upper}; "
         "pass crossing='keep' to score them as given, or crossing='sort'"
     )
+    return at(batch, row, "the bounds cross", remedy)
 
 
-def missing(batch: Batch, row: int) -> ValueError:
+def missing(batch: Batch, row: int) -> RowError:
     y, values = _row(batch, row)
     name = "y" if np.isnan(y) else batch.values[0].name if np.isnan(values).any() else "weights"
-    return ValueError(
-        f"{name} has a missing value at {batch.place(row)}; pass nan_policy='omit' to leave it "
-        "out, or nan_policy='propagate' to get NaN"
-    )
+    remedy = "; pass nan_policy='omit' to leave it out, or nan_policy='propagate' to get NaN"
+    return at(batch, row, f"{name} has a missing value", remedy)
 
 
-def normal(batch: Batch, row: int) -> ValueError:
+def normal(batch: Batch, row: int) -> RowError:
     _, (_, sd) = _row(batch, row)
-    return ValueError(f"sd must be 0 or more; got {sd} at {batch.place(row)}")
+    return at(batch, row, f"sd must be 0 or more; got {sd}")
 
 
-def probabilities(batch: Batch, row: int) -> ValueError:
+def probabilities(batch: Batch, row: int) -> RowError:
     y, p = _row(batch, row)
-    place = batch.place(row)
     for value in p:
         if value < 0 or value > 1:
             hint = "; divide percentages by 100" if 2 <= value <= 100 else ""
-            return ValueError(f"p must be from 0 to 1; got {value} at {place}{hint}")
+            return at(batch, row, f"p must be from 0 to 1; got {value}", hint)
     if not np.isnan(y) and y not in range(max(len(p), 2)):
         accepted = "0 or 1" if len(p) == 1 else f"a class number from 0 to {len(p) - 1}"
-        return ValueError(f"y must be {accepted}; got {y} at {place}")
-    return ValueError(
-        f"p must sum to 1 over the classes (to within {SUM_TOLERANCE:g}); got {sum(p)} at "
-        f"{place}; divide each forecast by its sum if that is only rounding"
-    )
+        return at(batch, row, f"y must be {accepted}; got {y}")
+    problem = f"p must sum to 1 over the classes (to within {SUM_TOLERANCE:g}); got {sum(p)}"
+    return at(batch, row, problem, "; divide each forecast by its sum if that is only rounding")
