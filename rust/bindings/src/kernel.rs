@@ -4,9 +4,9 @@ use numpy::{PyArray1, PyArrayMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::create_exception;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use quantscore_kernels::engine::along::Along;
 use quantscore_kernels::engine::fold::Streamed;
 use quantscore_kernels::engine::rows::{Crossing, Error, Scorer};
-use quantscore_kernels::engine::runs::Along;
 use quantscore_kernels::engine::sort::Sorter;
 use quantscore_kernels::scores::{
     borrowed, brier, crps, ensemble, interpolated, interval, normal, pinball, pit,

@@ -51,7 +51,7 @@ impl Summarizer {
             None => None,
         };
         let sums = y.py().detach(|| self.0.run(&batch, &crossing, groups)).map_err(to_python)?;
-        table(y.py(), sums, self.0.line_length())
+        table(y.py(), sums, self.0.sums_per_group())
     }
 }
 

@@ -3,7 +3,7 @@
 use quantscore_kernels::engine::batch::Batch;
 use quantscore_kernels::engine::column::Column;
 use quantscore_kernels::engine::fold::Streamed;
-use quantscore_kernels::engine::level;
+use quantscore_kernels::engine::instruction_set;
 use quantscore_kernels::engine::output::OutputColumn;
 use quantscore_kernels::engine::rows::{Crossing, Error, Scorer};
 use quantscore_kernels::scores::calibration;
@@ -48,11 +48,11 @@ fn wis_weighs_the_median_by_half() {
 }
 
 #[test]
-fn crps_matches_a_naive_loop_across_blocks_at_every_level() {
+fn crps_matches_a_naive_loop_across_blocks_on_every_instruction_set() {
     let (y, q) = (scattered(70_003), scattered(3 * 70_003));
     let kernel = Streamed(Crps::new(&QUARTILES, &[1.0 / 3.0; 3]));
-    for name in level::names() {
-        assert!(level::choose(name));
+    for name in instruction_set::names() {
+        assert!(instruction_set::choose(name));
         let [crps] = run(&kernel, &y, &q, Crossing::Keep).unwrap();
         for ((y, q), found) in y.iter().zip(q.chunks(3)).zip(crps) {
             let loss = |(q, tau): (&f64, f64)| f64::max(tau * (y - q), (tau - 1.0) * (y - q));

@@ -49,7 +49,7 @@ impl<'a> Batch<'a> {
         self.extra.is_some()
     }
 
-    /// Whether each column is a stretch of memory by itself.
+    /// Whether each column is contiguous.
     pub fn is_by_column(&self) -> bool {
         matches!(self.layout, Layout::DoubleColumns | Layout::SingleColumns)
     }
@@ -108,7 +108,7 @@ impl<'a> Batch<'a> {
         let by_row = matches!(self.layout, Layout::DoubleRows | Layout::SingleRows);
         for (index, column) in self.columns.iter().enumerate() {
             let at = column.start.wrapping_offset(column.stride.wrapping_mul(first as isize));
-            // Rows that are one stretch of memory are covered by the columns together.
+            // Rows that are contiguous are covered by the columns together.
             let share = if by_row { (LANES - 1) * index } else { 0 };
             prefetch::line(at.wrapping_offset(share as isize * column.item_bytes()));
         }

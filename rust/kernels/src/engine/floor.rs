@@ -6,7 +6,7 @@ use std::sync::Mutex;
 
 use fearless_simd::dispatch;
 
-use super::{level, pool, prefetch};
+use super::{instruction_set, pool, prefetch};
 
 const JOB_BYTES: usize = 1 << 20;
 const LINE: usize = 64;
@@ -24,14 +24,15 @@ pub fn touch(inputs: &[&[u8]], outputs: Vec<&mut [f64]>) {
             share.get_mut().expect("not shared yet").push(part);
         }
     }
-    let (_, level) = level::current();
+    let (_, instructions) = instruction_set::current();
     pool::map_blocks(jobs, 1, |job| {
         let parts = inputs.iter().filter_map(|input| {
             input.chunks(input.len().div_ceil(jobs).next_multiple_of(LINE).max(LINE)).nth(job.start)
         });
-        let digest = parts.fold(0, |digest, part| digest ^ dispatch!(level, _ => digest_of(part)));
+        let digest =
+            parts.fold(0, |digest, part| digest ^ dispatch!(instructions, _ => digest_of(part)));
         for part in shares[job.start].lock().expect("one job per share").iter_mut() {
-            dispatch!(level, _ => part.fill(black_box(digest) as f64));
+            dispatch!(instructions, _ => part.fill(black_box(digest) as f64));
         }
         black_box(digest);
     });

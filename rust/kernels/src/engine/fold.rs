@@ -10,7 +10,7 @@ use super::lanes::*;
 use super::output::{OutputColumn, Writer};
 use super::reader::{Reader, Visitor, with_reader};
 use super::rows::{Crossing, Error, RowKernel, Scorer, check_shapes, score_block};
-use super::{level, pool};
+use super::{instruction_set, pool};
 
 /// Rows whose states wait in the cache while the columns are walked a few at a time.
 const TILE_ROWS: usize = 1024;
@@ -101,7 +101,7 @@ impl<F: Fold> Scorer for Streamed<F> {
             return loaded.run(batch, crossing, out);
         }
         check_shapes(self.0.results(batch.width()), batch, out)?;
-        let (out, (_, level)) = (&*out, level::current());
+        let (out, (_, instructions)) = (&*out, instruction_set::current());
         let block_rows = batch.block_rows().next_multiple_of(TILE_ROWS);
         let blocks = pool::map_blocks(batch.rows(), block_rows, |rows| {
             let whole = rows.start..rows.end - rows.len() % LANES;
@@ -109,11 +109,12 @@ impl<F: Fold> Scorer for Streamed<F> {
             // which is the length of every output column, and this call borrows those exclusively.
             unsafe {
                 let mut left = with_reader!(batch.layout, R => {
-                    dispatch!(level, simd => stream::<_, F, R>(simd, &self.0, batch, whole.clone(), out))
+                    dispatch!(instructions, simd => stream::<_, F, R>(simd, &self.0, batch, whole.clone(), out))
                 });
                 left.push(whole.end..rows.end);
-                left.into_iter()
-                    .try_for_each(|rows| score_block(level, &loaded, batch, crossing, rows, out))
+                left.into_iter().try_for_each(|rows| {
+                    score_block(instructions, &loaded, batch, crossing, rows, out)
+                })
             }
         });
         blocks.into_iter().collect()

@@ -2,7 +2,7 @@
 //! numbers in the same order, and a vector is exactly one cache line of a float64 column.
 //!
 //! Whatever touches these vectors must be `#[inline(always)]`, or it is compiled for the baseline
-//! CPU and not for the level it was dispatched to.
+//! CPU and not for the instruction set it was dispatched to.
 
 pub use fearless_simd::prelude::*;
 use fearless_simd::{f64x4, f64x8, i64x8, mask64x8};

@@ -11,7 +11,7 @@ const WIRES: usize = 8;
 #[derive(Clone, Copy)]
 enum Step {
     Sort,
-    /// Opens the merge of two sorted runs: the second is met back to front.
+    /// Opens the merge of two sorted halves: the second is met back to front.
     Fold,
     /// These go on with a merge, whose unsorted parts span this many of the step's wires.
     MergeEight,

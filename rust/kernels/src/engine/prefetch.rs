@@ -4,8 +4,8 @@ use std::ptr::without_provenance;
 
 const LINE: usize = 64;
 const WINDOW: usize = 1 << u16::BITS;
-const STRETCHES: usize = 4;
-const STRETCH: usize = WINDOW / STRETCHES;
+const STREAMS: usize = 4;
+const PART: usize = WINDOW / STREAMS;
 
 /// Asks for the cache line at `address`, which may be any address at all.
 #[inline(always)]
@@ -13,9 +13,9 @@ pub fn line(address: *const u8) {
     into_cache::<true>(address);
 }
 
-/// Asks for one stretch of memory, a few lines at each step.
+/// Asks for contiguous memory, a few lines at each step.
 ///
-/// It also asks for the next window, from its stretches in turn, so that the hardware sees several
+/// It also asks for the next window, from its parts in turn, so that the hardware sees several
 /// streams: it serves those faster than one.
 pub struct Stream {
     near: *const u8,
@@ -28,15 +28,15 @@ pub struct Stream {
 impl Stream {
     #[inline(always)]
     pub fn new(start: *const u8, step: usize) -> Self {
-        let later = start.addr().wrapping_add(WINDOW + STRETCH);
+        let later = start.addr().wrapping_add(WINDOW + PART);
         let place = (later % WINDOW / step * Self::leap(step)) as u16;
         Self { near: start, window: later - later % WINDOW, place, step }
     }
 
-    /// On to the next stretch, and so far that a round of them all moves each by `step`.
+    /// On to the next part, and so far that a round of them all moves each by `step`.
     #[inline(always)]
     fn leap(step: usize) -> usize {
-        STRETCH + step / STRETCHES
+        PART + step / STREAMS
     }
 
     #[inline(always)]

@@ -127,7 +127,7 @@ impl Reader for Anyhow {
         first: usize,
         visitor: &mut (impl Visitor<S> + ?Sized),
     ) {
-        // Should the rows be one stretch of memory, the columns cover the next pack together.
+        // Should the rows be contiguous, the columns cover the next pack together.
         let next_pack = columns[0].stride.wrapping_mul((first + LANES) as isize);
         let next_pack = columns[0].start.wrapping_offset(next_pack);
         let mut ahead = prefetch::Stream::new(next_pack, size_of::<f64>() * LANES);

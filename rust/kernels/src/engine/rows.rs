@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::dispatch;
 
 use super::batch::{Batch, Pack};
+use super::instruction_set::InstructionSet;
 use super::lanes::*;
 use super::output::{OutputColumn, Writer};
 use super::sort::{Sorter, crossed};
-use super::{level, pool};
+use super::{instruction_set, pool};
 
 /// A score with one or more results per forecast.
 pub trait RowKernel: Send + Sync {
@@ -67,11 +68,11 @@ impl<K: RowKernel> Scorer for K {
         out: &mut [OutputColumn<'_>],
     ) -> Result<(), Error> {
         check_shapes(self.results(batch.width()), batch, out)?;
-        let (out, (_, level)) = (&*out, level::current());
+        let (out, (_, instructions)) = (&*out, instruction_set::current());
         let blocks = pool::map_blocks(batch.rows(), batch.block_rows(), |rows| {
             // SAFETY: blocks are disjoint parts of `0..batch.rows()`, which is the length of every
             // output column, and this call borrows those columns exclusively.
-            unsafe { score_block(level, self, batch, crossing, rows, out) }
+            unsafe { score_block(instructions, self, batch, crossing, rows, out) }
         });
         blocks.into_iter().collect()
     }
@@ -89,14 +90,14 @@ pub(super) fn check_shapes(
 /// # Safety
 /// `rows` must exist in every column of `out`, and no other thread may write them.
 pub(super) unsafe fn score_block(
-    level: Level,
+    instructions: InstructionSet,
     kernel: &impl RowKernel,
     batch: &Batch<'_>,
     crossing: &Crossing,
     rows: Range<usize>,
     out: &[OutputColumn<'_>],
 ) -> Result<(), Error> {
-    dispatch!(level, simd => {
+    dispatch!(instructions, simd => {
         let mut scratch = batch.scratch(simd);
         for first in rows.clone().step_by(LANES) {
             let pack = batch.load(simd, first, &mut scratch);

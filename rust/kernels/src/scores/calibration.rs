@@ -32,26 +32,26 @@ pub fn binned(
     let bins = edges.len() - 1;
     let bins_per_unit = bins as f64 / (edges[bins] - edges[0]);
     let blocks = pool::map_blocks(y.rows(), bins.max(1 << 12) * 8, |rows| {
-        let mut tallies = vec![[0.0; 4]; bins];
+        let mut bin_sums = vec![[0.0; 4]; bins];
         for row in rows {
             let (y, p) = (y.get(row), p.get(row));
             let outcome = class.map_or(y, |class| f64::from(y == class));
             let weight = weights.map_or(1.0, |weights| weights.get(row));
             if let Some(bin) = bin_of(p, edges, bins_per_unit) {
-                add(&mut tallies[bin], [weight, weight * outcome, weight * p, 1.0]);
+                add(&mut bin_sums[bin], [weight, weight * outcome, weight * p, 1.0]);
             }
         }
-        tallies
+        bin_sums
     });
     let mut total = vec![[0.0; 4]; bins];
     for block in blocks {
-        total.iter_mut().zip(block).for_each(|(total, tally)| add(total, tally));
+        total.iter_mut().zip(block).for_each(|(total, sums)| add(total, sums));
     }
     total
 }
 
-fn add(total: &mut [f64; 4], tally: [f64; 4]) {
-    total.iter_mut().zip(tally).for_each(|(total, value)| *total += value);
+fn add(total: &mut [f64; 4], sums: [f64; 4]) {
+    total.iter_mut().zip(sums).for_each(|(total, value)| *total += value);
 }
 
 /// Forecasts that isotonic regression gives one frequency.

@@ -1,16 +1,16 @@
 //! The CRPS as a weighted sum of pinball losses, alone or beside the PIT and the sharpness.
 
-use super::loss::{RunSlopes, Slopes};
+use super::loss::{ChunkSlopes, Slopes};
+use crate::engine::along::{self, PackRows, RowSums};
 use crate::engine::element::Element;
 use crate::engine::fold::Fold;
 use crate::engine::lanes::*;
 use crate::engine::output::Writer;
-use crate::engine::runs::{self, RowSums, Runs};
 
 /// 2 Σ weight × pinball loss.
 pub struct Crps {
     slopes: Vec<Slopes>,
-    run_slopes: Vec<RunSlopes>,
+    chunk_slopes: Vec<ChunkSlopes>,
 }
 
 impl Crps {
@@ -18,10 +18,13 @@ impl Crps {
         let weighted = levels.iter().zip(weights);
         let slopes: Vec<_> =
             weighted.map(|(&tau, weight)| Slopes::new(tau, 2.0 * weight)).collect();
-        let above = runs::weights(slopes.len(), |index| slopes[index].above);
-        let below = runs::weights(slopes.len(), |index| slopes[index].below);
-        let runs = above.into_iter().zip(below);
-        Self { slopes, run_slopes: runs.map(|(above, below)| RunSlopes { above, below }).collect() }
+        let above = along::weights(slopes.len(), |index| slopes[index].above);
+        let below = along::weights(slopes.len(), |index| slopes[index].below);
+        let chunks = above.into_iter().zip(below);
+        Self {
+            slopes,
+            chunk_slopes: chunks.map(|(above, below)| ChunkSlopes { above, below }).collect(),
+        }
     }
 }
 
@@ -61,12 +64,12 @@ impl RowSums for Crps {
     fn along<S: Simd, const CAREFUL: bool>(
         &self,
         y: Lanes<S>,
-        q: &Runs<'_, impl Element>,
+        q: &PackRows<'_, impl Element>,
         _: &Writer<'_>,
     ) -> Lanes<S> {
         let [total] = q.sums(
             y,
-            &self.run_slopes,
+            &self.chunk_slopes,
             #[inline(always)]
             |[total], slopes, y, q| _ = slopes.add::<S, CAREFUL>(y, q, total),
         );
@@ -141,13 +144,13 @@ impl RowSums for Score {
     fn along<S: Simd, const CAREFUL: bool>(
         &self,
         y: Lanes<S>,
-        q: &Runs<'_, impl Element>,
+        q: &PackRows<'_, impl Element>,
         out: &Writer<'_>,
     ) -> ScoreState<S> {
         // Adding 0 turns −0 into 0, so that the sign of y − q says whether q ≤ y.
         let [crps, sum_of_slopes] = q.sums(
             y + 0.0,
-            &self.crps.run_slopes,
+            &self.crps.chunk_slopes,
             #[inline(always)]
             |[crps, sum_of_slopes], slopes, y, q| {
                 let slope = slopes.add::<S, CAREFUL>(y, q, crps);

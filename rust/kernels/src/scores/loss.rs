@@ -28,13 +28,13 @@ impl Slopes {
     }
 }
 
-/// The [`Slopes`] of a run of levels.
-pub struct RunSlopes {
+/// The [`Slopes`] of a chunk of levels.
+pub struct ChunkSlopes {
     pub above: [f64; LANES],
     pub below: [f64; LANES],
 }
 
-impl RunSlopes {
+impl ChunkSlopes {
     #[inline(always)]
     pub fn sides<S: Simd>(&self, simd: S) -> (Lanes<S>, Lanes<S>) {
         (self.above.simd_into(simd), self.below.simd_into(simd))

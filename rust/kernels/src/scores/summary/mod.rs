@@ -1,7 +1,7 @@
 //! The sums from which every figure of a `Summary` follows. This file deals rows out to groups
 //! and threads; [`sums`] says what each forecast adds.
 
-mod members;
+mod groups;
 mod plain;
 mod signs;
 mod spans;
@@ -10,27 +10,27 @@ mod sums;
 use std::ops::Range;
 
 use fearless_simd::dispatch;
-pub use members::Groups;
-use members::Members;
+use groups::GroupedRows;
+pub use groups::Groups;
 pub use sums::Summarizer;
 
 use crate::engine::batch::{Batch, Rows};
 use crate::engine::lanes::*;
 use crate::engine::rows::{Crossing, Error};
-use crate::engine::{level, pool};
+use crate::engine::{instruction_set, pool};
 
-/// A stretch of rows yields a table with a line per group. It has this many rows per group, so
+/// A job of rows yields a table with a line per group. It has this many rows per group, so
 /// that its tables stay small beside the data and most packs are full.
 const ROWS_PER_GROUP: usize = 512;
 /// Setting up and emptying the sums costs more than starting a block of plain scores.
-const BLOCKS_PER_STRETCH: usize = 4;
+const BLOCKS_PER_JOB: usize = 4;
 const GROUPS_PER_JOB: usize = 256;
 /// Groups take turns at a tile of rows while it is in the cache. Together they have about this
 /// many levels, so that their sums stay there too.
 const LEVELS_AT_ONCE: usize = 1024;
 
 impl Summarizer {
-    /// One line of [`Summarizer::line_length`] sums per group. Weights are the batch's extra column.
+    /// One line of [`Summarizer::sums_per_group`] sums per group. Weights are the batch's extra column.
     pub fn run(
         &self,
         batch: &Batch<'_>,
@@ -45,68 +45,69 @@ impl Summarizer {
             return Err(Error::Shape);
         }
         let count = groups.map_or(1, |groups| groups.count);
-        let (_, level) = level::current();
-        let stretch_rows = (BLOCKS_PER_STRETCH * batch.block_rows()).max(count * ROWS_PER_GROUP);
-        let stretches = pool::map_blocks(batch.rows(), stretch_rows, |stretch| {
-            let members = match groups {
-                Some(groups) => Members::sorted(groups, stretch),
-                None => Members::All(stretch),
+        let (_, instructions) = instruction_set::current();
+        let job_rows = (BLOCKS_PER_JOB * batch.block_rows()).max(count * ROWS_PER_GROUP);
+        let jobs = pool::map_blocks(batch.rows(), job_rows, |job| {
+            let grouped = match groups {
+                Some(groups) => GroupedRows::sorted(groups, job),
+                None => GroupedRows::All(job),
             };
             pool::map_blocks(
                 count,
                 GROUPS_PER_JOB,
-                |groups| dispatch!(level, simd => self.sum_groups(simd, batch, crossing, &members, groups)),
+                |groups| dispatch!(instructions, simd => self.sum_groups(simd, batch, crossing, &grouped, groups)),
             )
         });
         if let Some(&row) =
-            stretches.iter().flatten().filter_map(|lines| lines.as_ref().err()).min()
+            jobs.iter().flatten().filter_map(|group_sums| group_sums.as_ref().err()).min()
         {
             return Err(Error::Refused(row));
         }
-        let mut table = vec![0.0; count * self.line_length()];
-        for stretch in stretches {
-            let parts = table.chunks_mut(GROUPS_PER_JOB * self.line_length());
-            for (part, lines) in parts.zip(stretch.into_iter().flatten()) {
-                part.iter_mut().zip(lines).for_each(|(total, sum)| *total += sum);
+        let mut table = vec![0.0; count * self.sums_per_group()];
+        for job in jobs {
+            let parts = table.chunks_mut(GROUPS_PER_JOB * self.sums_per_group());
+            for (part, group_sums) in parts.zip(job.into_iter().flatten()) {
+                part.iter_mut().zip(group_sums).for_each(|(total, sum)| *total += sum);
             }
         }
         Ok(table)
     }
 
-    /// The lines of `groups`, or the first row refused in any of them.
+    /// The group_sums of `groups`, or the first row refused in any of them.
     #[inline(always)]
     fn sum_groups<S: Simd>(
         &self,
         simd: S,
         batch: &Batch<'_>,
         crossing: &Crossing,
-        members: &Members,
+        grouped: &GroupedRows,
         groups: Range<usize>,
     ) -> Result<Vec<f64>, usize> {
         let at_once = (LEVELS_AT_ONCE / self.width()).clamp(1, groups.len());
-        let mut tallies = Vec::with_capacity(at_once);
+        let mut accumulators = Vec::with_capacity(at_once);
         for _ in 0..at_once {
-            tallies.push(self.tally(simd));
+            accumulators.push(self.accumulator(simd));
         }
-        let mut lines = Vec::with_capacity(groups.len() * self.line_length());
+        let mut group_sums = Vec::with_capacity(groups.len() * self.sums_per_group());
         let mut first_refused = usize::MAX;
         let lane_numbers = per_lane!(simd, lane => lane as f64);
         // A team of some of the groups would ask for rows that are not its own.
-        let prefetch = at_once == members.groups();
+        let prefetch = at_once == grouped.groups();
         for first in groups.clone().step_by(at_once) {
             let team = first..groups.end.min(first + at_once);
-            let mut waiting: Vec<_> = team.map(|group| members.places(group)).collect();
-            for tile_end in members.tile_ends() {
+            let mut waiting: Vec<_> = team.map(|group| grouped.places(group)).collect();
+            for tile_end in grouped.tile_ends() {
                 let mut ahead = tile_end;
-                for (places, tally) in waiting.iter_mut().zip(&mut tallies) {
+                for (places, accumulator) in waiting.iter_mut().zip(&mut accumulators) {
                     loop {
-                        if let Members::All(_) = members {
-                            places.start += self.add_run(simd, batch, places.clone(), tally);
+                        if let GroupedRows::All(_) = grouped {
+                            places.start +=
+                                self.add_while_plain(simd, batch, places.clone(), accumulator);
                         }
                         if places.start >= places.end {
                             break;
                         }
-                        let rows = members.pack(places);
+                        let rows = grouped.pack(places);
                         if rows.in_lane(LANES - 1) >= tile_end {
                             break;
                         }
@@ -115,7 +116,7 @@ impl Summarizer {
                             ahead += LANES;
                         }
                         let live = lane_numbers.simd_lt(places.len() as f64);
-                        let refused = self.add(batch, &rows, live, crossing, tally);
+                        let refused = self.add(batch, &rows, live, crossing, accumulator);
                         if refused.any_true() {
                             first_refused = first_refused.min(rows.in_lane(first_flagged(refused)));
                         }
@@ -123,10 +124,10 @@ impl Summarizer {
                     }
                 }
             }
-            for tally in &mut tallies[..waiting.len()] {
-                self.finish(tally, &mut lines);
+            for accumulator in &mut accumulators[..waiting.len()] {
+                self.finish(accumulator, &mut group_sums);
             }
         }
-        if first_refused == usize::MAX { Ok(lines) } else { Err(first_refused) }
+        if first_refused == usize::MAX { Ok(group_sums) } else { Err(first_refused) }
     }
 }

@@ -63,7 +63,7 @@ impl<S: Simd> PlainSums<S> {
     /// Adds packs with weights of 1 for as long as they are plain. Returns how many rows that
     /// was, and their Σ|y|.
     #[inline(always)]
-    pub fn add_run(
+    pub fn add_while_plain(
         &mut self,
         simd: S,
         batch: &Batch<'_>,

@@ -26,7 +26,7 @@ const INTERPOLATED_CRPS: usize = 7;
 const TOTALS: usize = 8;
 
 /// One group's sums so far.
-pub(super) struct Tally<S: Simd> {
+pub(super) struct Accumulator<S: Simd> {
     scratch: Vec<Lanes<S>>,
     plain: PlainSums<S>,
     spans: SpanWeights<S>,
@@ -72,25 +72,26 @@ impl Summarizer {
         self.cells.edges.len() - 2
     }
 
-    pub fn line_length(&self) -> usize {
+    pub fn sums_per_group(&self) -> usize {
         TOTALS + 4 * self.width() + 1 + 2 * self.intervals.len()
     }
 
     /// Adds the first of `rows`, as many as need nothing but the fast path, and says how many.
     #[inline(always)]
-    pub(super) fn add_run<S: Simd>(
+    pub(super) fn add_while_plain<S: Simd>(
         &self,
         simd: S,
         batch: &Batch<'_>,
         rows: Range<usize>,
-        tally: &mut Tally<S>,
+        accumulator: &mut Accumulator<S>,
     ) -> usize {
-        if batch.has_extra() || self.interpolated.is_some() || !tally.last_was_plain {
+        if batch.has_extra() || self.interpolated.is_some() || !accumulator.last_was_plain {
             return 0;
         }
-        let (added, abs_y) = tally.plain.add_run(simd, batch, rows, &mut tally.spans);
-        tally.sums[SCORED].add_one(added as f64);
-        tally.sums[ABS_Y].add(abs_y);
+        let (added, abs_y) =
+            accumulator.plain.add_while_plain(simd, batch, rows, &mut accumulator.spans);
+        accumulator.sums[SCORED].add_one(added as f64);
+        accumulator.sums[ABS_Y].add(abs_y);
         added
     }
 
@@ -102,9 +103,9 @@ impl Summarizer {
         rows: &Rows,
         live: Flags<S>,
         crossing: &Crossing,
-        tally: &mut Tally<S>,
+        accumulator: &mut Accumulator<S>,
     ) -> Flags<S> {
-        let Tally { scratch: q, plain, spans, sums, last_was_plain } = tally;
+        let Accumulator { scratch: q, plain, spans, sums, last_was_plain } = accumulator;
         let (mut y, weight) = batch.beside(live.token(), rows);
         let mut weight = only(live, weight);
         let mut refused = no_flags(y.simd);
@@ -145,36 +146,40 @@ impl Summarizer {
     }
 
     #[inline(always)]
-    pub(super) fn tally<S: Simd>(&self, simd: S) -> Tally<S> {
-        Tally {
+    pub(super) fn accumulator<S: Simd>(&self, simd: S) -> Accumulator<S> {
+        Accumulator {
             scratch: vec![Lanes::splat(simd, 0.0); self.width()],
             plain: PlainSums::new(simd, self.width()),
             spans: SpanWeights::new(simd, self.width()),
-            sums: vec![Sum::new(simd); self.line_length()],
+            sums: vec![Sum::new(simd); self.sums_per_group()],
             last_was_plain: false,
         }
     }
 
-    /// Empties `tally` onto the end of `lines`.
+    /// Empties `accumulator` onto the end of `group_sums`.
     #[inline(always)]
-    pub(super) fn finish<S: Simd>(&self, tally: &mut Tally<S>, lines: &mut Vec<f64>) {
-        while let Some(stand_ins) = tally.spans.take(&mut tally.scratch) {
-            self.add_ranks(stand_ins.y, stand_ins.values, stand_ins.extra, &mut tally.sums);
+    pub(super) fn finish<S: Simd>(
+        &self,
+        accumulator: &mut Accumulator<S>,
+        group_sums: &mut Vec<f64>,
+    ) {
+        while let Some(stand_ins) = accumulator.spans.take(&mut accumulator.scratch) {
+            self.add_ranks(stand_ins.y, stand_ins.values, stand_ins.extra, &mut accumulator.sums);
         }
-        let start = lines.len();
-        for sum in &mut tally.sums {
-            lines.push(sum.take());
+        let start = group_sums.len();
+        for sum in &mut accumulator.sums {
+            group_sums.push(sum.take());
         }
-        let (totals, rest) = lines[start..].split_at_mut(TOTALS);
+        let (totals, rest) = group_sums[start..].split_at_mut(TOTALS);
         let (over, rest) = rest.split_at_mut(self.width());
         let (under, widths) = rest.split_at_mut(self.width());
         let mut gaps = Vec::with_capacity(self.width());
-        for ((level, over), under) in tally.plain.levels.iter_mut().zip(over).zip(under) {
+        for ((level, over), under) in accumulator.plain.levels.iter_mut().zip(over).zip(under) {
             *over += level.above.take();
             *under -= level.below.take();
             gaps.push(level.gap.take());
         }
-        if tally.spans.has_room() {
+        if accumulator.spans.has_room() {
             totals[SHARPNESS] += gaps[1..].iter().sum::<f64>();
             for (&(low, high), width) in self.intervals.iter().zip(widths) {
                 *width += gaps[low + 1..high + 1].iter().sum::<f64>();

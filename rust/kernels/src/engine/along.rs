@@ -1,4 +1,4 @@
-//! Sums along rows that are stored without gaps, a run of eight levels at a time. That costs a
+//! Sums along rows that are stored without gaps, a chunk of eight levels at a time. That costs a
 //! horizontal sum per row, but for long rows it is half the instructions of turning them into lanes.
 
 use std::marker::PhantomData;
@@ -13,26 +13,27 @@ use super::lanes::*;
 use super::output::{OutputColumn, Writer};
 use super::reader::Layout;
 use super::rows::{Crossing, Error, Scorer, check_shapes};
-use super::{level, pool, prefetch};
+use super::{instruction_set, pool, prefetch};
 
 /// Shorter rows are quicker in the lanes.
 const SHORTEST: usize = 2 * LANES;
 /// The sums and observations of this many rows fit the registers.
 const ROWS_AT_ONCE: usize = 4;
 
-/// The first level of a run. The last run ends with the row, so it may overlap the one before.
+/// The first level of a chunk. The last chunk ends with the row, so it may overlap the one before.
 #[inline(always)]
-fn first_level(run: usize, width: usize) -> usize {
-    (run * LANES).min(width.saturating_sub(LANES))
+fn first_level(chunk: usize, width: usize) -> usize {
+    (chunk * LANES).min(width.saturating_sub(LANES))
 }
 
-/// `weight` of each level, run by run. A level that an earlier run holds too gets 0.
+/// `weight` of each level, chunk by chunk. A level that an earlier chunk holds too gets 0.
 pub fn weights(width: usize, weight: impl Fn(usize) -> f64) -> Vec<[f64; LANES]> {
-    let of_run = |run: usize| {
-        let levels = std::array::from_fn(|lane| first_level(run, width) + lane);
-        levels.map(|level| if (run * LANES..width).contains(&level) { weight(level) } else { 0.0 })
+    let of_chunk = |chunk: usize| {
+        let levels = std::array::from_fn(|lane| first_level(chunk, width) + lane);
+        levels
+            .map(|level| if (chunk * LANES..width).contains(&level) { weight(level) } else { 0.0 })
     };
-    (0..width.div_ceil(LANES)).map(of_run).collect()
+    (0..width.div_ceil(LANES)).map(of_chunk).collect()
 }
 
 /// A [`Fold`] that can also go along its rows.
@@ -41,7 +42,7 @@ pub trait RowSums: Fold {
     fn along<S: Simd, const CAREFUL: bool>(
         &self,
         y: Lanes<S>,
-        q: &Runs<'_, impl Element>,
+        q: &PackRows<'_, impl Element>,
         out: &Writer<'_>,
     ) -> Self::State<S>;
 }
@@ -63,14 +64,14 @@ impl<F: RowSums> Scorer for Along<F> {
             return streamed.run(batch, crossing, out);
         }
         check_shapes(fold.results(batch.width()), batch, out)?;
-        let (out, (_, level)) = (&*out, level::current());
+        let (out, (_, instructions)) = (&*out, instruction_set::current());
         // SAFETY: the rows are long enough and of the type named. Blocks are disjoint parts of
         // `0..batch.rows()`, the length of every output column, which this call borrows alone.
         pool::map_blocks(batch.rows(), batch.block_rows(), |rows| unsafe {
             if batch.layout == Layout::DoubleRows {
-                dispatch!(level, simd => score::<_, f64>(simd, fold, batch, rows, out))
+                dispatch!(instructions, simd => score::<_, f64>(simd, fold, batch, rows, out))
             } else {
-                dispatch!(level, simd => score::<_, f32>(simd, fold, batch, rows, out))
+                dispatch!(instructions, simd => score::<_, f32>(simd, fold, batch, rows, out))
             }
         });
         Ok(())
@@ -92,7 +93,7 @@ unsafe fn score<S: Simd, T: Element>(
     for first in rows.clone().step_by(LANES) {
         let live = LANES.min(rows.end - first);
         let pack = start.wrapping_offset(first as isize * stride);
-        let q = Runs::<T> { pack, stride, live, width: batch.width(), borrow: PhantomData };
+        let q = PackRows::<T> { pack, stride, live, width: batch.width(), borrow: PhantomData };
         let (y, _) = batch.beside(simd, &batch.pack_from(first));
         // SAFETY: these rows lie within `rows`.
         let out = unsafe { Writer::new(out, first, live) };
@@ -103,7 +104,7 @@ unsafe fn score<S: Simd, T: Element>(
 }
 
 /// The `live` rows of a pack, each `width` values of `T`, which is eight or more.
-pub struct Runs<'a, T> {
+pub struct PackRows<'a, T> {
     pack: *const u8,
     stride: isize,
     live: usize,
@@ -111,7 +112,7 @@ pub struct Runs<'a, T> {
     borrow: PhantomData<&'a [T]>,
 }
 
-impl<T: Element> Runs<'_, T> {
+impl<T: Element> PackRows<'_, T> {
     /// The row in each lane. Lanes past the end repeat the last.
     #[inline(always)]
     fn rows(&self) -> [usize; LANES] {
@@ -128,7 +129,7 @@ impl<T: Element> Runs<'_, T> {
         unsafe { T::gather(simd, self.pack.add(index * size_of::<T>()), &offsets) }
     }
 
-    /// `N` sums along each row. `add` takes the sums so far, the run's weights, y and the run.
+    /// `N` sums along each row. `add` takes the sums so far, the chunk's weights, y and the chunk.
     #[inline(always)]
     pub fn sums<S: Simd, W, const N: usize>(
         &self,
@@ -142,13 +143,13 @@ impl<T: Element> Runs<'_, T> {
         let mut totals = [y; N];
         for top in (0..LANES).step_by(ROWS_AT_ONCE) {
             let mut sums = [[Sum::new(simd); N]; ROWS_AT_ONCE];
-            for (run, weights) in weights.iter().enumerate() {
+            for (chunk, weights) in weights.iter().enumerate() {
                 ahead.advance();
                 for (row, sums) in (top..).zip(&mut sums) {
                     let start = pack.wrapping_offset(rows[row] as isize * stride).cast::<T>();
                     // SAFETY: the row is live and holds `width` values of `T`. That is eight or
-                    // more, so each run lies within it.
-                    let q = unsafe { T::load(simd, start.add(first_level(run, width))) };
+                    // more, so each chunk lies within it.
+                    let q = unsafe { T::load(simd, start.add(first_level(chunk, width))) };
                     add(sums, weights, splat(y, y[row]), q);
                 }
             }

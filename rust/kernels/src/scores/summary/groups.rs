@@ -14,29 +14,29 @@ pub struct Groups<'a> {
     pub count: usize,
 }
 
-/// The rows of one stretch, in order of group.
-pub enum Members {
+/// The rows of one job, in order of group.
+pub enum GroupedRows {
     All(Range<usize>),
-    Sorted { stretch: Range<usize>, rows: Vec<usize>, starts: Vec<usize> },
+    Sorted { job: Range<usize>, rows: Vec<usize>, starts: Vec<usize> },
 }
 
-impl Members {
+impl GroupedRows {
     /// A counting sort, which keeps each group's rows in order.
-    pub fn sorted(groups: Groups<'_>, stretch: Range<usize>) -> Self {
+    pub fn sorted(groups: Groups<'_>, job: Range<usize>) -> Self {
         let mut starts = vec![0; groups.count + 2];
-        for &code in &groups.codes[stretch.clone()] {
+        for &code in &groups.codes[job.clone()] {
             starts[code as usize + 2] += 1;
         }
         for group in 2..starts.len() {
             starts[group] += starts[group - 1];
         }
-        let mut rows = vec![0; stretch.len()];
-        for row in stretch.clone() {
+        let mut rows = vec![0; job.len()];
+        for row in job.clone() {
             let next = &mut starts[groups.codes[row] as usize + 1];
             rows[*next] = row;
             *next += 1;
         }
-        Self::Sorted { stretch, rows, starts }
+        Self::Sorted { job, rows, starts }
     }
 
     pub fn groups(&self) -> usize {
@@ -46,14 +46,14 @@ impl Members {
         }
     }
 
-    /// Where the parts of the stretch end that hold about a pack of each group.
+    /// Where the parts of the job end that hold about a pack of each group.
     pub fn tile_ends(&self) -> impl Iterator<Item = usize> {
-        let (stretch, rows) = match self {
-            Self::All(stretch) => (stretch, stretch.len()),
-            Self::Sorted { stretch, .. } => (stretch, LANES * self.groups()),
+        let (job, rows) = match self {
+            Self::All(job) => (job, job.len()),
+            Self::Sorted { job, .. } => (job, LANES * self.groups()),
         };
         let rows = rows.max(LEAST_TILE_ROWS);
-        stretch.clone().step_by(rows).map(move |first| first + rows)
+        job.clone().step_by(rows).map(move |first| first + rows)
     }
 
     /// Where a group's rows stand in the order.
