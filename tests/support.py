@@ -64,6 +64,15 @@ def forecasts(draw, *, symmetric=False, inner=False, median=False, odd=True, wid
     return Forecasts(y.astype(draw(types)), q[:, order].astype(draw(types)), levels[order])
 
 
+@st.composite
+def scalings(draw, *, valid=False):
+    """`clip` and `transform`, or neither. `valid` ones take any value of 1 or more."""
+    clips = [None, None, (0.5, None), (0.25, 4), (None, 2.5)] + ([] if valid else [(-1, 1)])
+    transforms = [None, None, "log1p", "log", "sqrt"]
+    options = {"clip": draw(st.sampled_from(clips)), "transform": draw(st.sampled_from(transforms))}
+    return options if draw(st.booleans()) else {}
+
+
 def laid_out(q, layout):
     """The same matrix elsewhere in memory, and the axis of its levels."""
     if layout == "columns":

@@ -3,7 +3,8 @@ from typing import TypeAlias, final
 
 from typing_extensions import Self
 
-from quantscore._types import Array, Floats
+from quantscore._input.batch import View
+from quantscore._types import Array, Clip, Floats, Transform
 
 __all__ = [
     "MAX_THREADS",
@@ -14,6 +15,9 @@ __all__ = [
     "binned",
     "isotonic",
     "memory_floor",
+    "number_labels",
+    "number_objects",
+    "renumber",
     "set_serial",
     "set_simd_level",
     "set_threads",
@@ -40,6 +44,7 @@ class Kernel:
         order: list[int] | None = None,
         out_order: list[int] | None = None,
         crossing: str = "keep",
+        scaling: tuple[Clip | None, Transform | None] | None = None,
     ) -> None: ...
     def try_small(
         self, y: object, matrix: object, results: int, order: list[int] | None
@@ -91,21 +96,19 @@ class Summarizer:
         intervals: list[tuple[int, int]],
         z: _Vector | None,
         refuse_missing: bool,
+        crossing: str,
     ) -> Self: ...
     def run(
-        self,
-        y: Array,
-        values: list[Array],
-        weights: Array | None,
-        groups: tuple[Array, int] | None,
-        order: list[int] | None,
-        crossing: str,
-    ) -> Floats: ...
+        self, forecasts: View, codes: Array | None, sums: Floats, groups_started: int
+    ) -> None: ...
 
 def binned(
     y: Array, p: Array, event: float | None, edges: Floats, weights: Array | None = None
 ) -> Floats: ...
 def isotonic(y: Array, p: Array, event: float) -> Floats: ...
+def number_labels(labels: Array, bytes: int, codes: Array) -> Array: ...
+def number_objects(labels: Array, codes: Array) -> Array: ...
+def renumber(codes: Array, numbers: Array) -> None: ...
 def memory_floor(inputs: list[Array], outputs: list[Floats]) -> None: ...
 def threads() -> int: ...
 def set_threads(count: int) -> None: ...

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from quantscore._core import Kernel, RefusedRow
+from quantscore._input import refusals
 from quantscore._input.batch import Batch
 from quantscore._types import Floats
 
@@ -27,12 +28,19 @@ def fill(
     draws: np.random.Generator | None = None,
 ) -> None:
     """Writes a row of `outputs` per forecast. `draws` gives each one a uniform number."""
-    for rows, y, values, _ in batch.blocks() if draws is None else batch.blocks(_MOST_DRAWS):
-        extra = None if draws is None else draws.random(len(y))
+    for rows in batch.view_rows() if draws is None else batch.view_rows(_MOST_DRAWS):
+        y, values, *_, scaling = batch.view(rows)
+        extra = None if draws is None else draws.random(y.size)
+        results = [output[rows] for output in outputs]
         try:
-            kernel.run(y, values, [out[rows] for out in outputs], extra, order, out_order, crossing)
+            kernel.run(y, values, results, extra, order, out_order, crossing, scaling)
         except RefusedRow as refused:
-            raise explain(batch, rows.start + refused.args[0]) from None
+            raise refusal(batch, rows.start + refused.args[0], explain) from None
+
+
+def refusal(batch: Batch, row: int, explain: Explain) -> Exception:
+    """Why `row` was refused: it could not be scaled, or else the kernel's reason, by `explain`."""
+    return refusals.unscalable(batch, row) or explain(batch, row)
 
 
 def per_forecast(kernel: Kernel, batch: Batch, explain: Explain, crossing: str = "keep") -> Floats:

@@ -14,6 +14,8 @@ Crossing: TypeAlias = Literal["keep", "sort", "raise"]
 NanPolicy: TypeAlias = Literal["propagate", "omit", "raise"]
 CrpsMethod: TypeAlias = Literal["mean", "trapezoid", "interpolated"]
 PitMethod: TypeAlias = Literal["count", "interpolated", "randomized"]
+Transform: TypeAlias = Literal["log1p", "log", "sqrt"]
+Clip: TypeAlias = tuple[float | None, float | None]
 
 
 class Scores(NamedTuple):

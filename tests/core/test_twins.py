@@ -9,7 +9,16 @@ from hypothesis import strategies as st
 
 import quantscore as qs
 from quantscore import reference
-from support import LAYOUTS, close, forecasts, laid_out, plain_forecasts, run_python, same_summary
+from support import (
+    LAYOUTS,
+    close,
+    forecasts,
+    laid_out,
+    plain_forecasts,
+    run_python,
+    same_summary,
+    scalings,
+)
 
 layouts = st.sampled_from(LAYOUTS)
 crossings = st.sampled_from(["keep", "keep", "sort", "raise"])
@@ -73,27 +82,33 @@ def test_the_reference_runs_no_kernel():
 def test_quantile_scores(simd_level, call, draws, layout, crossing):
     name, options, needs = CALLS[call]
     y, q, levels = draws.draw(forecasts(**needs))
+    if name not in ("pit", "bias"):
+        options = {**options, **draws.draw(scalings())}
     q, axis = laid_out(q, layout)
     agree(name, y, q, levels, axis=axis, crossing=crossing, **options)
 
 
-@given(forecasts(), layouts, crossings)
-def test_sharpness(simd_level, batch, layout, crossing):
+@given(forecasts(), layouts, crossings, scalings())
+def test_sharpness(simd_level, batch, layout, crossing, scaling):
     q, axis = laid_out(batch.q, layout)
-    agree("sharpness", q, batch.levels, axis=axis, crossing=crossing)
+    agree("sharpness", q, batch.levels, axis=axis, crossing=crossing, **scaling)
 
 
-@given(forecasts(width=2), st.floats(0, 0.999), crossings)
-def test_interval_score(simd_level, batch, coverage, crossing):
-    agree("interval_score", batch.y, *batch.q.T, coverage, crossing=crossing)
+@given(forecasts(width=2), st.floats(0, 0.999), crossings, scalings())
+def test_interval_score(simd_level, batch, coverage, crossing, scaling):
+    agree("interval_score", batch.y, *batch.q.T, coverage, crossing=crossing, **scaling)
 
 
 @given(
-    forecasts(inner=True), layouts, st.booleans(), st.sampled_from(["propagate", "omit", "raise"])
+    forecasts(inner=True),
+    layouts,
+    st.booleans(),
+    st.sampled_from(["propagate", "omit", "raise"]),
+    scalings(),
 )
-def test_ensemble(simd_level, batch, layout, fair, nan_policy):
+def test_ensemble(simd_level, batch, layout, fair, nan_policy, scaling):
     members, axis = laid_out(batch.q, layout)
-    agree("crps_ensemble", batch.y, members, axis=axis, fair=fair, nan_policy=nan_policy)
+    agree("crps_ensemble", batch.y, members, axis=axis, fair=fair, nan_policy=nan_policy, **scaling)
 
 
 @given(forecasts(width=2), st.booleans())
@@ -132,6 +147,8 @@ def test_summaries(simd_level, method, draws, layout, crossing, symmetric):
         "weights": draws.draw(st.sampled_from([None, rng.choice([0, 0.5, 2, np.nan], len(y))])),
         "by": draws.draw(st.sampled_from([None, rng.integers(3, size=len(y)), np.arange(len(y))])),
         "nan_policy": draws.draw(st.sampled_from(["omit", "omit", "propagate", "raise"])),
+        "scale": draws.draw(st.sampled_from([None, None, rng.choice([0, 0.3, 1, 7], len(y))])),
+        **draws.draw(scalings()),
     }
     q, axis = laid_out(q, layout)
     options |= {"method": method, "axis": axis, "crossing": crossing}

@@ -9,12 +9,21 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from quantscore._input.numbers import Columns, Sliceable, is_kernel_type, stacked, to_kernel_type
-from quantscore._types import Array, Floats
+from quantscore._input.alignment import RowLabels
+from quantscore._input.numbers import (
+    Columns,
+    Sliceable,
+    can_be_staged,
+    is_kernel_type,
+    stacked,
+    to_kernel_type,
+)
+from quantscore._input.scaling import AS_GIVEN
+from quantscore._types import Array, Clip, Floats, Transform
 
 Order = Literal["C", "F"]
 
-# Python sees Ctrl-C between blocks, and a block that must be converted takes a few megabytes.
+# Python sees Ctrl-C between blocks, and a block that Python must convert takes a few megabytes.
 _VALUES_IN_PLACE = 1 << 25
 _VALUES_CONVERTED = 1 << 19
 
@@ -29,24 +38,83 @@ class Part(NamedTuple):
     def block(self, rows: slice) -> Array:
         return to_kernel_type(self.rows[rows], self.name)
 
+    def is_staged(self) -> bool:
+        """Whether the kernels read it as it is. Masks, nulls and objects need Python."""
+        return can_be_staged(self.rows.array if isinstance(self.rows, _Scattered) else self.rows)
+
+    def view(self, rows: slice) -> Array:
+        view = view_of(self.rows, rows)
+        return view if can_be_staged(view) else to_kernel_type(view, self.name)
+
+    def columns_view(self, rows: slice) -> Array:
+        """`view`, with an axis for its one column if that could be taken for an axis of rows."""
+        lacks_axis = isinstance(self.rows, _Scattered) and self.rows.array.shape == self.rows.shape
+        return self.view(rows)[..., None] if lacks_axis else self.view(rows)
+
 
 class Block(NamedTuple):
+    """Some rows as float32 or float64, for code that reads them without staging."""
+
     rows: slice
     y: Array
     values: list[Array]
     weights: Array | None
 
 
+class View(NamedTuple):
+    """A block as the kernels take it: arrays of any type of number, whose axes count the rows in C
+    order. Each of `values` has its columns on the last axis, unless it has only one axis."""
+
+    y: Array
+    values: list[Array]
+    extra: Array | None
+    scale: Array | None
+    order: list[int] | None
+    scaling: tuple[Clip | None, Transform | None]
+
+
 class _Scattered:
     """An array whose leading axes no single stride can walk."""
 
     def __init__(self, array: Array, shape: tuple[int, ...], order: Order) -> None:
-        self.array, self.shape, self.order = array, shape, order
+        if order == "F":
+            array = array.transpose(*reversed(range(len(shape))), *range(len(shape), array.ndim))
+        self.array, self.shape = array, array.shape[: len(shape)]
 
     def __getitem__(self, rows: slice, /) -> Array:
         flat = np.arange(*rows.indices(math.prod(self.shape)))
-        block: Array = self.array[np.unravel_index(flat, self.shape, order=self.order)]
+        block: Array = self.array[np.unravel_index(flat, self.shape)]
         return block
+
+    def slab(self, rows: slice) -> Array:
+        """`rows`, which must be one of `_slabs`, as a view with several leading axes."""
+        axis, inner = 0, math.prod(self.shape[1:])
+        while rows.start % inner or rows.stop % inner:
+            axis += 1
+            inner //= self.shape[axis]
+        *outer, first = np.unravel_index(rows.start // inner, self.shape[: axis + 1])
+        slab: Array = self.array[(*outer, slice(first, first + (rows.stop - rows.start) // inner))]
+        return slab
+
+
+def _slabs(shape: tuple[int, ...], most_rows: int) -> Iterator[slice]:
+    """Cuts the rows of `shape`, in C order, into ranges that are each a slice of one axis."""
+    size, inner = math.prod(shape), 1
+    for length in reversed(shape):
+        if inner * length > most_rows:
+            step, line = most_rows // inner * inner, inner * length
+            for start in range(0, size, line):
+                for first in range(start, start + line, step):
+                    yield slice(first, min(first + step, start + line))
+            return
+        inner *= length
+    if size:
+        yield slice(0, size)
+
+
+def view_of(data: Sliceable, rows: slice) -> Array:
+    """One of `Batch.view_rows`, uncopied if it is part of an array. It may have several axes."""
+    return data.slab(rows) if isinstance(data, _Scattered) else data[rows]
 
 
 def flattened(array: Array, shape: tuple[int, ...], order: Order) -> Sliceable:
@@ -89,6 +157,10 @@ class Batch:
         self.y, self.values, self.shape = y, values, shape
         self.order: Order = order
         self.weights: Part | None = None
+        self.scale: Part | None = None
+        self.scaling = AS_GIVEN
+        # What the arguments so far call their rows, for later ones to be checked against.
+        self.labels: list[RowLabels] = []
         self.size = math.prod(shape)
         self.width = sum([part.width for part in values])
 
@@ -97,16 +169,45 @@ class Batch:
         return Block(rows, self.y.block(rows), [part.block(rows) for part in self.values], weights)
 
     def blocks(self, most_rows: int = _VALUES_IN_PLACE) -> Iterator[Block]:
-        parts = [self.y, *self.values, *([self.weights] if self.weights else [])]
-        converted = sum([part.width for part in parts if not is_kernel_type(part.rows)])
+        converted = sum([part.width for part in self._parts() if not is_kernel_type(part.rows)])
+        return map(self.block, self._cut(most_rows, converted))
+
+    def view(self, rows: slice, order: list[int] | None = None) -> View:
+        """One of `view_rows`, for a kernel. `order` picks its columns."""
+        return View(
+            self.y.view(rows),
+            [part.columns_view(rows) for part in self.values],
+            None if self.weights is None else self.weights.view(rows),
+            None if self.scale is None else self.scale.view(rows),
+            order,
+            (self.scaling.clip, self.scaling.transform),
+        )
+
+    def view_rows(self, most_rows: int = _VALUES_IN_PLACE) -> Iterator[slice]:
+        """All rows, as ranges for one call of a kernel each."""
+        converted = sum([part.width for part in self._parts() if not part.is_staged()])
+        return self._cut(most_rows, converted)
+
+    def _parts(self) -> list[Part]:
+        return [part for part in (self.y, *self.values, self.weights, self.scale) if part]
+
+    def _cut(self, most_rows: int, converted_per_row: int) -> Iterator[slice]:
         step = min(most_rows, _VALUES_IN_PLACE // self.width)
-        if converted:
-            step = max(1, min(step, _VALUES_CONVERTED // converted))
-        for start in range(0, self.size, step):
-            yield self.block(slice(start, min(start + step, self.size)))
+        if converted_per_row:
+            step = max(1, min(step, _VALUES_CONVERTED // converted_per_row))
+        return _slabs(self.shape if self.order == "C" else self.shape[::-1], step)
+
+    def is_by_column(self) -> bool:
+        """Whether each level's values lie closer together than each forecast's."""
+        first = self.values[0].rows
+        array = first.array if isinstance(first, _Scattered) else first[:2]
+        if self.values[0].width == 1:
+            return True
+        steps = zip(array.shape[:-1], array.strides, strict=False)
+        return any(length > 1 and abs(step) < abs(array.strides[-1]) for length, step in steps)
 
     def dense(self, rows: slice = slice(None)) -> tuple[Floats, Floats]:
-        """A float64 copy of the observations, and of the forecasts as one matrix."""
+        """A float64 copy of the observations, and of the forecasts as one matrix, as given."""
         block = self.block(rows)
         return block.y.astype(np.float64), np.column_stack(block.values).astype(np.float64)
 
@@ -123,6 +224,11 @@ class Batch:
 
     def place(self, row: int) -> str:
         """How a user would point to `row`."""
-        if len(self.shape) <= 1:
-            return f"row {row}"
-        return f"index {tuple(map(int, np.unravel_index(row, self.shape, order=self.order)))}"
+        return place_in(self.shape, row, self.order)
+
+
+def place_in(shape: tuple[int, ...], row: int, order: Order = "C") -> str:
+    """How a user would point to `row` of forecasts that have `shape`."""
+    if len(shape) <= 1:
+        return f"row {row}"
+    return f"index {tuple(map(int, np.unravel_index(row, shape, order=order)))}"

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from quantscore._input.alignment import check_rows, row_labels
 from quantscore._input.batch import Batch, flattened
 from quantscore._input.numbers import SeriesBlocks, Sliceable, is_null, library_of
 from quantscore._input.shapes import one_per_forecast
@@ -14,6 +15,7 @@ from quantscore._types import Array
 
 
 def read_labels(by: Any, batch: Batch) -> Sliceable:
+    check_rows(batch.labels, row_labels(by, "by"))
     is_series = library_of(by) and not hasattr(by, "columns")
     if is_series and (len(by),) == batch.shape:
         return SeriesBlocks(by)
@@ -40,18 +42,10 @@ def sorted_labels(labels: Iterable[Any]) -> list[Any]:
 
 def factorize(labels: Array) -> tuple[list[Any], Array]:
     """The distinct labels in order, and each row's position among them as uint32."""
-    if np.ma.is_masked(labels):
-        raise _missing_label()
+    refuse_masked(labels)
     labels = np.asarray(labels)
     if labels.dtype.kind == "O":
         return _factorize_objects(labels.tolist())
-    if labels.dtype.kind in "iu" and int(labels.max()) - int(labels.min()) <= len(labels):
-        # A table lookup, several times faster than the sort in np.unique.
-        lowest = labels.min()
-        offsets = np.subtract(labels, lowest, dtype=np.int64, casting="unsafe")
-        present = np.bincount(offsets) > 0
-        found = [int(lowest) + offset for offset in np.flatnonzero(present).tolist()]
-        return found, (np.cumsum(present, dtype=np.uint32) - np.uint32(1))[offsets]
     distinct, codes = np.unique(labels, return_inverse=True)
     if (distinct != distinct).any():
         raise _missing_label()
@@ -64,7 +58,7 @@ def _factorize_objects(labels: list[Any]) -> tuple[list[Any], Array]:
     try:
         distinct = set(labels)
     except TypeError as error:
-        raise TypeError(f"by must hold text, numbers, dates or tuples of them; {error}") from None
+        raise not_labels(str(error)) from None
     if any(map(_is_missing, distinct)):
         raise _missing_label()
     ordered = sorted_labels(distinct)
@@ -76,6 +70,15 @@ def _is_missing(label: Any) -> bool:
     if isinstance(label, tuple):
         return any(map(_is_missing, label))
     return is_null(label) or bool(label != label)
+
+
+def refuse_masked(labels: Array) -> None:
+    if hasattr(labels, "mask") and np.ma.is_masked(labels):
+        raise _missing_label()
+
+
+def not_labels(found: str) -> TypeError:
+    return TypeError(f"by must hold text, numbers, dates or tuples of them; {found}")
 
 
 def _missing_label() -> ValueError:

@@ -38,7 +38,7 @@ class Levels:
         self.is_scalar = is_scalar
         self.size = len(given)
         # Whatever callers derive from these levels, so that a repeated call costs little.
-        self.cache: dict[str, Any] = {}
+        self.cache: dict[object, Any] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "cache": {}}  # Kernels cannot be pickled.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Mapping
 from numbers import Complex, Number, Real
 from typing import Any, NamedTuple, Protocol
 
@@ -40,13 +41,21 @@ class SeriesBlocks:
     def __init__(self, series: Any) -> None:
         self.series = series
 
+    def part(self, rows: slice) -> Any:
+        return getattr(self.series, "iloc", self.series)[rows]
+
     def __getitem__(self, rows: slice, /) -> Array:
-        return np.asarray(getattr(self.series, "iloc", self.series)[rows])
+        return to_numpy(self.part(rows))
 
 
 class _NullableBlocks(SeriesBlocks):
     def __getitem__(self, rows: slice, /) -> Array:
         return np.asarray(self.series.iloc[rows].to_numpy(dtype=np.float64, na_value=np.nan))
+
+
+class _CastBlocks(SeriesBlocks):
+    def __getitem__(self, rows: slice, /) -> Array:
+        return np.asarray(self.part(rows).cast(float))
 
 
 def library_of(data: object) -> str | None:
@@ -56,6 +65,22 @@ def library_of(data: object) -> str | None:
         if package in _FRAME_LIBRARIES:
             return package
     return None
+
+
+def to_numpy(series: Any) -> Array:
+    """A pandas, Polars or Arrow column as an array, with NaN or None for each null."""
+    library = library_of(series)
+    if library == "pyarrow" and hasattr(series.type, "index_type"):
+        # Arrow's own conversion of a dictionary gives a null one of the values.
+        series = series.cast(series.type.value_type)
+    elif library == "polars" and _is_int128(series):
+        return np.array(series.to_list(), dtype=object)
+    return np.asarray(series)
+
+
+def _is_int128(series: Any) -> bool:
+    """Whether a Polars column has integers that NumPy has no type for."""
+    return str(series.dtype) in ("Int128", "UInt128")
 
 
 def read(data: Numbers, name: str, *, columns_first: bool = False) -> Array | Columns:
@@ -73,12 +98,12 @@ def read(data: Numbers, name: str, *, columns_first: bool = False) -> Array | Co
         return _checked(_from_sequence(data, name), name)
     library = library_of(data)
     if library is None:
-        return _checked(np.asarray(data), name)
+        return _checked(_from_other(data, name), name)
     if hasattr(data, "collect_schema") and not hasattr(data, "shape"):
         raise TypeError(f"{name} is a lazy frame; collect it, or use quantscore.tables")
     if _is_vector(data):
         if len(data) and not _holds_scalars(data):
-            return _checked(_from_sequence(list(np.asarray(data)), name), name)
+            return _checked(_from_sequence(_rows_of(data), name), name)
         return Columns([_column(data, name)], (len(data),), 1)
     if hasattr(data, "columns"):
         columns = [_column(series, name) for series in _series_of(data, library)]
@@ -93,8 +118,36 @@ def _is_vector(data: Any) -> bool:
 
 
 def _holds_scalars(series: Any) -> bool:
-    first = SeriesBlocks(series)[:1][0]
+    head = SeriesBlocks(series)[:1]
+    first = head[0]
+    if head.dtype.kind == "O" and _is_absent(first):
+        first = next((item for item in to_numpy(series) if not _is_absent(item)), None)
     return not isinstance(first, (list, np.ndarray))
+
+
+def _is_absent(item: object) -> bool:
+    return is_null(item) or (isinstance(item, float) and item != item)
+
+
+def _rows_of(series: Any) -> list[Any]:
+    """The lists in a column of them, with a row of NaN for each null."""
+    rows = list(to_numpy(series))
+    missing = np.full(np.shape(next(row for row in rows if not _is_absent(row))), np.nan)
+    return [missing if _is_absent(row) else row for row in rows]
+
+
+def _from_other(data: Any, name: str) -> Array:
+    """An array of whatever is no array, list or frame: a scalar, a tensor or a DataArray."""
+    if isinstance(data, Mapping):
+        raise TypeError(
+            f"{name} is a {type(data).__name__}, but must be an array; if it maps each level to "
+            f"its predictions, pass list({name}.values()) with levels=list({name}) and axis=0"
+        )
+    if hasattr(data, "requires_grad"):
+        # PyTorch hands NumPy neither a tensor that needs gradients nor bfloat16.
+        data = data.detach()
+        data = data.float() if str(data.dtype).endswith("bfloat16") else data
+    return np.asarray(data)
 
 
 def _series_of(frame: Any, library: str) -> list[Any]:
@@ -106,17 +159,21 @@ def _series_of(frame: Any, library: str) -> list[Any]:
 def _column(series: Any, name: str) -> Sliceable:
     library = library_of(series)
     if library is None:
-        return _checked(series if hasattr(series, "mask") else np.asarray(series), name)
+        is_masked = isinstance(series, np.ndarray) and hasattr(series, "mask")
+        return _checked(series if is_masked else _from_other(series, name), name)
     if library == "pandas":
         if isinstance(series.dtype, np.dtype) or not hasattr(series, "iloc"):
             return _checked(np.asarray(series), name)
         if series.dtype.kind in "biuf":
             return _NullableBlocks(series)
     elif library == "polars":
-        if series.n_chunks() == 1 and series.dtype.is_float() and not series.null_count():
+        if _is_int128(series):
+            return _CastBlocks(series)
+        is_number = series.dtype.is_float() or series.dtype.is_integer()
+        if series.n_chunks() == 1 and is_number and not series.null_count():
             return np.asarray(series)
     elif getattr(series, "num_chunks", 1) == 1 and not series.null_count:
-        return _checked(np.asarray(series), name)
+        return _checked(to_numpy(series), name)
     blocks = SeriesBlocks(series)
     if _checked(blocks[:1], name).ndim != 1:
         raise TypeError(f"{name} has a column of arrays; pass that column itself")
@@ -142,7 +199,9 @@ def _unmasked(items: Any, name: str) -> Any:
 
 
 def _checked(array: Array, name: str) -> Array:
-    if array.dtype.kind not in "fiubO":
+    # NumPy files the types of other packages, such as bfloat16, with its records.
+    is_foreign = array.dtype.kind == "V" and not array.dtype.names
+    if array.dtype.kind not in "fiubO" and not (is_foreign and np.can_cast(array.dtype, float)):
         raise _not_numbers(name, f"{_KINDS.get(array.dtype.kind, 'values')} ({array.dtype})")
     return array
 
@@ -169,8 +228,17 @@ def _to_float(item: Any, name: str) -> float:
 
 
 def is_kernel_type(part: object) -> bool:
-    """Whether the kernels read `part` in place."""
+    """Whether `part` is a plain array of float32 or float64."""
     return type(part) is np.ndarray and part.dtype in KERNEL_TYPES
+
+
+def can_be_staged(part: object) -> bool:
+    """Whether the kernels read `part` themselves, and convert it if they must."""
+    if type(part) is not np.ndarray:
+        return False
+    dtype = part.dtype
+    is_numpy_number = dtype.kind in "fiub" and dtype.char in "?bBhHiIlLqQefd"
+    return is_numpy_number or dtype.name == "bfloat16"
 
 
 def to_kernel_type(block: Array, name: str) -> Array:

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from quantscore._input.batch import Batch
+from quantscore._input.batch import Batch, Part
 from quantscore._input.levels import Levels
+from quantscore._input.scaling import DOMAINS
 
 # Lets through float32 and probabilities rounded to six places, but not a forgotten class.
 SUM_TOLERANCE = 1e-4
@@ -47,12 +48,38 @@ def _row(batch: Batch, row: int) -> tuple[float, list[float]]:
     return float(y[0]), values[0].tolist()
 
 
+def _of_row(part: Part | None, row: int) -> float:
+    """A forecast's weight or scale, which is 1 if the batch has none."""
+    return 1.0 if part is None else float(part.block(slice(row, row + 1))[0])
+
+
+def unscalable(batch: Batch, row: int) -> RowError | None:
+    """The refusal of a row that cannot be put on the batch's scale; None if it can."""
+    clip, transform, _ = batch.scaling
+    if transform is not None:
+        domain = DOMAINS[transform]
+        for part in [*batch.values, batch.y]:
+            given = part.block(slice(row, row + 1)).astype(np.float64).ravel()
+            scored = given if clip is None else np.clip(given, *clip)
+            if (outside := scored[domain.excludes(scored)]).size:
+                found = (
+                    f"{part.name} is {outside[0]}"
+                    if clip is None
+                    else f"{part.name} is {outside[0]} after the clip"
+                )
+                problem = f"transform={transform!r} needs values {domain}, but {found}"
+                return at(batch, row, problem, f"; {domain.remedy}")
+    if (scale := _of_row(batch.scale, row)) < 0 or np.isinf(scale):
+        return at(batch, row, f"scale must be finite and 0 or more; got {scale}")
+    return None
+
+
 def quantiles(batch: Batch, row: int, levels: Levels, nan_policy: str = "propagate") -> RowError:
     y, q = _row(batch, row)
-    weight = 1.0 if batch.weights is None else batch.weights.block(slice(row, row + 1))[0]
+    weight, scale = _of_row(batch.weights, row), _of_row(batch.scale, row)
     if weight < 0 or np.isinf(weight):
         return at(batch, row, f"weights must be finite and 0 or more; got {weight}")
-    if nan_policy == "raise" and np.isnan([y, weight, *q]).any():
+    if nan_policy == "raise" and (scale == 0 or np.isnan([y, weight, scale, *q]).any()):
         return missing(batch, row)
     ordered = np.array(q)[levels.order or slice(None)]
     low = int(np.argmax(ordered < np.fmax.accumulate(ordered)))
@@ -75,9 +102,15 @@ def interval(batch: Batch, row: int) -> RowError:
 
 def missing(batch: Batch, row: int) -> RowError:
     y, values = _row(batch, row)
-    name = "y" if np.isnan(y) else batch.values[0].name if np.isnan(values).any() else "weights"
+    numbers: dict[str, Any] = {
+        "y": y,
+        batch.values[0].name: values,
+        "weights": _of_row(batch.weights, row),
+    }
+    name = next((name for name in numbers if np.isnan(numbers[name]).any()), "scale")
+    problem = "scale is 0 or missing" if name == "scale" else f"{name} has a missing value"
     remedy = "; pass nan_policy='omit' to leave it out, or nan_policy='propagate' to get NaN"
-    return at(batch, row, f"{name} has a missing value", remedy)
+    return at(batch, row, problem, remedy)
 
 
 def normal(batch: Batch, row: int) -> RowError:

@@ -8,14 +8,15 @@ import numpy as np
 
 from quantscore._input import options
 from quantscore._input.levels import Levels
+from quantscore._input.scaling import AS_GIVEN, Scaling
 from quantscore._summary import spread_pit
 from quantscore._summary.sums import Sums
-from quantscore._types import Array, Floats
+from quantscore._types import Array, Clip, Floats, Transform
 
 # A number, or an array with one per group: only the call to `summarize` tells which.
 PerGroup: TypeAlias = Any
 
-_STATE_VERSION = 1
+_STATE_VERSION = 2
 _GROUPS_SHOWN = 10
 
 
@@ -34,6 +35,7 @@ class Summary:
 
     _sums: Sums
     _method: str
+    _scaling: Scaling
 
     def __init__(self) -> None:
         raise TypeError("a Summary comes from quantscore.summarize")
@@ -63,6 +65,16 @@ class Summary:
         return self._method
 
     @property
+    def clip(self) -> Clip | None:
+        """The lowest and highest value that y and the quantiles were clipped to, or None."""
+        return self._scaling.clip
+
+    @property
+    def transform(self) -> Transform | None:
+        """The transform whose scale the figures are on, or None."""
+        return self._scaling.transform
+
+    @property
     def groups(self) -> list[Any] | None:
         """The sorted labels of `by`, or None."""
         return None if self._sums.groups is None else list(self._sums.groups)
@@ -74,7 +86,7 @@ class Summary:
 
     @property
     def n_missing(self) -> PerGroup:
-        """How many were not, because the observation, a quantile or the weight is missing."""
+        """How many were not, because y, a quantile, the weight or the scale is missing."""
         return self._count("n_missing")
 
     @property
@@ -176,15 +188,63 @@ class Summary:
         return intervals.index((low, high)), low, high
 
     def coverage(self, rate: float) -> PerGroup:
-        """The share of observations inside the central interval, both bounds included."""
+        """The share of observations inside the central interval, both bounds included.
+
+        Parameters
+        ----------
+        rate : float
+            The interval's nominal coverage, such as 0.9. Both its ends must be among the levels.
+
+        Returns
+        -------
+        float, or an array with one per group
+
+        Examples
+        --------
+        >>> from quantscore import summarize
+        >>> summarize([2, 5], [[1, 3], [1, 3]], [0.25, 0.75]).coverage(0.5)
+        0.5
+        """
         return self._shaped(self._sums.mean("covered")[:, self._interval(rate, "coverage")[0]])
 
     def width(self, rate: float) -> PerGroup:
-        """The width of the central interval."""
+        """The width of the central interval.
+
+        Parameters
+        ----------
+        rate : float
+            The interval's nominal coverage, such as 0.9. Both its ends must be among the levels.
+
+        Returns
+        -------
+        float, or an array with one per group
+
+        Examples
+        --------
+        >>> from quantscore import summarize
+        >>> summarize([2, 5], [[1, 3], [1, 3]], [0.25, 0.75]).width(0.5)
+        2.0
+        """
         return self._shaped(self._sums.mean("width")[:, self._interval(rate, "width")[0]])
 
     def interval_score(self, rate: float) -> PerGroup:
-        """The interval score of the central interval."""
+        """The interval score of the central interval.
+
+        Parameters
+        ----------
+        rate : float
+            The interval's nominal coverage, such as 0.9. Both its ends must be among the levels.
+
+        Returns
+        -------
+        float, or an array with one per group
+
+        Examples
+        --------
+        >>> from quantscore import summarize
+        >>> summarize([2, 5], [[1, 3], [1, 3]], [0.25, 0.75]).interval_score(0.5)
+        6.0
+        """
         penalty = options.miss_penalty("rate", rate)
         interval, low, high = self._interval(rate, "interval_score")
         miss = self._sums.mean("over")[:, low] + self._sums.mean("under")[:, high]
@@ -195,6 +255,22 @@ class Summary:
         """The share of the PIT in each equal bin, flat for a calibrated forecast on any levels.
 
         Each forecast spreads its weight evenly between the levels on either side of y.
+
+        Parameters
+        ----------
+        bins : int
+            How many equal bins [0, 1] is cut into.
+
+        Returns
+        -------
+        ndarray
+            Shares that add up to 1, with a row per group if there are groups.
+
+        Examples
+        --------
+        >>> from quantscore import summarize
+        >>> summarize([2, 5], [[1, 3], [1, 3]], [0.25, 0.75]).pit_histogram(4)
+        array([0.  , 0.25, 0.25, 0.5 ])
         """
         mass, bins = self._sums.mean("pit_mass"), options.count("bins", bins)
         shares: Floats = self._shaped(spread_pit.histogram(self.levels, mass, bins))
@@ -219,9 +295,10 @@ class Summary:
             raise ValueError(
                 f"cannot add summaries of methods {self._method!r} and {other._method!r}; use one"
             )
+        self._scaling.require_same(other._scaling)
         if (ours.groups is None) != (theirs.groups is None):
             raise ValueError("cannot add summaries with and without groups; pass `by` to both")
-        return summary_of(ours.merged(theirs), self._method)
+        return summary_of(ours.merged(theirs), self._method, self._scaling)
 
     def __radd__(self, other: int) -> Summary:
         """Lets `sum` start from 0."""
@@ -231,17 +308,21 @@ class Summary:
         # Lists, not arrays, whose pickles do not open under every version of NumPy.
         sums = {name: values.tolist() for name, values in self._sums.named().items()}
         state = {"levels": self.levels.tolist(), "method": self._method, "groups": self.groups}
-        return {"version": _STATE_VERSION, **state, "sums": sums}
+        return {"version": _STATE_VERSION, **state, **self._scaling._asdict(), "sums": sums}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state.get("version") != _STATE_VERSION:
+        if state.get("version") not in range(1, _STATE_VERSION + 1):
             raise ValueError(
                 f"this Summary was stored in format {state.get('version')}, and this release "
-                f"reads format {_STATE_VERSION}; upgrade quantscore"
+                f"reads formats 1 to {_STATE_VERSION}; upgrade quantscore"
             )
         levels = Levels(np.array(state["levels"]))
         self._sums = Sums.from_named(levels, state["sums"], state["groups"])
         self._method = state["method"]
+        if state["version"] == 1:
+            self._scaling = AS_GIVEN
+        else:
+            self._scaling = Scaling(state["clip"], state["transform"], state["divided"])
 
     def __repr__(self) -> str:
         names = ("n", "n_missing", "n_crossed", "crps", "sharpness", "calibration_error")
@@ -254,6 +335,8 @@ class Summary:
             for line in zip(*columns, strict=True)
         ]
         head = f"{len(self.levels)} levels, method={self._method!r}"
+        if self._scaling != AS_GIVEN:
+            head += f", {self._scaling}"
         groups = self._sums.groups
         if groups is None:
             return f"Summary({head}, {lines[0]})"
@@ -262,16 +345,21 @@ class Summary:
         return f"Summary({head}, {len(groups)} groups{''.join(body + more)})"
 
 
-def summary_of(sums: Sums, method: str) -> Summary:
+def summary_of(sums: Sums, method: str, scaling: Scaling = AS_GIVEN) -> Summary:
     """The summary that has these sums. With `sums_of`, the package's one way in and out."""
     summary = object.__new__(Summary)
-    summary._sums, summary._method = sums, method
+    summary._sums, summary._method, summary._scaling = sums, method, scaling
     return summary
 
 
 def sums_of(summary: Summary) -> Sums:
     """The sums behind `summary`, for code that pools or regroups them."""
     return summary._sums
+
+
+def scaling_of(summary: Summary) -> Scaling:
+    """The scale that `summary` is on, which `summary_of` needs to make another like it."""
+    return summary._scaling
 
 
 # Pickles name a class by its module, and only the public one is sure to stay.

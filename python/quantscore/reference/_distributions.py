@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from quantscore._input import refusals, shapes
-from quantscore._types import Floats, NanPolicy, Numbers
+from quantscore._input.scaling import read_scaling
+from quantscore._types import Clip, Floats, NanPolicy, Numbers, Transform
 from quantscore.reference._common import (
     is_missing,
     normal_cdf,
@@ -17,6 +18,7 @@ from quantscore.reference._common import (
     settled,
     unless_missing,
 )
+from quantscore.reference._scaling import refuse_first, rescaled
 
 
 @quiet
@@ -27,12 +29,13 @@ def crps_ensemble(
     fair: bool = False,
     nan_policy: NanPolicy = "propagate",
     axis: int = -1,
+    clip: Clip | None = None,
+    transform: Transform | None = None,
 ) -> Floats:
     """The twin of `quantscore.crps_ensemble`. It compares every pair of members."""
-    batch = shapes.ensembles(y, members, axis, fair, nan_policy)
-    y, x = batch.dense()
-    if nan_policy == "raise":
-        refuse(is_missing(y, x), batch, refusals.missing)
+    batch = shapes.ensembles(y, members, axis, fair, nan_policy, read_scaling(clip, transform))
+    y, x, failed = rescaled(batch)
+    refuse_first(failed, is_missing(y, x) & (nan_policy == "raise"), batch, refusals.missing)
     size = (~np.isnan(x)).sum(axis=1)
     pairs = size * (size - 1) if fair else size**2
     error = np.nansum(np.abs(x - y[:, None]), axis=1) / size

@@ -7,7 +7,9 @@ import numpy as np
 from quantscore._input import options, refusals, shapes
 from quantscore._input.batch import Batch
 from quantscore._input.levels import Levels
+from quantscore._input.scaling import read_scaling
 from quantscore._types import (
+    Clip,
     Crossing,
     CrpsMethod,
     Floats,
@@ -15,29 +17,38 @@ from quantscore._types import (
     PitMethod,
     Scores,
     Seed,
+    Transform,
     WisParts,
 )
 from quantscore.reference import _formulas, _interpolated
-from quantscore.reference._common import quiet, refuse, settled
+from quantscore.reference._common import quiet, settled
+from quantscore.reference._scaling import refuse_first, rescaled
 
 
 def _matrices(batch: Batch, levels: Levels, crossing: str) -> tuple[Floats, Floats]:
     """The observations, and the quantiles in ascending order of level."""
-    y, q = batch.dense()
+    y, q, failed = rescaled(batch)
     q = q[:, levels.order or slice(None)]
-    if crossing == "raise":
-        refuse(
-            _formulas.is_crossed(q), batch, lambda _, row: refusals.quantiles(batch, row, levels)
-        )
+    crossed = _formulas.is_crossed(q) if crossing == "raise" else False
+    refuse_first(failed, crossed, batch, lambda _, row: refusals.quantiles(batch, row, levels))
     return y, _formulas.in_order(q) if crossing == "sort" else q
 
 
 @quiet
 def pinball(
-    y: Numbers, q: Numbers, levels: Numbers, *, axis: int = -1, crossing: Crossing = "keep"
+    y: Numbers,
+    q: Numbers,
+    levels: Numbers,
+    *,
+    axis: int = -1,
+    crossing: Crossing = "keep",
+    clip: Clip | None = None,
+    transform: Transform | None = None,
 ) -> Floats:
     """The twin of `quantscore.pinball`."""
-    batch, grid = shapes.quantiles(y, q, levels, axis, crossing)
+    batch, grid = shapes.quantiles(
+        y, q, levels, axis, crossing, scaling=read_scaling(clip, transform)
+    )
     losses = np.empty((batch.size, grid.size))
     losses[:, grid.order or slice(None)] = _formulas.pinball(
         *_matrices(batch, grid, crossing), grid.values
@@ -54,10 +65,14 @@ def crps(
     method: CrpsMethod = "mean",
     axis: int = -1,
     crossing: Crossing = "keep",
+    clip: Clip | None = None,
+    transform: Transform | None = None,
 ) -> Floats:
     """The twin of `quantscore.crps`."""
     options.check_choice("method", method, options.CRPS_METHODS)
-    batch, grid = shapes.quantiles(y, q, levels, axis, crossing)
+    batch, grid = shapes.quantiles(
+        y, q, levels, axis, crossing, scaling=read_scaling(clip, transform)
+    )
     if method == "interpolated":
         z = np.array(grid.normal_scores())
         return batch.shaped(_interpolated.crps(*_matrices(batch, grid, crossing), z))
@@ -91,19 +106,36 @@ def pit(
 
 @quiet
 def sharpness(
-    q: Numbers, levels: Numbers, *, axis: int = -1, crossing: Crossing = "keep"
+    q: Numbers,
+    levels: Numbers,
+    *,
+    axis: int = -1,
+    crossing: Crossing = "keep",
+    clip: Clip | None = None,
+    transform: Transform | None = None,
 ) -> Floats:
     """The twin of `quantscore.sharpness`."""
-    batch, grid = shapes.quantiles(shapes.NO_OBSERVATIONS, q, levels, axis, crossing)
+    batch, grid = shapes.quantiles(
+        shapes.NO_OBSERVATIONS, q, levels, axis, crossing, scaling=read_scaling(clip, transform)
+    )
     return batch.shaped(_formulas.sharpness(_matrices(batch, grid, crossing)[1]))
 
 
 @quiet
 def score(
-    y: Numbers, q: Numbers, levels: Numbers, *, axis: int = -1, crossing: Crossing = "keep"
+    y: Numbers,
+    q: Numbers,
+    levels: Numbers,
+    *,
+    axis: int = -1,
+    crossing: Crossing = "keep",
+    clip: Clip | None = None,
+    transform: Transform | None = None,
 ) -> Scores:
     """The twin of `quantscore.score`."""
-    batch, grid = shapes.quantiles(y, q, levels, axis, crossing)
+    batch, grid = shapes.quantiles(
+        y, q, levels, axis, crossing, scaling=read_scaling(clip, transform)
+    )
     y, q = _matrices(batch, grid, crossing)
     results = (
         _formulas.mean_crps(y, q, grid.values),
@@ -115,10 +147,19 @@ def score(
 
 @quiet
 def wis(
-    y: Numbers, q: Numbers, levels: Numbers, *, axis: int = -1, crossing: Crossing = "keep"
+    y: Numbers,
+    q: Numbers,
+    levels: Numbers,
+    *,
+    axis: int = -1,
+    crossing: Crossing = "keep",
+    clip: Clip | None = None,
+    transform: Transform | None = None,
 ) -> WisParts:
     """The twin of `quantscore.wis`."""
-    batch, grid = shapes.quantiles(y, q, levels, axis, crossing)
+    batch, grid = shapes.quantiles(
+        y, q, levels, axis, crossing, scaling=read_scaling(clip, transform)
+    )
     grid.require_symmetry("wis")
     return WisParts(
         *map(batch.shaped, _formulas.wis(*_matrices(batch, grid, crossing), grid.values))
@@ -137,14 +178,21 @@ def bias(
 
 @quiet
 def interval_score(
-    y: Numbers, lower: Numbers, upper: Numbers, coverage: float, *, crossing: Crossing = "keep"
+    y: Numbers,
+    lower: Numbers,
+    upper: Numbers,
+    coverage: float,
+    *,
+    crossing: Crossing = "keep",
+    clip: Clip | None = None,
+    transform: Transform | None = None,
 ) -> Floats:
     """The twin of `quantscore.interval_score`."""
     penalty = options.miss_penalty("coverage", coverage)
-    batch = shapes.intervals(y, lower, upper, crossing)
-    y, bounds = batch.dense()
-    if crossing == "raise":
-        refuse(_formulas.is_crossed(bounds), batch, refusals.interval)
+    batch = shapes.intervals(y, lower, upper, crossing, scaling=read_scaling(clip, transform))
+    y, bounds, failed = rescaled(batch)
+    crossed = _formulas.is_crossed(bounds) if crossing == "raise" else False
+    refuse_first(failed, crossed, batch, refusals.interval)
     lower, upper = (_formulas.in_order(bounds) if crossing == "sort" else bounds).T
     miss = np.maximum(lower - y, 0) + np.maximum(y - upper, 0)
     return batch.shaped(settled(upper - lower + penalty * miss, y, bounds))

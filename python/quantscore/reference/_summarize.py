@@ -8,11 +8,22 @@ import numpy as np
 
 from quantscore._input import labels, options, refusals, shapes
 from quantscore._input.levels import Levels
+from quantscore._input.scaling import read_scaling
 from quantscore._summary.summary import Summary, summary_of
 from quantscore._summary.sums import Sums
-from quantscore._types import Array, Crossing, CrpsMethod, Floats, NanPolicy, Numbers
+from quantscore._types import (
+    Array,
+    Clip,
+    Crossing,
+    CrpsMethod,
+    Floats,
+    NanPolicy,
+    Numbers,
+    Transform,
+)
 from quantscore.reference import _formulas, _interpolated
-from quantscore.reference._common import is_missing, quiet, refuse
+from quantscore.reference._common import is_missing, quiet
+from quantscore.reference._scaling import refuse_first, rescaled
 
 
 def _pit_mass(y: Floats, q: Floats, tau: Floats) -> Floats:
@@ -55,14 +66,20 @@ def summarize(
     nan_policy: NanPolicy = "propagate",
     axis: int = -1,
     crossing: Crossing = "keep",
+    scale: Numbers | None = None,
+    clip: Clip | None = None,
+    transform: Transform | None = None,
 ) -> Summary:
     """The twin of `quantscore.summarize`."""
     options.check_choice("method", method, options.CRPS_METHODS)
     options.check_choice("nan_policy", nan_policy, options.NAN_POLICIES)
-    batch, grid = shapes.quantiles(y, q, levels, axis, crossing, row_major=True)
+    batch, grid = shapes.quantiles(
+        y, q, levels, axis, crossing, row_major=True, scaling=read_scaling(clip, transform)
+    )
     shapes.add_weights(batch, weights)
+    shapes.add_scale(batch, scale)
     z = np.array(grid.normal_scores()) if method == "interpolated" else None
-    y, q = batch.dense()
+    y, q, failed = rescaled(batch)
     q = q[:, grid.order or slice(None)]
     weight = np.ones(len(y)) if batch.weights is None else batch.weights.block(slice(None))
     groups, codes = None, np.zeros(len(y), dtype=int)
@@ -73,7 +90,9 @@ def summarize(
     missing, crossed = is_missing(y, q) | np.isnan(weight), _formulas.is_crossed(q)
     bad = (weight < 0) | np.isinf(weight)
     bad |= (missing & (nan_policy == "raise")) | (crossed & (crossing == "raise"))
-    refuse(bad, batch, lambda _, row: refusals.quantiles(batch, row, grid, nan_policy))
+    refuse_first(
+        failed, bad, batch, lambda _, row: refusals.quantiles(batch, row, grid, nan_policy)
+    )
 
     def total(term: Array, rows: Array) -> Floats:
         sums = np.zeros((1 if groups is None else len(groups), *term.shape[1:]))
@@ -88,4 +107,4 @@ def summarize(
     sums = Sums.from_named(grid, named, groups)
     if nan_policy == "propagate":
         sums.propagate_missing()
-    return summary_of(sums, method)
+    return summary_of(sums, method, batch.scaling)

@@ -5,9 +5,9 @@ use numpy::npyffi::NPY_ARRAY_WRITEABLE;
 use numpy::{PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods, dtype};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use quantscore_kernels::engine::batch::Batch;
 use quantscore_kernels::engine::column::{Column, Precision};
 use quantscore_kernels::engine::output::OutputColumn;
+use quantscore_kernels::engine::staging::{self, Axis, Input, Number, Scaling, Transform};
 
 pub type Array<'py> = Bound<'py, PyUntypedArray>;
 
@@ -63,18 +63,83 @@ fn reorder<T>(items: Vec<T>, order: Option<&[usize]>) -> PyResult<Vec<T>> {
         .collect()
 }
 
-/// The columns of all `values`, side by side and picked by `order`, beside their observations.
-pub fn batch<'a>(
-    y: &'a Array<'_>,
-    extra: Option<&'a Array<'_>>,
-    values: &'a [Array<'_>],
-    order: Option<&[usize]>,
-) -> PyResult<Batch<'a>> {
-    let mut all = Vec::new();
-    for array in values {
-        all.extend(columns(array)?);
+fn number(array: &Array<'_>) -> PyResult<Number> {
+    let found = array.dtype();
+    Ok(match (found.kind(), found.itemsize()) {
+        (b'f', 8) => Number::F64,
+        (b'f', 4) => Number::F32,
+        (b'f', 2) => Number::F16,
+        (b'i', 8) => Number::I64,
+        (b'i', 4) => Number::I32,
+        (b'i', 2) => Number::I16,
+        (b'i', 1) => Number::I8,
+        (b'u', 8) => Number::U64,
+        (b'u', 4) => Number::U32,
+        (b'u', 2) => Number::U16,
+        (b'u', 1) => Number::U8,
+        (b'b', 1) => Number::Bool,
+        (b'V', 2) if found.typeobj().name()? == "bfloat16" => Number::BF16,
+        _ => return Err(PyTypeError::new_err(format!("kernels cannot read {found}"))),
+    })
+}
+
+/// With `has_columns`, the last of two or more axes holds each forecast's values.
+fn staged<'a>(array: &'a Array<'_>, has_columns: bool) -> PyResult<staging::Array<'a>> {
+    let lengths = array.shape().iter().zip(array.strides());
+    let mut axes = lengths.map(|(&len, &stride)| Axis { len, stride });
+    let columns = if has_columns && array.ndim() > 1 { axes.next_back() } else { None };
+    let columns = columns.unwrap_or(Axis { len: 1, stride: 0 });
+    let (number, swapped) = (number(array)?, array.dtype().is_native_byteorder() == Some(false));
+    // SAFETY: the pointer is to a live array object, and shape, strides and type are NumPy's own
+    // account of its buffer, which the reference borrowed for `'a` keeps alive.
+    Ok(unsafe {
+        let start = (*array.as_array_ptr()).fields.data.cast::<u8>();
+        staging::Array::from_raw(start, number, swapped, axes, columns)
+    })
+}
+
+/// `Scaling` of `_input/scaling.py`: the ends of the clip, and the name of the transform.
+pub type NamedScaling = (Option<(Option<f64>, Option<f64>)>, Option<String>);
+
+fn scaling((clip, transform): &NamedScaling) -> PyResult<Scaling> {
+    let transform = match transform.as_deref() {
+        None => Transform::None,
+        Some("log1p") => Transform::Log1p,
+        Some("log") => Transform::Log,
+        Some("sqrt") => Transform::Sqrt,
+        Some(name) => return Err(PyValueError::new_err(format!("unknown transform {name:?}"))),
+    };
+    let ends = |(low, high): (Option<f64>, Option<f64>)| {
+        (low.unwrap_or(f64::NEG_INFINITY), high.unwrap_or(f64::INFINITY))
+    };
+    Ok(Scaling { clip: clip.map(ends), transform })
+}
+
+/// The arguments that describe a block of forecasts, as `Input::new` takes them.
+#[derive(FromPyObject)]
+pub struct Forecasts<'py> {
+    pub y: Array<'py>,
+    pub values: Vec<Array<'py>>,
+    pub extra: Option<Array<'py>>,
+    pub scale: Option<Array<'py>>,
+    pub order: Option<Vec<usize>>,
+    pub scaling: Option<NamedScaling>,
+}
+
+impl Forecasts<'_> {
+    pub fn input<'a>(&'a self) -> PyResult<Input<'a>> {
+        let vector = |array: &'a Array<'_>| staged(array, false);
+        let values = self.values.iter().map(|array| staged(array, true));
+        Input::new(
+            vector(&self.y)?,
+            self.extra.as_ref().map(vector).transpose()?,
+            values.collect::<PyResult<_>>()?,
+            self.order.clone(),
+            self.scaling.as_ref().map(scaling).transpose()?.unwrap_or_default(),
+            self.scale.as_ref().map(vector).transpose()?,
+        )
+        .ok_or_else(misfit)
     }
-    Batch::new(column(y)?, extra.map(column).transpose()?, reorder(all, order)?).ok_or_else(misfit)
 }
 
 /// The columns of all `arrays`, picked by `order`. The Python layer allocates them for the call.

@@ -12,7 +12,7 @@ use quantscore_kernels::scores::{
     borrowed, brier, crps, ensemble, interpolated, interval, normal, pinball, pit,
 };
 
-use crate::arrays::{self, Array, misfit};
+use crate::arrays::{self, Array, Forecasts, NamedScaling, misfit};
 
 /// The most values in a small call. Python takes more in blocks, between which it sees Ctrl-C.
 const SMALL: usize = 1 << 16;
@@ -51,25 +51,29 @@ impl Kernel {
 
 #[pymethods]
 impl Kernel {
-    #[pyo3(signature = (y, values, out, extra=None, order=None, out_order=None, crossing="keep"))]
-    #[expect(clippy::too_many_arguments, reason = "the last four are options")]
-    fn run(
+    #[pyo3(signature = (
+        y, values, out, extra=None, order=None, out_order=None, crossing="keep", scaling=None
+    ))]
+    #[expect(clippy::too_many_arguments, reason = "the last five are options")]
+    fn run<'py>(
         &self,
-        y: Array<'_>,
-        values: Vec<Array<'_>>,
-        out: Vec<Array<'_>>,
-        extra: Option<Array<'_>>,
+        y: Array<'py>,
+        values: Vec<Array<'py>>,
+        out: Vec<Array<'py>>,
+        extra: Option<Array<'py>>,
         order: Option<Vec<usize>>,
         out_order: Option<Vec<usize>>,
         crossing: &str,
+        scaling: Option<NamedScaling>,
     ) -> PyResult<()> {
-        let batch = arrays::batch(&y, extra.as_ref(), &values, order.as_deref())?;
+        let forecasts = Forecasts { y, values, extra, scale: None, order, scaling };
+        let input = forecasts.input()?;
         let mut out = arrays::outputs(&out, out_order.as_deref())?;
-        let crossing = crossing_named(crossing, batch.width())?;
-        y.py().detach(|| self.0.run(&batch, &crossing, &mut out)).map_err(to_python)
+        let crossing = crossing_named(crossing, input.width())?;
+        forecasts.y.py().detach(|| input.score(&*self.0, &crossing, &mut out)).map_err(to_python)
     }
 
-    /// The results for a few rows in plain float arrays, where the checks in Python would take most
+    /// The results for a few rows in plain arrays, where the checks in Python would take most
     /// of the time. None for any other input, which those checks then convert or explain.
     fn try_small<'py>(
         &self,
@@ -83,12 +87,13 @@ impl Kernel {
         let matrix = matrix.cast_exact::<PyUntypedArray>().ok()?;
         let &[rows, width] = matrix.shape() else { return None };
         let orders_all = order.as_ref().is_none_or(|order| order.len() == width);
-        if !orders_all || !(1..=SMALL).contains(&matrix.len()) {
+        if y.ndim() != 1 || !orders_all || !(1..=SMALL).contains(&matrix.len()) {
             return None;
         }
         let fresh = |_| PyArray1::<f64>::zeros(y.py(), rows, false).as_untyped().clone();
         let out: Vec<_> = (0..results).map(fresh).collect();
-        self.run(y.clone(), vec![matrix.clone()], out.clone(), None, order, None, "keep").ok()?;
+        self.run(y.clone(), vec![matrix.clone()], out.clone(), None, order, None, "keep", None)
+            .ok()?;
         Some(out)
     }
 

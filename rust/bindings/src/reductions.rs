@@ -1,11 +1,17 @@
 //! The kernels that reduce many forecasts to a few sums.
 
-use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1};
+mod labels;
+
+use numpy::{
+    IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadwriteArray2,
+    PyUntypedArrayMethods,
+};
 use pyo3::prelude::*;
 use quantscore_kernels::engine::column::Column;
+use quantscore_kernels::engine::reduce::{self, Reduction};
 use quantscore_kernels::scores::{calibration, summary};
 
-use crate::arrays::{self, Array, misfit};
+use crate::arrays::{self, Array, Forecasts, misfit};
 use crate::kernel::{crossing_named, to_python};
 
 type Table<'py> = Bound<'py, PyArray2<f64>>;
@@ -14,6 +20,24 @@ fn table(py: Python<'_>, values: Vec<f64>, width: usize) -> PyResult<Table<'_>> 
     let rows = values.len() / width;
     let flat: Bound<'_, PyArray1<f64>> = values.into_pyarray(py);
     flat.reshape([rows, width])
+}
+
+/// The body of any reduction's `run` method, which `_reduce.py` calls: adds `forecasts` to the rows
+/// of `sums` that `codes` name. Only the first `groups_started` rows hold sums already.
+pub fn add_to_table(
+    reduction: &impl Reduction,
+    forecasts: &Forecasts<'_>,
+    codes: Option<PyReadonlyArray1<'_, u32>>,
+    mut sums: PyReadwriteArray2<'_, f64>,
+    groups_started: usize,
+) -> PyResult<()> {
+    let input = forecasts.input()?;
+    if !sums.is_c_contiguous() || reduction.sums_per_group(input.width()) != Some(sums.shape()[1]) {
+        return Err(misfit());
+    }
+    let codes = codes.as_ref().map(|codes| codes.as_slice()).transpose()?;
+    let table = reduce::Table { sums: sums.as_slice_mut()?, groups_started };
+    forecasts.y.py().detach(|| reduce::reduce(reduction, &input, codes, table)).map_err(to_python)
 }
 
 #[pyclass(frozen, module = "quantscore._core")]
@@ -27,31 +51,22 @@ impl Summarizer {
         intervals: Vec<(usize, usize)>,
         z: Option<Vec<f64>>,
         refuse_missing: bool,
+        crossing: &str,
     ) -> PyResult<Self> {
-        summary::Summarizer::new(&levels, intervals, z.as_deref(), refuse_missing)
+        let crossing = crossing_named(crossing, levels.len())?;
+        summary::Summarizer::new(&levels, intervals, z.as_deref(), refuse_missing, crossing)
             .map(Self)
             .ok_or_else(misfit)
     }
 
-    fn run<'py>(
+    fn run(
         &self,
-        y: Array<'py>,
-        values: Vec<Array<'py>>,
-        weights: Option<Array<'py>>,
-        groups: Option<(PyReadonlyArray1<'py, u32>, usize)>,
-        order: Option<Vec<usize>>,
-        crossing: &str,
-    ) -> PyResult<Table<'py>> {
-        let batch = arrays::batch(&y, weights.as_ref(), &values, order.as_deref())?;
-        let crossing = crossing_named(crossing, batch.width())?;
-        let groups = match &groups {
-            Some((codes, count)) => {
-                Some(summary::Groups { codes: codes.as_slice()?, count: *count })
-            }
-            None => None,
-        };
-        let sums = y.py().detach(|| self.0.run(&batch, &crossing, groups)).map_err(to_python)?;
-        table(y.py(), sums, self.0.sums_per_group())
+        forecasts: Forecasts<'_>,
+        codes: Option<PyReadonlyArray1<'_, u32>>,
+        sums: PyReadwriteArray2<'_, f64>,
+        groups_started: usize,
+    ) -> PyResult<()> {
+        add_to_table(&self.0, &forecasts, codes, sums, groups_started)
     }
 }
 
@@ -101,6 +116,9 @@ pub fn isotonic<'py>(
 /// Adds this file's names to the extension.
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Summarizer>()?;
+    module.add_function(wrap_pyfunction!(labels::number_labels, module)?)?;
+    module.add_function(wrap_pyfunction!(labels::number_objects, module)?)?;
+    module.add_function(wrap_pyfunction!(labels::renumber, module)?)?;
     module.add_function(wrap_pyfunction!(binned, module)?)?;
     module.add_function(wrap_pyfunction!(isotonic, module)?)
 }

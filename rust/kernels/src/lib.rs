@@ -2,7 +2,8 @@
 //!
 //! [`engine`] moves data: it loads any layout into packs of eight rows, picks the instruction
 //! set and spreads blocks over threads. [`scores`] holds the mathematics, written once per score
-//! against those packs.
+//! against those packs. [`labels`] numbers the groups of a summary.
 
 pub mod engine;
+pub mod labels;
 pub mod scores;

@@ -5,7 +5,6 @@ use std::ops::Range;
 
 use super::column::Column;
 use super::lanes::*;
-use super::prefetch;
 use super::reader::{Layout, Reader, Visitor, with_reader};
 
 /// Eight forecasts, one per lane.
@@ -15,6 +14,11 @@ pub struct Pack<'a, S: Simd> {
     pub extra: Lanes<S>,
     /// Quantiles, members or probabilities. This is a copy, so a kernel may reorder it.
     pub values: &'a mut [Lanes<S>],
+}
+
+/// Rows per parallel job: about a megabyte, against which waking a thread costs little.
+pub(super) fn block_rows(width: usize) -> usize {
+    ((1 << 17) / (width + 1)).next_multiple_of(LANES).max(LANES)
 }
 
 /// All its columns have the same length, and `layout` is that of `columns`.
@@ -59,9 +63,8 @@ impl<'a> Batch<'a> {
         Self::new(self.y, self.extra, self.columns[range].to_vec()).expect("the columns still fit")
     }
 
-    /// Rows per parallel job: about a megabyte, against which waking a thread costs little.
     pub fn block_rows(&self) -> usize {
-        ((1 << 17) / (self.width() + 1)).next_multiple_of(LANES).max(LANES)
+        block_rows(self.width())
     }
 
     /// Room for one pack's values.
@@ -80,6 +83,7 @@ impl<'a> Batch<'a> {
         }
     }
 
+    /// The pack from row `first`, with its values in `values`.
     #[inline(always)]
     pub fn load<'s, S: Simd>(
         &self,
@@ -87,11 +91,34 @@ impl<'a> Batch<'a> {
         first: usize,
         values: &'s mut [Lanes<S>],
     ) -> Pack<'s, S> {
-        let rows = self.pack_from(first);
         let values = &mut values[..self.width()];
-        self.walk(simd, &rows, values);
-        let (y, extra) = self.beside(simd, &rows);
-        Pack { y, extra, values }
+        let mut beside = [(values[0], values[0])];
+        self.load_packs(simd, first, &mut beside, values);
+        Pack { y: beside[0].0, extra: beside[0].1, values }
+    }
+
+    /// Loads a pack for each of `beside`, which gets its y and extra, from row `first` on. Their
+    /// values follow each other in `values`. All kernels share this code, for all layouts.
+    #[inline(always)]
+    pub(super) fn load_packs<S: Simd>(
+        &self,
+        simd: S,
+        first: usize,
+        beside: &mut [(Lanes<S>, Lanes<S>)],
+        values: &mut [Lanes<S>],
+    ) {
+        out_of_line(
+            simd,
+            #[inline(always)]
+            move || {
+                let width = self.width();
+                for (index, beside) in beside.iter_mut().enumerate() {
+                    let rows = self.pack_from(first + index * LANES);
+                    self.walk(simd, &rows, &mut values[index * width..][..width]);
+                    *beside = self.beside(simd, &rows);
+                }
+            },
+        );
     }
 
     #[inline(always)]
@@ -100,18 +127,6 @@ impl<'a> Batch<'a> {
             Rows::From(first) => first.saturating_add(LANES) <= self.rows(),
             Rows::Any(rows) => rows.iter().all(|&row| row < self.rows()),
         });
-    }
-
-    /// Asks for the eight rows from `first`, which need not exist.
-    #[inline(always)]
-    pub fn prefetch(&self, first: usize) {
-        let by_row = matches!(self.layout, Layout::DoubleRows | Layout::SingleRows);
-        for (index, column) in self.columns.iter().enumerate() {
-            let at = column.start.wrapping_offset(column.stride.wrapping_mul(first as isize));
-            // Rows that are contiguous are covered by the columns together.
-            let share = if by_row { (LANES - 1) * index } else { 0 };
-            prefetch::line(at.wrapping_offset(share as isize * column.item_bytes()));
-        }
     }
 
     /// The [`Pack::y`] and [`Pack::extra`] of `rows`.
@@ -194,14 +209,6 @@ pub enum Rows {
 }
 
 impl Rows {
-    #[inline(always)]
-    pub fn in_lane(&self, lane: usize) -> usize {
-        match self {
-            Self::From(first) => first + lane,
-            Self::Any(rows) => rows[lane],
-        }
-    }
-
     /// # Safety
     /// These rows must exist in `column`.
     #[inline(always)]

@@ -50,7 +50,10 @@ pub trait Element: Copy + Default + Sync {
 /// # Safety
 /// A `T` must be readable at each of `offsets` from `start`.
 #[inline(always)]
-unsafe fn read_each<T: Copy + Default>(start: *const u8, offsets: &[isize; LANES]) -> [T; LANES] {
+pub(super) unsafe fn read_each<T: Copy + Default>(
+    start: *const u8,
+    offsets: &[isize; LANES],
+) -> [T; LANES] {
     let mut values = [T::default(); LANES];
     for lane in 0..LANES {
         // SAFETY: the caller's promise.
@@ -61,7 +64,7 @@ unsafe fn read_each<T: Copy + Default>(start: *const u8, offsets: &[isize; LANES
 
 /// Transposes each 2 × 2 half. Shuffles that stay within 128 bits are the cheap ones.
 #[inline(always)]
-fn transpose<S: Simd>(top: f64x4<S>, bottom: f64x4<S>) -> (f64x4<S>, f64x4<S>) {
+pub(super) fn transpose<S: Simd>(top: f64x4<S>, bottom: f64x4<S>) -> (f64x4<S>, f64x4<S>) {
     let even = mask64x4::from_bitmask(top.simd, 0b0101);
     let left = even.select(top, bottom.slide_within_blocks::<1>(bottom));
     (left, even.select(top.slide_within_blocks::<1>(top), bottom))

@@ -14,6 +14,13 @@ pub type Lanes<S> = f64x8<S>;
 /// One flag for each of eight forecasts.
 pub type Flags<S> = mask64x8<S>;
 
+/// Runs `job` on the instruction set of `simd`, in a function of its own. The compiler then builds
+/// it once, and not into each kernel that uses it. `job` must be marked `#[inline(always)]`.
+#[inline(never)]
+pub fn out_of_line<S: Simd, R>(simd: S, job: impl FnOnce() -> R) -> R {
+    simd.vectorize(job)
+}
+
 /// `value` in every lane, on the instruction set of `like`.
 #[inline(always)]
 pub fn splat<S: Simd>(like: Lanes<S>, value: f64) -> Lanes<S> {
@@ -78,7 +85,7 @@ pub fn first_flagged<S: Simd>(flags: Flags<S>) -> usize {
 
 /// Doubles from here up to twice as much hold a whole number in their low bits. That converts
 /// either way with an addition, where few CPUs have an instruction for 64-bit lanes.
-const TWO_TO_52: f64 = (1u64 << 52) as f64;
+pub(super) const TWO_TO_52: f64 = (1u64 << 52) as f64;
 
 /// Whole numbers in `0..2^32` as indices.
 #[inline(always)]

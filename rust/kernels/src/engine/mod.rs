@@ -1,4 +1,4 @@
-//! Everything that scores share: views, vectors, sorting, dispatch and threads.
+//! Everything that scores share: views, staging, vectors, sorting, dispatch and threads.
 
 pub mod along;
 pub mod batch;
@@ -8,12 +8,15 @@ pub mod floor;
 pub mod fold;
 pub mod instruction_set;
 pub mod lanes;
+mod logarithm;
 mod network;
 pub mod output;
 pub mod pool;
 mod prefetch;
 pub mod reader;
+pub mod reduce;
 pub mod rows;
 pub mod sort;
+pub mod staging;
 
 pub use instruction_set as level;

@@ -1,6 +1,7 @@
 //! Borrowed output: float64 columns that several threads fill, each in its own rows.
 
 use std::marker::PhantomData;
+use std::ops::Range;
 
 use super::lanes::*;
 use super::prefetch;
@@ -32,6 +33,15 @@ impl<'a> OutputColumn<'a> {
 
     pub fn rows(&self) -> usize {
         self.len
+    }
+
+    /// # Safety
+    /// Nothing else may write `rows` while the part exists.
+    pub(super) unsafe fn part(&self, rows: Range<usize>) -> Self {
+        assert!(rows.end <= self.len);
+        let start = self.start.wrapping_offset(rows.start as isize * self.stride);
+        // SAFETY: these rows are among this column's, and the caller vouches for the rest.
+        unsafe { Self::from_raw(start, rows.len(), self.stride) }
     }
 }
 

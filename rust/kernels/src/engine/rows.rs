@@ -11,6 +11,9 @@ use super::output::{OutputColumn, Writer};
 use super::sort::{Sorter, crossed};
 use super::{instruction_set, pool};
 
+/// Narrow packs are loaded several at a time, to share the cost of the call that loads them.
+const VECTORS_AT_ONCE: usize = 32;
+
 /// A score with one or more results per forecast.
 pub trait RowKernel: Send + Sync {
     /// The number of results for forecasts of `width` values; None if it cannot score those.
@@ -42,7 +45,7 @@ impl Crossing {
     }
 }
 
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Error {
     /// The arrays do not fit the kernel or each other.
     Shape,
@@ -98,14 +101,22 @@ pub(super) unsafe fn score_block(
     out: &[OutputColumn<'_>],
 ) -> Result<(), Error> {
     dispatch!(instructions, simd => {
-        let mut scratch = batch.scratch(simd);
-        for first in rows.clone().step_by(LANES) {
-            let pack = batch.load(simd, first, &mut scratch);
-            // SAFETY: these rows lie within `rows`.
-            let writer = unsafe { Writer::new(out, first, LANES.min(rows.end - first)) };
-            let refused = crossing.apply(simd, pack.values) | kernel.score(pack, &writer);
-            if refused.any_true() {
-                return Err(Error::Refused(first + first_flagged(refused)));
+        let (width, zero) = (batch.width(), Lanes::splat(simd, 0.0));
+        let at_once = (VECTORS_AT_ONCE / (width + 2)).max(1);
+        let (mut beside, mut values) = (vec![(zero, zero); at_once], vec![zero; at_once * width]);
+        let mut first = rows.start;
+        while first < rows.end {
+            let beside = &mut beside[..at_once.min((rows.end - first).div_ceil(LANES))];
+            batch.load_packs(simd, first, beside, &mut values);
+            for (index, &(y, extra)) in beside.iter().enumerate() {
+                let pack = Pack { y, extra, values: &mut values[index * width..][..width] };
+                // SAFETY: these rows lie within `rows`.
+                let writer = unsafe { Writer::new(out, first, LANES.min(rows.end - first)) };
+                let refused = crossing.apply(simd, pack.values) | kernel.score(pack, &writer);
+                if refused.any_true() {
+                    return Err(Error::Refused(first + first_flagged(refused)));
+                }
+                first += LANES;
             }
         }
         Ok(())

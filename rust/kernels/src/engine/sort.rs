@@ -29,6 +29,12 @@ fn all_ascending<S: Simd>(q: &[Lanes<S>]) -> bool {
     ascending.all_true()
 }
 
+/// Whether all eight forecasts are in order, and none has a value that is NaN or infinite.
+#[inline(always)]
+pub fn all_finite_and_ascending<S: Simd>(q: &[Lanes<S>]) -> bool {
+    (q[0].is_finite() & q[q.len() - 1].is_finite()).all_true() && all_ascending(q)
+}
+
 pub struct Sorter {
     width: usize,
     /// None for forecasts too wide for a network.
@@ -45,7 +51,11 @@ impl Sorter {
     pub fn sort<S: Simd>(&self, values: &mut [Lanes<S>]) {
         assert_eq!(values.len(), self.width);
         match &self.network {
-            Some(network) => network.sort(values),
+            Some(network) => out_of_line(
+                values[0].simd,
+                #[inline(always)]
+                || network.sort(values),
+            ),
             None => sort_lane_by_lane(values),
         }
     }

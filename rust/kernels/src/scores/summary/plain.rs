@@ -1,6 +1,19 @@
-//! The fast path of a summary, for forecasts that are finite and ascend. It sums as it loads, and
-//! only afterwards knows whether it may: so it writes each pack's sums to a second copy, which it
-//! keeps or forgets.
+//! The shortcut of a summary, for *plain* forecasts: those that are finite and ascend.
+//!
+//! Three sums per level give every distance. With y = 3 and the quantiles 1, 2 and 5:
+//!
+//! ```text
+//! q − y     −2   −1    2
+//! above      0    0    2    the overprediction
+//! below     −2   −1    0    the underprediction, negated
+//! gap        ·    1    3    the width from the first level to the last is 1 + 3
+//! ```
+//!
+//! The signs of q − y, two negative and one positive, go to [`super::spans`] for the ranks. The
+//! signs of the gaps say whether the forecast was plain.
+//!
+//! That is known only once the values have been loaded, and summed. So each pack's sums go to a
+//! second copy, which takes the place of the first if the pack was plain, and is forgotten if not.
 
 use std::ops::Range;
 

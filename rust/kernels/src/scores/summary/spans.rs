@@ -1,6 +1,19 @@
-//! Pools forecasts that rank alike. When the quantiles ascend, the side of each that y lies on
-//! follows from two counts, the span. So a forecast need only add its weight to its span, tied or
-//! not, and one stand-in per span then adds the coverage, the bias and the PIT of them all.
+//! Pools forecasts that rank alike.
+//!
+//! M quantiles cut the line into M + 1 cells. A forecast's *span* is the cells that y touches: from
+//! `first`, the number of quantiles below y, to `last`, the number at or below it. When the
+//! quantiles ascend, the span tells which side of each one y lies on, and coverage, bias and the
+//! PIT depend on nothing else.
+//!
+//! ```text
+//! y    quantiles      span      stand-in, for y = 0
+//! 3    1  2  5  9     2 to 2    −1  −1  1  1
+//! 70   0  4  80 90    2 to 2    the same
+//! 2    1  2  2  9     1 to 3    −1   0  0  1
+//! ```
+//!
+//! So a forecast only adds its weight to its span: here 2 to the first and 1 to the second. At the
+//! end, one stand-in per span adds the ranks of them all, with that weight.
 
 use fearless_simd::i32x8;
 
