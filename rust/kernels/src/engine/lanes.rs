@@ -2,7 +2,7 @@
 //! numbers in the same order, and a vector is exactly one cache line of a float64 column.
 //!
 //! Whatever touches these vectors must be `#[inline(always)]`, or it is compiled for the baseline
-//! CPU and not for the level it was dispatched to.
+//! CPU and not for the instruction set it was dispatched to.
 
 pub use fearless_simd::prelude::*;
 use fearless_simd::{f64x4, f64x8, i64x8, mask64x8};
@@ -13,6 +13,13 @@ pub const LANES: usize = 8;
 pub type Lanes<S> = f64x8<S>;
 /// One flag for each of eight forecasts.
 pub type Flags<S> = mask64x8<S>;
+
+/// Runs `job` on the instruction set of `simd`, in a function of its own. The compiler then builds
+/// it once, and not into each kernel that uses it. `job` must be marked `#[inline(always)]`.
+#[inline(never)]
+pub fn out_of_line<S: Simd, R>(simd: S, job: impl FnOnce() -> R) -> R {
+    simd.vectorize(job)
+}
 
 /// `value` in every lane, on the instruction set of `like`.
 #[inline(always)]
@@ -78,7 +85,7 @@ pub fn first_flagged<S: Simd>(flags: Flags<S>) -> usize {
 
 /// Doubles from here up to twice as much hold a whole number in their low bits. That converts
 /// either way with an addition, where few CPUs have an instruction for 64-bit lanes.
-const TWO_TO_52: f64 = (1u64 << 52) as f64;
+pub(super) const TWO_TO_52: f64 = (1u64 << 52) as f64;
 
 /// Whole numbers in `0..2^32` as indices.
 #[inline(always)]

@@ -2,13 +2,17 @@
 
 use std::ops::Range;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::dispatch;
 
 use super::batch::{Batch, Pack};
+use super::instruction_set::InstructionSet;
 use super::lanes::*;
 use super::output::{OutputColumn, Writer};
 use super::sort::{Sorter, crossed};
-use super::{level, pool};
+use super::{instruction_set, pool};
+
+/// Narrow packs are loaded several at a time, to share the cost of the call that loads them.
+const VECTORS_AT_ONCE: usize = 32;
 
 /// A score with one or more results per forecast.
 pub trait RowKernel: Send + Sync {
@@ -41,7 +45,7 @@ impl Crossing {
     }
 }
 
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Error {
     /// The arrays do not fit the kernel or each other.
     Shape,
@@ -67,11 +71,11 @@ impl<K: RowKernel> Scorer for K {
         out: &mut [OutputColumn<'_>],
     ) -> Result<(), Error> {
         check_shapes(self.results(batch.width()), batch, out)?;
-        let (out, (_, level)) = (&*out, level::current());
+        let (out, (_, instructions)) = (&*out, instruction_set::current());
         let blocks = pool::map_blocks(batch.rows(), batch.block_rows(), |rows| {
             // SAFETY: blocks are disjoint parts of `0..batch.rows()`, which is the length of every
             // output column, and this call borrows those columns exclusively.
-            unsafe { score_block(level, self, batch, crossing, rows, out) }
+            unsafe { score_block(instructions, self, batch, crossing, rows, out) }
         });
         blocks.into_iter().collect()
     }
@@ -89,22 +93,30 @@ pub(super) fn check_shapes(
 /// # Safety
 /// `rows` must exist in every column of `out`, and no other thread may write them.
 pub(super) unsafe fn score_block(
-    level: Level,
+    instructions: InstructionSet,
     kernel: &impl RowKernel,
     batch: &Batch<'_>,
     crossing: &Crossing,
     rows: Range<usize>,
     out: &[OutputColumn<'_>],
 ) -> Result<(), Error> {
-    dispatch!(level, simd => {
-        let mut scratch = batch.scratch(simd);
-        for first in rows.clone().step_by(LANES) {
-            let pack = batch.load(simd, first, &mut scratch);
-            // SAFETY: these rows lie within `rows`.
-            let writer = unsafe { Writer::new(out, first, LANES.min(rows.end - first)) };
-            let refused = crossing.apply(simd, pack.values) | kernel.score(pack, &writer);
-            if refused.any_true() {
-                return Err(Error::Refused(first + first_flagged(refused)));
+    dispatch!(instructions, simd => {
+        let (width, zero) = (batch.width(), Lanes::splat(simd, 0.0));
+        let at_once = (VECTORS_AT_ONCE / (width + 2)).max(1);
+        let (mut beside, mut values) = (vec![(zero, zero); at_once], vec![zero; at_once * width]);
+        let mut first = rows.start;
+        while first < rows.end {
+            let beside = &mut beside[..at_once.min((rows.end - first).div_ceil(LANES))];
+            batch.load_packs(simd, first, beside, &mut values);
+            for (index, &(y, extra)) in beside.iter().enumerate() {
+                let pack = Pack { y, extra, values: &mut values[index * width..][..width] };
+                // SAFETY: these rows lie within `rows`.
+                let writer = unsafe { Writer::new(out, first, LANES.min(rows.end - first)) };
+                let refused = crossing.apply(simd, pack.values) | kernel.score(pack, &writer);
+                if refused.any_true() {
+                    return Err(Error::Refused(first + first_flagged(refused)));
+                }
+                first += LANES;
             }
         }
         Ok(())
