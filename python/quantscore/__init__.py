@@ -5,9 +5,22 @@ the quantile levels, in any order. A missing value gives NaN, never a score.
 """
 
 from quantscore import _core
+from quantscore._decomposition import crps_decomposition
 from quantscore._distributions import crps_ensemble, crps_normal
-from quantscore._probabilities import brier, brier_decomposition, expected_calibration_error
+from quantscore._ensemble.summarize import summarize_ensemble
+from quantscore._ensemble.summary import EnsembleSummary
+from quantscore._inference import compare, diebold_mariano
+from quantscore._naive import naive_scale
+from quantscore._paths import energy_score, variogram_score
+from quantscore._probabilities import (
+    brier,
+    brier_decomposition,
+    expected_calibration_error,
+    log_score,
+    rps,
+)
 from quantscore._quantiles import bias, crps, interval_score, pinball, pit, score, sharpness, wis
+from quantscore._results import Comparison, CrpsDecomposition, DieboldMariano
 from quantscore._runtime import get_num_threads, set_num_threads, show_config
 from quantscore._summarize import summarize
 from quantscore._summary.summary import Summary
@@ -17,6 +30,10 @@ __version__: str = _core.VERSION
 
 __all__ = [
     "BrierDecomposition",
+    "Comparison",
+    "CrpsDecomposition",
+    "DieboldMariano",
+    "EnsembleSummary",
     "Scores",
     "Summary",
     "WisParts",
@@ -24,18 +41,27 @@ __all__ = [
     "bias",
     "brier",
     "brier_decomposition",
+    "compare",
     "crps",
+    "crps_decomposition",
     "crps_ensemble",
     "crps_normal",
+    "diebold_mariano",
+    "energy_score",
     "expected_calibration_error",
     "get_num_threads",
     "interval_score",
+    "log_score",
+    "naive_scale",
     "pinball",
     "pit",
+    "rps",
     "score",
     "set_num_threads",
     "sharpness",
     "show_config",
     "summarize",
+    "summarize_ensemble",
+    "variogram_score",
     "wis",
 ]

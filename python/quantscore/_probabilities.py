@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from quantscore import _core, _engine
 from quantscore._core import Kernel, RefusedRow
 from quantscore._input import options, refusals, shapes
 from quantscore._input.batch import Batch, Block
+from quantscore._rows import results_of
 from quantscore._types import Array, BrierDecomposition, Floats, Numbers
 
 _BRIER = Kernel.brier(refusals.SUM_TOLERANCE)
@@ -23,10 +25,77 @@ def brier(y: Numbers, p: Numbers) -> Floats:
     A 1-D `p` is the probability that y is 1, and scores (p − y)². A 2-D `p` has a column per
     class, `y` holds class numbers from 0, and the score is Σ(pₖ − [y = k])².
 
+    Parameters
+    ----------
+    y : array_like
+        What happened: 0 or 1 for an event, or the number of the class, from 0.
+    p : array_like
+        The probability that y is 1, in the shape of `y`; or that of each class, along a last axis.
+
+    Returns
+    -------
+    ndarray
+        A score per forecast, in the shape of `y`.
+
+    Examples
+    --------
     >>> brier([1, 0], [0.75, 0.5])
     array([0.0625, 0.25  ])
     """
     return _engine.per_forecast(_BRIER, shapes.probabilities(y, p), refusals.probabilities)
+
+
+def rps(y: Numbers, p: Numbers) -> Floats:
+    """The ranked probability score, Σₖ(Pₖ − [y ≤ k])², where P is cumulative. Lower is better.
+
+    The classes are ordered as the columns of `p`, so a near miss costs less than a far one. The
+    sum is not divided by their number. For one event it is the Brier score.
+
+    Parameters
+    ----------
+    y : array_like
+        What happened: 0 or 1 for an event, or the number of the class, from 0.
+    p : array_like
+        The probability that y is 1, in the shape of `y`; or that of each class, along a last axis.
+
+    Returns
+    -------
+    ndarray
+        A score per forecast, in the shape of `y`.
+
+    Examples
+    --------
+    >>> rps([0, 2], [[0.5, 0.25, 0.25], [0.5, 0.25, 0.25]])
+    array([0.3125, 0.8125])
+    """
+    batch, kernel = shapes.probabilities(y, p), partial(_core.rps, refusals.SUM_TOLERANCE)
+    return batch.shaped(results_of(kernel, batch, 1, refusals.probabilities)[0])
+
+
+def log_score(y: Numbers, p: Numbers) -> Floats:
+    """The logarithmic score: −ln of the probability of what happened. Lower is better.
+
+    There is no floor, so an outcome that was given a probability of 0 scores ∞.
+
+    Parameters
+    ----------
+    y : array_like
+        What happened: 0 or 1 for an event, or the number of the class, from 0.
+    p : array_like
+        The probability that y is 1, in the shape of `y`; or that of each class, along a last axis.
+
+    Returns
+    -------
+    ndarray
+        A score per forecast, in the shape of `y`.
+
+    Examples
+    --------
+    >>> log_score([1, 0, 0], [0.5, 0, 1]).round(4)
+    array([0.6931, 0.    ,    inf])
+    """
+    batch, kernel = shapes.probabilities(y, p), partial(_core.log_score, refusals.SUM_TOLERANCE)
+    return batch.shaped(results_of(kernel, batch, 1, refusals.probabilities)[0])
 
 
 def _mean_score(batch: Batch) -> float:
@@ -85,6 +154,22 @@ def brier_decomposition(y: Numbers, p: Numbers, *, bins: int | None = None) -> B
     (CORP) one, whose remainder is 0; with them it is Murphy's, on equal bins. A 2-D `p` sums over
     the classes. A missing value makes every part NaN.
 
+    Parameters
+    ----------
+    y : array_like
+        What happened: 0 or 1 for an event, or the number of the class, from 0.
+    p : array_like
+        The probability that y is 1, in the shape of `y`; or that of each class, along a last axis.
+    bins : int, optional
+        How many equal bins of probability to pool the forecasts in.
+
+    Returns
+    -------
+    BrierDecomposition
+        The score and its four parts.
+
+    Examples
+    --------
     >>> brier_decomposition([0, 1, 0, 1], [0.25, 0.25, 0.75, 0.75])[:4]
     (0.3125, 0.0625, 0.0, 0.25)
     """
@@ -112,6 +197,22 @@ def expected_calibration_error(y: Numbers, p: Numbers, *, bins: int = 10) -> flo
 
     A 2-D `p` is judged on its likeliest class. A missing value gives NaN.
 
+    Parameters
+    ----------
+    y : array_like
+        What happened: 0 or 1 for an event, or the number of the class, from 0.
+    p : array_like
+        The probability that y is 1, in the shape of `y`; or that of each class, along a last axis.
+    bins : int
+        How many equal bins of probability to pool the forecasts in.
+
+    Returns
+    -------
+    float
+        From 0 to 1.
+
+    Examples
+    --------
     >>> expected_calibration_error([1, 0], [0.75, 0.75])
     0.25
     """

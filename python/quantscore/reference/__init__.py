@@ -4,11 +4,18 @@ It shares the input checks with `quantscore` and runs no Rust kernel. It copies 
 makes temporaries freely: use it to check a number, not to score a large batch.
 """
 
+from quantscore.reference._decomposition import crps_decomposition
 from quantscore.reference._distributions import crps_ensemble, crps_normal
+from quantscore.reference._ensemble import summarize_ensemble
+from quantscore.reference._inference import compare, diebold_mariano
+from quantscore.reference._naive import naive_scale
+from quantscore.reference._paths import energy_score, variogram_score
 from quantscore.reference._probabilities import (
     brier,
     brier_decomposition,
     expected_calibration_error,
+    log_score,
+    rps,
 )
 from quantscore.reference._quantiles import (
     bias,
@@ -26,15 +33,24 @@ __all__ = [
     "bias",
     "brier",
     "brier_decomposition",
+    "compare",
     "crps",
+    "crps_decomposition",
     "crps_ensemble",
     "crps_normal",
+    "diebold_mariano",
+    "energy_score",
     "expected_calibration_error",
     "interval_score",
+    "log_score",
+    "naive_scale",
     "pinball",
     "pit",
+    "rps",
     "score",
     "sharpness",
     "summarize",
+    "summarize_ensemble",
+    "variogram_score",
     "wis",
 ]

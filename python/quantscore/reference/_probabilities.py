@@ -24,6 +24,13 @@ def _outcomes(batch: Batch) -> tuple[Floats, Floats]:
     return np.where(np.isnan(y)[:, None], np.nan, y[:, None] == classes), p
 
 
+def _with_both_classes(outcomes: Floats, p: Floats) -> tuple[Floats, Floats]:
+    """One event as two classes, of which it is the second."""
+    if p.shape[1] > 1:
+        return outcomes, p
+    return np.hstack([1 - outcomes, outcomes]), np.hstack([1 - p, p])
+
+
 def _bin_means(values: Floats, p: Floats, bins: int) -> Floats:
     """For each forecast, the mean of `values` in its bin."""
     index = np.searchsorted(np.arange(1, bins) / bins, p, side="right")
@@ -49,6 +56,25 @@ def brier(y: Numbers, p: Numbers) -> Floats:
     batch = shapes.probabilities(y, p)
     outcomes, p = _outcomes(batch)
     return batch.shaped(((p - outcomes) ** 2).sum(axis=1))
+
+
+@quiet
+def rps(y: Numbers, p: Numbers) -> Floats:
+    """The twin of `quantscore.rps`."""
+    batch = shapes.probabilities(y, p)
+    outcomes, p = _with_both_classes(*_outcomes(batch))
+    return batch.shaped(((p.cumsum(axis=1) - outcomes.cumsum(axis=1)) ** 2).sum(axis=1))
+
+
+@quiet
+def log_score(y: Numbers, p: Numbers) -> Floats:
+    """The twin of `quantscore.log_score`."""
+    batch = shapes.probabilities(y, p)
+    outcomes, p = _outcomes(batch)
+    logarithm = np.log((outcomes * p).sum(axis=1))
+    if p.shape[1] == 1:
+        logarithm = np.where(outcomes[:, 0] == 0, np.log1p(-p[:, 0]), logarithm)
+    return batch.shaped(0 - logarithm)
 
 
 @quiet

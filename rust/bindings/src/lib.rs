@@ -1,8 +1,13 @@
 //! The `quantscore._core` extension: borrow the arrays, release the GIL, call one kernel.
 
 mod arrays;
+mod decomposition;
+mod ensembles;
+mod inference;
 mod kernel;
+mod paths;
 mod reductions;
+mod rows;
 
 use pyo3::prelude::*;
 
@@ -10,11 +15,16 @@ use pyo3::prelude::*;
 mod _core {
     use numpy::{PyReadonlyArray1, PyReadwriteArray1};
     use pyo3::prelude::*;
-    use quantscore_kernels::engine::{floor, level, pool};
+    use quantscore_kernels::engine::{floor, instruction_set, pool};
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        crate::decomposition::register(module)?;
+        crate::ensembles::register(module)?;
+        crate::inference::register(module)?;
         crate::kernel::register(module)?;
+        crate::paths::register(module)?;
+        crate::rows::register(module)?;
         crate::reductions::register(module)
     }
 
@@ -40,17 +50,17 @@ mod _core {
 
     #[pyfunction]
     fn simd_levels() -> Vec<&'static str> {
-        level::names()
+        instruction_set::names()
     }
 
     #[pyfunction]
     fn simd_level() -> &'static str {
-        level::current().0
+        instruction_set::current().0
     }
 
     #[pyfunction]
     fn set_simd_level(name: &str) -> bool {
-        level::choose(name)
+        instruction_set::choose(name)
     }
 
     #[pyfunction]

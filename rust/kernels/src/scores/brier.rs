@@ -41,6 +41,57 @@ impl RowKernel for Brier {
     }
 }
 
+/// The ranked probability score: the squared errors of the cumulative probabilities.
+pub struct RankedProbability {
+    pub sum_tolerance: f64,
+}
+
+impl RowKernel for RankedProbability {
+    fn results(&self, _: usize) -> Option<usize> {
+        Some(1)
+    }
+
+    #[inline(always)]
+    fn score<S: Simd>(&self, Pack { y, values, .. }: Pack<'_, S>, out: &Writer<'_>) -> Flags<S> {
+        let (mut cumulative, mut total) = (splat(y, 0.0), splat(y, 0.0));
+        for (class, &p) in values.iter().enumerate() {
+            cumulative += p;
+            // An event's probability is that of the upper class, so its error has the other sign.
+            let happened = if values.len() == 1 { y } else { ones(y.simd_le(class as f64)) };
+            total += (cumulative - happened) * (cumulative - happened);
+        }
+        out.put(0, replace(y.is_nan(), f64::NAN, total));
+        invalid(y, values, self.sum_tolerance)
+    }
+}
+
+/// −ln of the probability of what happened.
+pub struct LogScore {
+    pub sum_tolerance: f64,
+}
+
+impl RowKernel for LogScore {
+    fn results(&self, _: usize) -> Option<usize> {
+        Some(1)
+    }
+
+    #[inline(always)]
+    fn score<S: Simd>(&self, Pack { y, values, .. }: Pack<'_, S>, out: &Writer<'_>) -> Flags<S> {
+        let logarithm = if let [p] = *values {
+            // Forming 1 − p would lose the digits of a small p.
+            per_lane!(y.simd, lane => if y[lane] == 1.0 { p[lane].ln() } else { (-p[lane]).ln_1p() })
+        } else {
+            let mut chosen = splat(y, 0.0);
+            for (class, &p) in values.iter().enumerate() {
+                chosen += only(y.simd_eq(class as f64), p);
+            }
+            per_lane!(y.simd, lane => chosen[lane].ln())
+        };
+        out.put(0, replace(missing(y, values), f64::NAN, logarithm.abs()));
+        invalid(y, values, self.sum_tolerance)
+    }
+}
+
 /// Whether the likeliest class came true (the first, if several tie), and its probability.
 pub struct TopClass;
 

@@ -3,12 +3,18 @@
 pub mod borrowed;
 pub mod brier;
 pub mod calibration;
+pub mod comparison;
 pub mod crps;
+pub mod decomposition;
 pub mod ensemble;
+pub mod ensemble_summary;
 pub mod interpolated;
 pub mod interval;
 mod loss;
+pub mod naive;
 pub mod normal;
+pub mod paths;
 pub mod pinball;
 pub mod pit;
+pub mod rescaled;
 pub mod summary;

@@ -1,0 +1,1 @@
+"""`summarize_ensemble`, its `EnsembleSummary` and the sums behind that."""
