@@ -8,9 +8,10 @@ from quantscore._extras import needs_extra as _needs_extra
 
 with _needs_extra("plot"):
     from quantscore.plot._bands import credibility_bands
-    from quantscore.plot._calibration import coverage, pit_histogram, reliability
+    from quantscore.plot._calibration import coverage, pit_histogram, rank_histogram
     from quantscore.plot._comparison import calibration_sharpness, crps_comparison, sharpness
     from quantscore.plot._overview import overview
+    from quantscore.plot._reliability import quantile_reliability, reliability
 
 __all__ = [
     "calibration_sharpness",
@@ -19,6 +20,8 @@ __all__ = [
     "crps_comparison",
     "overview",
     "pit_histogram",
+    "quantile_reliability",
+    "rank_histogram",
     "reliability",
     "sharpness",
 ]

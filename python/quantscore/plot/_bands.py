@@ -85,6 +85,27 @@ def credibility_bands(
 
     With a `period`, such as 24 for hours, the feature wraps around and the band closes.
     Rows with a missing value are left out.
+
+    Parameters
+    ----------
+    feature : array_like
+        What to bin the forecasts by, such as the hour or the month.
+    lower, median, upper : array_like
+        Three quantiles of each forecast, in the shape of `feature`.
+    period : float, optional
+        The length after which the feature repeats.
+    bins : int
+        How many equal bins. A feature with no more values than that gets a bin for each.
+    polar : bool
+        Whether to draw around a circle.
+    span : {"full", "half", "quarter", "eighth"}
+        How much of the circle to use.
+    ax : Axes, optional
+        Where to draw, in place of a new figure.
+
+    Returns
+    -------
+    Axes
     """
     bins = options.count("bins", bins)
     table = _complete_rows({"feature": feature, "lower": lower, "median": median, "upper": upper})

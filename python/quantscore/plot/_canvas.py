@@ -128,6 +128,13 @@ def describe(ax: Axes, title: str, x: str, y: str) -> None:
         ax.set(title=title, xlabel=x, ylabel=y)
 
 
+def unit_square(ax: Axes, title: str, x: str, y: str) -> None:
+    """The frame of a plot of shares against probabilities, with its diagonal."""
+    ax.plot([0, 1], [0, 1], linestyle="--", color="0.4", linewidth=1)
+    ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
+    describe(ax, title, x, y)
+
+
 def legend(
     owner: Axes | Figure, handles: Sequence[Artist], labels: Sequence[str], **place: Any
 ) -> Legend:

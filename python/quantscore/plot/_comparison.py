@@ -42,11 +42,28 @@ def bars(ax: Axes, models: list[Model], values: Floats, label: str) -> None:
     rows(ax, models, values, label)
 
 
+def sharpness_of(models: list[Model]) -> tuple[Floats, str]:
+    """How wide each model's forecasts are, and the label of that measure."""
+    ensembles = [model.name for model in models if model.is_ensemble]
+    if not ensembles:
+        return np.array([model.mean("sharpness") for model in models]), "mean interval width"
+    if len(ensembles) < len(models):
+        raise ValueError(
+            f"model {ensembles[0]!r} has ensembles, whose spread cannot be compared with the "
+            "interval width of the models that have quantiles; draw each kind by itself"
+        )
+    return np.array([model.mean("spread") for model in models]), "spread of the members"
+
+
 def _compare(
-    given: Models, figure: str, title: str, label: str, polar: bool, span: Span, ax: Axes | None
+    models: list[Model],
+    values: Floats,
+    label: str,
+    title: str,
+    polar: bool,
+    span: Span,
+    ax: Axes | None,
 ) -> Axes:
-    models = read_models(given)
-    values = np.array([model.mean(figure) for model in models])
     entries = _numbered(models, distinguished(values))
     ax = _canvas.open_axes(ax, polar, span, entries if polar else [model.name for model in models])
     if not polar:
@@ -73,15 +90,52 @@ def _compare(
 def sharpness(
     models: Models, *, polar: bool = True, span: Span = "full", ax: Axes | None = None
 ) -> Axes:
-    """Each model's mean width from its lowest to its highest quantile. Smaller is sharper."""
-    return _compare(models, "sharpness", "Sharpness", "mean interval width", polar, span, ax)
+    """Each model's mean width from its lowest to its highest quantile. Smaller is sharper.
+
+    For ensembles it is their `spread`, so the two kinds cannot share this plot.
+
+    Parameters
+    ----------
+    models : mapping, Summary or EnsembleSummary
+        Each model's summary by its name, or one summary with a group per model.
+    polar : bool
+        Whether to draw around a circle.
+    span : {"full", "half", "quarter", "eighth"}
+        How much of the circle to use.
+    ax : Axes, optional
+        Where to draw, in place of a new figure.
+
+    Returns
+    -------
+    Axes
+    """
+    found = read_models(models)
+    return _compare(found, *sharpness_of(found), "Sharpness", polar, span, ax)
 
 
 def crps_comparison(
     models: Models, *, polar: bool = True, span: Span = "full", ax: Axes | None = None
 ) -> Axes:
-    """Each model's mean CRPS. Nearer the centre is better."""
-    return _compare(models, "crps", "CRPS", "mean CRPS (lower is better)", polar, span, ax)
+    """Each model's mean CRPS. Nearer the centre is better.
+
+    Parameters
+    ----------
+    models : mapping, Summary or EnsembleSummary
+        Each model's summary by its name, or one summary with a group per model.
+    polar : bool
+        Whether to draw around a circle.
+    span : {"full", "half", "quarter", "eighth"}
+        How much of the circle to use.
+    ax : Axes, optional
+        Where to draw, in place of a new figure.
+
+    Returns
+    -------
+    Axes
+    """
+    found = read_models(models)
+    values = np.array([model.mean("crps") for model in found])
+    return _compare(found, values, "mean CRPS (lower is better)", "CRPS", polar, span, ax)
 
 
 def calibration_sharpness(
@@ -89,13 +143,30 @@ def calibration_sharpness(
 ) -> Axes:
     """Sharpness as the radius, and calibration error × 90° as the angle. The origin is ideal.
 
-    Another `span` stretches the errors from 0 to 1 over it.
+    Another `span` stretches the errors from 0 to 1 over it. The sharpness of ensembles is their
+    `spread`, so they cannot share this plot with quantiles.
+
+    Parameters
+    ----------
+    models : mapping, Summary or EnsembleSummary
+        Each model's summary by its name, or one summary with a group per model.
+    polar : bool
+        Whether to draw around a circle.
+    span : {"full", "half", "quarter", "eighth"}
+        How much of the circle to use.
+    ax : Axes, optional
+        Where to draw, in place of a new figure.
+
+    Returns
+    -------
+    Axes
     """
     found = read_models(models)
     errors = np.array([model.figures.calibration_error()[0] for model in found])
-    widths = np.array([model.mean("sharpness") for model in found])
+    widths, label = sharpness_of(found)
+    measure = "spread" if found[0].is_ensemble else "width"
     notes = zip(distinguished(errors, 2), distinguished(widths), strict=True)
-    entries = _numbered(found, [f"error {error}, width {width}" for error, width in notes])
+    entries = _numbered(found, [f"error {error}, {measure} {width}" for error, width in notes])
     ax = _canvas.open_axes(ax, polar, span, entries)
     scale = min(SPANS[span], _WIDEST_ERROR_ANGLE) if polar else 1.0
     for model, error, width in zip(found, errors, widths, strict=True):
@@ -108,6 +179,6 @@ def calibration_sharpness(
         ticks = np.arange(6) / 5
         _canvas.set_ticks(ax, ticks * scale, distinguished(ticks))
     _canvas.number_axis(ax.yaxis)
-    _canvas.describe(ax, "Calibration and sharpness", "calibration error", "mean interval width")
+    _canvas.describe(ax, "Calibration and sharpness", "calibration error", label)
     _canvas.legend(ax, [model.handle() for model in found], entries)
     return ax
