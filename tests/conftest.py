@@ -64,6 +64,19 @@ def data():
 
 
 @pytest.fixture
+def csv(tmp_path):
+    """Writes a file whose rows are given with " / " between them, and gives its path."""
+
+    def write(rows, name="a.csv"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(rows.replace(" / ", "\n") + "\n", "utf-8")
+        return path
+
+    return write
+
+
+@pytest.fixture
 def command(capsys):
     """Runs `quantscore score`, and gives its exit code, stdout and stderr."""
 

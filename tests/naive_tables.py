@@ -6,7 +6,8 @@ sample or class to what was predicted for it.
 
 import math
 from collections import defaultdict
-from statistics import fmean, geometric_mean
+from itertools import accumulate, product
+from statistics import fmean, geometric_mean, median
 
 
 def quantile_scores(y, values):
@@ -17,10 +18,40 @@ def quantile_scores(y, values):
 def sample_scores(y, values):
     members = list(values.values())
     spread = fmean(abs(a - b) for a in members for b in members)
-    return {"crps": fmean(abs(x - y) for x in members) - spread / 2}
+    crps = fmean(abs(x - y) for x in members) - spread / 2
+    bias = fmean((x > y) - (x < y) for x in members)
+    return {"crps": crps, "bias": bias, "ae_median": abs(median(members) - y)}
 
 
-SCORES = {"quantile": quantile_scores, "sample": sample_scores}
+def pmf_scores(y, values):
+    """The classes are in their order."""
+    misses = [p - (name == y) for name, p in values.items()]
+    return {
+        "rps": sum(miss**2 for miss in accumulate(misses)),
+        "log_score": -math.log(values[y]),
+        "brier": sum(miss**2 for miss in misses),
+    }
+
+
+def path_scores(y, paths):
+    spread = fmean(math.dist(a, b) for a in paths for b in paths)
+    gaps = [
+        abs(y[i] - y[j]) ** 0.5 - fmean(abs(x[i] - x[j]) ** 0.5 for x in paths)
+        for i, j in product(range(len(y)), repeat=2)
+    ]
+    energy = fmean(math.dist(x, y) for x in paths) - spread / 2
+    return {"energy_score": energy, "variogram_score": sum(gap**2 for gap in gaps)}
+
+
+SCORES = {
+    "quantile": quantile_scores,
+    "sample": sample_scores,
+    "pmf": pmf_scores,
+    "mean": lambda y, values: {"se": (values[0] - y) ** 2},
+    "median": lambda y, values: {"ae": abs(values[0] - y)},
+    "event": lambda y, values: {"brier": (values[0] - y) ** 2},
+    "path": lambda y, values: {},
+}
 
 
 def scored(forecasts, truth, kind, keep=lambda forecast: True):
@@ -33,8 +64,22 @@ def scored(forecasts, truth, kind, keep=lambda forecast: True):
         y, weight = truth.get((forecast["place"], forecast["day"]), (None, None))
         is_whole = None not in (y, weight, *forecast["values"].values())
         scores = SCORES[kind](y, forecast["values"]) if is_whole else None
-        rows.append({**forecast, "weight": weight, "scores": scores})
-    return rows
+        rows.append({**forecast, "y": y, "weight": weight, "scores": scores})
+    return as_paths(rows) if kind == "path" else rows
+
+
+def as_paths(rows):
+    """A row for each path through all the places."""
+    places, paths = {row["place"] for row in rows}, []
+    for steps in grouped(rows, ["model", "day", "horizon"]).values():
+        path = {**steps[0], "place": None, "scores": None}
+        is_whole = len(steps) == len(places) and all(x["scores"] is not None for x in steps)
+        if is_whole and len({frozenset(step["values"]) for step in steps}) == 1:
+            samples = [[step["values"][name] for step in steps] for name in path["values"]]
+            path["scores"] = path_scores([step["y"] for step in steps], samples)
+            path["weight"] = fmean(step["weight"] for step in steps)
+        paths.append(path)
+    return paths
 
 
 def grouped(rows, columns):

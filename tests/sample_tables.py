@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 import quantscore as qs
+from quantscore import tables
 from support import close, plain_forecasts
 
 LEVELS = [0.1, 0.25, 0.5, 0.75, 0.9]
@@ -60,6 +61,17 @@ def write_hub(folder, table):
     kinds = pl.DataFrame({"output_type": ["quantile", "mean"], "output_type_id": "NA"})
     oracle.join(kinds, how="cross").write_csv(folder / "target-data/oracle-output.csv")
     return folder
+
+
+def quietly(forecasts, truth=None, **options):
+    """The table of an evaluation that has no warnings."""
+    evaluation = tables.evaluate(forecasts, truth, **options)
+    assert evaluation.warnings == []
+    return evaluation.table
+
+
+def crps_of(forecasts, truth=None, **options):
+    return quietly(forecasts, truth, **options)["crps"].to_list()
 
 
 def assert_scores_of(table, results, **options):

@@ -101,7 +101,10 @@ def test_a_failed_write_leaves_everything_as_it_was(command, monkeypatch, tmp_pa
     monkeypatch.setattr(outputs, "_write_json", fail)
     (tmp_path / "all.json").write_text("old")
     code, _, err = command("a.csv", "--per-forecast", "each.csv", "--output", "all.json")
-    assert (code, err.splitlines()[-1]) == (1, "quantscore: error: No space left on device")
+    assert (code, err.splitlines()[-1]) == (
+        1,
+        "quantscore: error: cannot write 'all.json': No space left on device",
+    )
     assert (sorted(os.listdir()), (tmp_path / "all.json").read_text()) == (
         ["a.csv", "all.json"],
         "old",

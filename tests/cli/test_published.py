@@ -95,3 +95,85 @@ def test_wide_tables(data, leaderboard):
     years = leaderboard(folder / "min_zhongshan.csv")
     assert years["target"].to_list() == [f"subsidence_{year}" for year in range(2022, 2027)]
     assert (years["n"] > 0).to_list() == [True, True, False, False, False]
+
+
+def test_the_other_output_types_of_the_hub_examples(data, leaderboard):
+    folder = data / "hub-examples"
+    given = folder / "forecast_outputs.csv", "--truth", folder / "forecast_oracle_output.csv.gz"
+    expected = pl.read_csv(folder / "expected-other.csv", schema_overrides={"location": pl.String})
+    assert expected.height == 8
+    for row in expected.iter_rows(named=True):
+        options = f"--{row['options']}".split() if row["options"] else []
+        options += ["--where", f"location = '{row['location']}'"] if row["location"] else []
+        options += ["--categories", "low,moderate,high,very high"] * (row["output_type"] == "pmf")
+        results = leaderboard(*given, "--output-type", row["output_type"], *options)
+        theirs = [row[model] for model in results["model_id"]]
+        close(results[row["metric"]], theirs, rtol=0, atol=row["abs_tol"] * 1.000001)
+
+
+def test_the_samples_of_scoringutils(data, leaderboard):
+    (path,) = (data / "scoringutils").glob("example_sample_continuous.csv*")
+    expected = pl.read_csv(data / "scoringutils/expected-samples.csv").sort("model")
+    results = leaderboard(path, "--by", "model")
+    assert results["model"].equals(expected["model"])
+    for column in expected.drop("model"):
+        close(results[column.name], column, rtol=0, atol=5e-10 if column.name == "bias" else 5e-6)
+
+
+def test_the_events_of_scoringutils(data, leaderboard, tmp_path):
+    folder = data / "scoringutils"
+    expected = pl.read_csv(folder / "expected.csv", infer_schema_length=None)
+    expected = expected.filter(data="example_binary").with_columns(
+        pl.col("metric").replace("brier_score", "brier")
+    )
+    assert "brier" in expected["metric"]
+    for (by, how), rows in expected.group_by("by", "aggregate"):
+        given, keys = (folder / "example_binary.csv", "--probability", "predicted"), by.split("+")
+        results = leaderboard(
+            *given, "--by", ",".join(keys), "--per-forecast", tmp_path / "each.csv"
+        )
+        assert results["n", "n_missing"].sum().row(0) == (887, 0)
+        each = pl.read_csv(tmp_path / "each.csv", infer_schema_length=None)
+        assert_published(each if how == "none" else results, rows, keys)
+
+
+def test_the_events_of_niamey(data, leaderboard):
+    (path,) = (data / "niamey").glob("precip*.csv")
+    results = leaderboard(path, "--probability", "EMOS,ENS,EPC,Logistic")
+    expected = (
+        pl.read_csv(data / "niamey/expected.csv").filter(metric="mean_score").sort("forecast")
+    )
+    close(results["brier"], expected["expected"], rtol=0, atol=5e-4)
+
+
+SERIES = ["--truth", "target-data/time-series.parquet"]
+HUBS = {
+    "china-covid": ["."],
+    "cdc-rsv oracle-output": ["."],
+    "cdc-rsv time-series": [".", *SERIES],
+    "cdc-rsv time-series as of 2026-02-01": [".", *SERIES, "--as-of", "2026-02-01"],
+    "respinow": ["submissions", "--truth", "data/icosari/sari/target-icosari-sari.csv"],
+}
+
+
+@pytest.mark.parametrize("case", HUBS)
+def test_real_hubs(data, leaderboard, monkeypatch, case):
+    hub, _, truth = case.partition(" ")
+    monkeypatch.chdir(data / hub)
+    expected = pl.read_csv("expected.csv")
+    expected = expected.filter(truth=truth).drop("truth") if truth else expected
+    keys = expected.columns[:-3]
+    for column, options in (("crps", []), ("crps_log1p", ["--clip", "0,", "--transform", "log1p"])):
+        results = leaderboard(*HUBS[case], *options).filter(pl.col("n") > 0).sort(keys)
+        assert results[[*keys, "n"]].equals(expected.sort(keys)[[*keys, "n"]])
+        close(results["crps"], expected.sort(keys)[column], rtol=1e-11)
+
+
+def test_the_intervals_of_covid_deaths(data, leaderboard):
+    (path,) = (data / "covid-deaths").glob("*.csv.gz")
+    options = "--where", "location <> 'US'", "--baseline", "COVIDhub-baseline"
+    results = leaderboard(path, *options, "--time", "target_end_date")
+    results = results.filter(pl.col("model") != "COVIDhub-baseline")
+    expected = pl.read_csv(data / "covid-deaths/expected-skill.csv").sort("model")
+    assert results["model"].equals(expected["model"])
+    close(results[expected.columns[1:]].to_numpy(), expected[:, 1:].to_numpy(), rtol=1e-9)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import quantscore as qs
 from quantscore import reference, tables
-from quantscore.tables._assemble import stretches as _stretches
+from quantscore.tables._assemble import gathering
 from sample_tables import KEYS, LEVELS, QUANTILES, assert_scores_of, long, truth, wide, write_hub
 from support import close
 
@@ -40,7 +40,7 @@ def test_long(method, shuffled):
 
 @pytest.mark.parametrize(("batch", "stretch"), [(7, 20), (1, 1), (2, 3), (5, 5), (10, 1000)])
 def test_forecasts_across_batches(tmp_path, monkeypatch, batch, stretch):
-    monkeypatch.setattr(_stretches, "_ROWS_AT_ONCE", stretch)
+    monkeypatch.setattr(gathering, "ROWS_AT_ONCE", stretch)
     LONG.write_parquet(tmp_path / "together.parquet", row_group_size=batch)
     at_median = LONG.with_columns(pl.when(quantile_level=0.5).then("observed"))
     at_median.write_parquet(tmp_path / "observed_once.parquet", row_group_size=batch)
@@ -55,7 +55,7 @@ def test_forecasts_across_batches(tmp_path, monkeypatch, batch, stretch):
     [("observed", "observed is both"), ("quantile_level", "quantile_level 0.9 is given twice")],
 )
 def test_an_error_in_a_late_batch_names_its_forecast(tmp_path, monkeypatch, column, message):
-    monkeypatch.setattr(_stretches, "_ROWS_AT_ONCE", 20)
+    monkeypatch.setattr(gathering, "ROWS_AT_ONCE", 20)
     spoiled = LONG.with_columns(LONG[column].clone().scatter(91, 0.9))
     spoiled.write_parquet(tmp_path / "spoiled.parquet", row_group_size=7)
     with pytest.raises(ValueError, match=f"{message}.* model=b, location=10, date=2024-01-13"):
@@ -79,7 +79,7 @@ def test_each_forecast_keeps_its_levels_wherever_batches_end(
     table = pl.DataFrame(rows, ["id", "quantile_level", "predicted", "observed"], orient="row")
     table.write_parquet(path, row_group_size=batch)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_stretches, "_ROWS_AT_ONCE", stretch)
+        patch.setattr(gathering, "ROWS_AT_ONCE", stretch)
         scores = tables.score(path)
     assert scores["id"].to_list() == [f"f{i}" for i in range(len(grids))]
     close(scores["crps"], [reference.crps(1, i * np.array(x), x) for i, x in enumerate(grids)])
@@ -208,7 +208,7 @@ def test_samples():
         }
     )
     assert tables.score(rows)["crps"].to_list() == [0.5, 2, None]
-    assert tables.summarize(rows).rows() == [(2, 1, 1.25, 0.625)]
+    assert tables.summarize(rows)[:, :4].rows() == [(2, 1, 1.25, 0.625)]
 
 
 @pytest.mark.parametrize("crossing", ["keep", "sort"])
@@ -216,7 +216,7 @@ def test_per_forecast_scores_average_to_the_summary(crossing):
     table = WIDE.with_columns(pl.col("q0.25").shift(1), y=pl.col("y").round())
     scores = tables.score(long(table), crossing=crossing)
     assert scores[KEYS].equals(table[KEYS])
-    assert scores.row(0)[4:] == (None,) * 11
+    assert scores.row(0)[4:] == (None,) * 13
     summary = tables.summarize(table, by=[], crossing=crossing)
     for name in set(scores.columns) & set(summary.columns):
         close(scores[name].mean(), summary[name].item())

@@ -20,7 +20,7 @@ CASES = {
     f"a.csv: quantile_level 0.1 is given twice for {FIRST}": (pl.concat([LONG, LONG[0]]), None, {}),
     "truth.csv has two observations for date=2024-01-11, location=06": (
         BARE,
-        pl.concat([TRUTH, TRUTH[0]]),
+        pl.concat([TRUTH, TRUTH[0].with_columns(y=99.0)]),
         {},
     ),
     "no forecast has an observation: .*a.csv has date=2024-01-11.*truth.csv has date=2025": (

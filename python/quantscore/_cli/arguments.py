@@ -3,30 +3,60 @@
 from __future__ import annotations
 
 import argparse
-import re
+from collections.abc import Callable
+from typing import Any
 
 from quantscore import __version__
-from quantscore._input import options
+from quantscore._messages import flag
+from quantscore._table_options import DECLARATIONS, READING, WHAT
 
 _LAYOUTS = """\
 layouts, recognised from the column names:
   wide       y or observed, beside q10, q0.1, p90 or 0.1; or x beside x_q10
   intervals  Model-lo-80 and Model-hi-80; or x_lower_0.9 and x_upper_0.9
+  ensemble   member_1, member_2 and so on
   long       quantile_level (or sample_id), predicted and observed
   hubverse   output_type, output_type_id and value; or a hub's folder
+  older hub  type, quantile and value, in a folder per model
 
 examples:
   quantscore score forecasts.csv --by model,horizon --output scores.csv
   quantscore score 'runs/*.parquet' --truth actuals.csv --on date,store
-  quantscore score my-hub --where "horizon >= 0" --baseline hub-baseline
+  quantscore score my-hub --baseline hub-baseline --time reference_date --report hub.html
 """
+OUTPUTS = {
+    "output": "every figure, as .csv, .parquet or .json; - for CSV on stdout",
+    "per_forecast": "each forecast's scores, in the same formats",
+    "pairwise": "each two models compared, in the same formats; needs --time or --independent",
+    "plot": "the overview figure, as .png, .svg or .pdf",
+    "report": "a page to share, as .html",
+}
 
 
-def _levels(text: str) -> dict[str, float]:
-    try:
-        return {item.rpartition("=")[0]: float(item.rpartition("=")[2]) for item in text.split(",")}
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"expected low=0.1,high=0.9; got {text!r}") from None
+class _Accumulate(argparse.Action):
+    """The lists of a repeated flag add up. Any other may only be repeated with the same value."""
+
+    def __call__(
+        self, parser: argparse.ArgumentParser, namespace: argparse.Namespace, value: Any, *_: Any
+    ) -> None:
+        before = getattr(namespace, self.dest)
+        if isinstance(before, list):
+            value = before + value
+        elif before not in (None, value):
+            raise argparse.ArgumentError(
+                self, f"given twice, as {before!r} and {value!r}; keep one"
+            )
+        setattr(namespace, self.dest, value)
+
+
+def _with_own_errors(from_text: Callable[[str], Any]) -> Callable[[str], Any]:
+    def read(text: str) -> Any:
+        try:
+            return from_text(text)
+        except (ValueError, ImportError) as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return read
 
 
 def parser() -> argparse.ArgumentParser:
@@ -35,7 +65,7 @@ def parser() -> argparse.ArgumentParser:
     score = main.add_subparsers(required=True, metavar="COMMAND").add_parser(
         "score",
         help="rank the forecasts in files, folders or a hub",
-        description="Score quantile or sample forecasts and rank their models. Lower is better.",
+        description="Score forecasts and rank their models. Lower is better.",
         epilog=_LAYOUTS,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
@@ -43,68 +73,33 @@ def parser() -> argparse.ArgumentParser:
     score.add_argument(
         "paths", nargs="+", metavar="PATH", help="CSV or Parquet files, globs, folders or a hub"
     )
-    add = score.add_argument_group("what to score").add_argument
-    add("--truth", metavar="PATH", help="the observations, if the forecasts do not hold them")
+    titles = dict.fromkeys([WHAT, "results", *(x.section for x in DECLARATIONS.values())])
+    sections = {title: score.add_argument_group(title) for title in titles}
+
+    def add(section: str, option: str, metavar: str | None, help: str, **more: Any) -> None:
+        sections[section].add_argument(
+            flag(option), metavar=metavar, help=help.replace("%", "%%"), action=_Accumulate, **more
+        )
+
     add(
-        "--on",
-        metavar="COL,COL=COL",
-        help="the columns that join forecasts to truth (default: those they share)",
+        WHAT,
+        "truth",
+        "PATH",
+        "the observations, if the forecasts do not hold them",
+        type=lambda x: [x],
     )
-    add("--where", metavar="SQL", help='keep the rows for which this holds, as in "horizon >= 0"')
-    add(
-        "--by",
-        metavar="COL,COL",
-        help="the groups (default: the model, and the target if there are several)",
-    )
-    add("--baseline", metavar="MODEL", help="add each model's skill relative to this one")
-    add(
-        "--method",
-        choices=options.CRPS_METHODS,
-        default="mean",
-        help="of the CRPS; interpolated compares different levels (default: mean)",
-    )
-    add("--weights", metavar="COLUMN", help="weigh the forecasts by this column")
-    add(
-        "--crossing",
-        choices=options.CROSSINGS,
-        default="keep",
-        help="what to do with crossed quantiles (default: keep)",
-    )
-    add(
-        "--output-type",
-        choices=("quantile", "sample"),
-        default="quantile",
-        help="which of a hub's rows to score (default: quantile)",
-    )
-    add = score.add_argument_group("results").add_argument
-    add(
-        "--output",
-        metavar="FILE",
-        help="every figure, as .csv, .parquet or .json; - for CSV on stdout",
-    )
-    add("--per-forecast", metavar="FILE", help="each forecast's scores, in the same formats")
-    add("--plot", metavar="FILE", help="the overview figure, as .png, .svg or .pdf")
-    add = score.add_argument_group("columns with other names").add_argument
-    add("--observed", metavar="COLUMN", help="the observations")
-    add("--model", metavar="COLUMN", help="the model; 'file' makes each file a model")
-    add(
-        "--unit",
-        metavar="COL,COL",
-        help="the columns that identify a forecast (default: all that are left)",
-    )
-    add("--quantiles", metavar="COL=LEVEL,...", type=_levels, help="the quantiles of a wide table")
-    add("--level", metavar="COLUMN", help="the levels of a long table")
-    add("--sample", metavar="COLUMN", help="the sample numbers of a long table")
-    add("--predicted", metavar="COLUMN", help="the values of a long table")
-    add = score.add_argument_group("reading").add_argument
-    add("--encoding", metavar="NAME", help="of text files that are not Unicode, as in cp1251")
-    add(
-        "--date-format", metavar="FORMAT", help="of dates that have two readings, as in %%d/%%m/%%Y"
-    )
-    add("--scheduler", metavar="ADDRESS", help="spread the files over this Dask cluster")
+    for option, (section, metavar, help, _, from_text, choices) in DECLARATIONS.items():
+        add(section, option, metavar, help, type=_with_own_errors(from_text), choices=choices)
+    for option, help in OUTPUTS.items():
+        add("results", option, "FILE", help)
+    add(READING, "scheduler", "ADDRESS", "spread the files over this Dask cluster")
     return main
 
 
-def with_flags(message: str) -> str:
-    """The library's messages name options in backticks; here they are flags."""
-    return re.sub(r"`([a-z_]+)`", lambda name: "--" + name[1].replace("_", "-"), message)
+def parse(argv: list[str]) -> argparse.Namespace:
+    """argparse would take the -1,5 of `--clip -1,5` for a flag."""
+    given, argv = argv, list(argv)
+    for place in reversed(range(len(argv) - 1)):
+        if argv[place] == "--clip":
+            argv[place : place + 2] = [f"--clip={argv[place + 1]}"]
+    return parser().parse_args(argv, argparse.Namespace(command=given))

@@ -6,12 +6,22 @@ import gc
 import os
 import signal
 import sys
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from quantscore._cli.arguments import parser, with_flags
+from quantscore._cli.arguments import parse
 from quantscore._extras import needs_extra
+from quantscore._messages import Message, TableError, with_flags
 from quantscore._text import printable
+
+# By convention a shell reports death by a signal as this plus its number.
+_SIGNALLED = 128
+_SIGPIPE = 13
+
+
+class _Stopped(BaseException):
+    """A signal to end, as an exception, so that temporary files are removed on the way out."""
 
 
 def say(message: str) -> None:
@@ -29,20 +39,46 @@ def _kept_for_good() -> Iterator[None]:
         gc.enable()
 
 
+@contextmanager
+def _signals_as_exceptions() -> Iterator[None]:
+    def stop(number: int, _: object) -> None:
+        for other in numbers:  # A second signal must not cut the cleaning short.
+            signal.signal(other, signal.SIG_IGN)
+        raise _Stopped(number)
+
+    # Windows has no SIGHUP, and under nohup it is to stay ignored.
+    numbers = [getattr(signal, x) for x in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, x)]
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = [x for x in numbers if is_main and signal.getsignal(x) == signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, stop)
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = parser().parse_args(argv)
+    arguments = parse(list(sys.argv[1:] if argv is None else argv))
     try:
         with needs_extra("tables"), _kept_for_good():
             from quantscore._cli.score import score
-        score(arguments, say)
+        with _signals_as_exceptions():
+            score(arguments, say)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader, such as `head`, has had enough. Python would flush again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 128 + 13
+        return _SIGNALLED + _SIGPIPE
     except KeyboardInterrupt:
         say("quantscore: interrupted")
-        return 128 + signal.SIGINT
+        return _SIGNALLED + signal.SIGINT
+    except _Stopped as stopped:
+        return _SIGNALLED + int(stopped.args[0])
+    except TableError as error:
+        say(Message("quantscore: error: {problem}", problem=error.message))
+        return 1
     except (ValueError, OSError, ImportError) as error:
         say(f"quantscore: error: {error}")
         return 1

@@ -4,23 +4,24 @@ from __future__ import annotations
 
 import os
 import sys
-import tempfile
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
-from dataclasses import fields
-from functools import partial
+from contextlib import ExitStack, contextmanager
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
+from quantscore import tables
 from quantscore._cli import leaderboard, outputs
-from quantscore.tables._api import joined_scores
-from quantscore.tables._options import Options
-from quantscore.tables._pipeline import Run
-from quantscore.tables._report.leaderboard import Results
-from quantscore.tables._task import Partial, score_source
+from quantscore._cli.arguments import OUTPUTS
+from quantscore._extras import needs_extra
+from quantscore._files import StagedFiles, blamed_on
+from quantscore._messages import Message, TableError
+from quantscore._table_options import DECLARATIONS
+from quantscore.tables._evaluation import Evaluation, board_of, lazy_scores_of
+from quantscore.tables._report import display
 
 
 def _limit_read_ahead() -> None:
@@ -29,76 +30,97 @@ def _limit_read_ahead() -> None:
     os.environ.setdefault("POLARS_ROW_GROUP_PREFETCH_KBYTES_BUDGET", str(kilobytes))
 
 
-def _status(text: str) -> None:
-    """Overwrites the last status, on a terminal only."""
-    if sys.stderr.isatty():
-        print(f"\r{text:<60}\r", end="", file=sys.stderr, flush=True)
+@contextmanager
+def _store_on_disk() -> Iterator[Callable[[pl.DataFrame], pl.LazyFrame]]:
+    """Per-forecast scores wait in the temporary folder, and not in memory."""
+    import tempfile
+
+    with blamed_on("to the temporary folder, which TMPDIR sets"):
+        folder, numbers = (
+            tempfile.TemporaryDirectory(prefix="quantscore-", ignore_cleanup_errors=True),
+            count(),
+        )
+
+    def store(frame: pl.DataFrame) -> pl.LazyFrame:
+        path = Path(folder.name, f"{next(numbers)}.parquet")
+        with blamed_on(f"to the temporary folder {folder.name}, which TMPDIR sets"):
+            frame.write_parquet(path, compression="lz4")
+        return pl.scan_parquet(path, glob=False, hive_partitioning=False)
+
+    with folder:
+        yield store
 
 
-def _progress(file: int, files: int, forecasts: int | None) -> None:
-    _status(f"file {file:,} of {files:,}" + (f": {forecasts:,} forecasts" if forecasts else ""))
-
-
-def _partials(run: Run, scheduler: str | None, folder: Path | None) -> Iterator[Partial]:
-    """Each source's results. Per-forecast scores wait in `folder`, and not in memory."""
-    numbers = count()
-
-    def store(frame: pl.DataFrame) -> Path:
-        path = Path(folder or "", f"{next(numbers)}.parquet")
-        frame.write_parquet(path, compression="lz4")
-        return path
-
-    if scheduler is None:
-        for done, source in enumerate(run.sources):
-            progress = partial(_progress, done + 1, len(run.sources))
-            yield score_source(run.plan, source, store, progress)
-        return
-    from quantscore.distributed._files import score_sources
-
-    for done, found in enumerate(score_sources(run.plan, run.sources, scheduler), start=1):
-        _progress(done, len(run.sources), None)
-        found.scores = list(map(store, found.scores))
-        yield found
-
-
-def _draw(results: Results, path: Path, suffix: str) -> None:
+def _draw(evaluation: Evaluation, name: str, files: StagedFiles) -> TableError | None:
+    """A figure that cannot be drawn is no reason to lose the other results, so its error waits."""
     from quantscore import plot
 
-    if results.mixture is None:
-        raise ValueError("`plot` draws quantile forecasts, and these are samples")
-    plot.overview(results.mixture.relabelled(results.labels)).savefig(
-        path, format=suffix[1:], dpi=150
-    )
+    try:
+        figure = plot.overview(evaluation)
+    except ValueError as error:
+        return TableError(
+            "there is no `plot`: {cause}; make fewer groups with `by` or `where`", cause=str(error)
+        )
+    with files.writing(name) as path:
+        figure.savefig(path, format=Path(name).suffix.lower()[1:], dpi=150)
+    return None
+
+
+def _write(evaluation: Evaluation, wanted: dict[str, str], command: list[str]) -> TableError | None:
+    with StagedFiles() as files:
+        failure = _draw(evaluation, wanted["plot"], files) if "plot" in wanted else None
+        if "report" in wanted:
+            from quantscore.tables._html import page
+
+            with files.writing(wanted["report"]) as path:
+                path.write_text(page.render(evaluation, page.command_line(command)), "utf-8")
+        if "per_forecast" in wanted:
+            outputs.write(lazy_scores_of(evaluation)[0], wanted["per_forecast"], files)
+        if "pairwise" in wanted and evaluation.pairwise is None:
+            failure = TableError("there is no `pairwise`, as no forecast of a model was scored")
+        elif "pairwise" in wanted:
+            outputs.write(evaluation.pairwise, wanted["pairwise"], files)
+        if "output" in wanted:
+            outputs.write(evaluation.table, wanted["output"], files)
+    return failure
 
 
 def score(arguments: Namespace, say: Callable[[str], None]) -> None:
-    options = Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
-    per_forecast = arguments.per_forecast is not None
-    _limit_read_ahead()
-    run = Run(arguments.paths, arguments.truth, options, summarize=True, per_forecast=per_forecast)
-    wanted = {name: getattr(arguments, name) for name in ("output", "per_forecast", "plot")}
-    inputs = [
-        source.data for source in (*run.sources, *run.truths) if isinstance(source.data, Path)
-    ]
-    outputs.check({name: path for name, path in wanted.items() if path is not None}, inputs)
-    if arguments.plot:
+    given = {name: value for name, value in vars(arguments).items() if value is not None}
+    options = {name: given[name] for name in DECLARATIONS if name in given}
+    wanted = {name: given[name] for name in OUTPUTS if name in given}
+    outputs.check(wanted)
+    if "pairwise" in wanted and not options.keys() & {"time", "independent"}:
+        raise TableError("`pairwise` tests each difference, so it needs `time` or `independent`")
+    if "report" in wanted:
+        with needs_extra("report"):
+            import jinja2  # noqa: F401
+    if wanted.keys() & {"plot", "report"}:
         outputs.prepare_to_draw()
+    _limit_read_ahead()
     with ExitStack() as stack:
-        stack.callback(_status, "")
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory())) if per_forecast else None
-        found = run.merged(_partials(run, arguments.scheduler, folder))
-        results = Results(found, options)
-        _status("")
-        for line in (*found.findings.notes, *(f"warning: {x}" for x in found.findings.warnings)):
-            say(line)
-        with outputs.Together() as files:
-            if arguments.plot:
-                _draw(results, files.stage(arguments.plot), Path(arguments.plot).suffix.lower())
-            if per_forecast:
-                scores = joined_scores([pl.scan_parquet(part, glob=False) for part in found.scores])
-                files.write(scores, arguments.per_forecast)
-            if arguments.output:
-                files.write(results.table.lazy(), arguments.output)
+        additions: dict[str, Any] = {"outputs": wanted}
+        if "per_forecast" in wanted:
+            additions["store"] = stack.enter_context(_store_on_disk())
+        evaluation = tables.evaluate(
+            arguments.paths,
+            arguments.truth,
+            per_forecast="per_forecast" in wanted,
+            scheduler=arguments.scheduler,
+            progress=sys.stderr.isatty(),
+            _command=additions,
+            **options,
+        )
+        for note in evaluation.notes:
+            say(note)
+        if display.crps_is_wis(board_of(evaluation)):
+            say("at these levels, crps is the weighted interval score (WIS) of the forecast hubs")
+        for warning in evaluation.warnings:
+            say(Message("warning: {warning}", warning=warning))
+        failure = _write(evaluation, wanted, arguments.command)
     if "-" not in wanted.values():
         encoding = sys.stdout.encoding or "utf-8"
-        print(leaderboard.render(results).encode(encoding, "backslashreplace").decode(encoding))
+        text = leaderboard.render(board_of(evaluation))
+        print(text.encode(encoding, "backslashreplace").decode(encoding))
+    if failure:
+        raise failure

@@ -269,16 +269,5 @@ def ensemble_scaling_of(summary: EnsembleSummary) -> Scaling:
     return summary._scaling
 
 
-def each_group(summary: EnsembleSummary) -> dict[Any, EnsembleSummary]:
-    """A summary without groups for each group of `summary`, by its label."""
-    lines = zip(summary.groups or [], summary._sums.table[:, None], strict=False)
-    return {
-        label: ensemble_summary_of(
-            EnsembleSums(summary.members, line, None), summary.fair, summary._scaling
-        )
-        for label, line in lines
-    }
-
-
 # Pickles name a class by its module, and only the public one is sure to stay.
 EnsembleSummary.__module__ = "quantscore"

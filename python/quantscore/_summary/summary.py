@@ -246,10 +246,13 @@ class Summary:
         6.0
         """
         penalty = options.miss_penalty("rate", rate)
-        interval, low, high = self._interval(rate, "interval_score")
+        return self._shaped(self._interval_scores(*self._interval(rate, "interval_score"), penalty))
+
+    def _interval_scores(self, interval: Any, low: Any, high: Any, penalty: Any) -> Floats:
+        """Of one interval, or of several if the arguments are arrays."""
         miss = self._sums.mean("over")[:, low] + self._sums.mean("under")[:, high]
         width = np.where(np.isinf(miss), 0, self._sums.mean("width")[:, interval])
-        return self._shaped(width + penalty * miss)
+        return np.asarray(width + penalty * miss)
 
     def pit_histogram(self, bins: int = 10) -> Floats:
         """The share of the PIT in each equal bin, flat for a calibrated forecast on any levels.
@@ -355,6 +358,17 @@ def summary_of(sums: Sums, method: str, scaling: Scaling = AS_GIVEN) -> Summary:
 def sums_of(summary: Summary) -> Sums:
     """The sums behind `summary`, for code that pools or regroups them."""
     return summary._sums
+
+
+def interval_figures(summary: Summary) -> list[tuple[float, Floats, Floats | None]]:
+    """Each of `rates` with its coverage and interval score per group, in one pass over the sums."""
+    rates, intervals = summary.rates, summary._sums.levels.intervals()
+    places = np.array([x for x, (low, high) in enumerate(intervals) if low < high][::-1], np.intp)
+    low, high = np.array(intervals, np.intp).reshape(-1, 2)[places].T
+    with np.errstate(divide="ignore", invalid="ignore"):
+        scores = summary._interval_scores(places, low, high, 2 / (1 - rates))
+    figures = zip(rates.tolist(), summary._sums.mean("covered").T[places], scores.T, strict=True)
+    return [(rate, coverage, score if rate < 1 else None) for rate, coverage, score in figures]
 
 
 def scaling_of(summary: Summary) -> Scaling:

@@ -12,6 +12,7 @@ with _needs_extra("plot"):
     from quantscore.plot._comparison import calibration_sharpness, crps_comparison, sharpness
     from quantscore.plot._overview import overview
     from quantscore.plot._reliability import quantile_reliability, reliability
+    from quantscore.plot._skill import pairwise, skill
 
 __all__ = [
     "calibration_sharpness",
@@ -19,9 +20,11 @@ __all__ = [
     "credibility_bands",
     "crps_comparison",
     "overview",
+    "pairwise",
     "pit_histogram",
     "quantile_reliability",
     "rank_histogram",
     "reliability",
     "sharpness",
+    "skill",
 ]

@@ -9,9 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from quantscore._ensemble.summary import EnsembleSummary, ensemble_sums_of
+from quantscore._ensemble.summary import EnsembleSummary
 from quantscore._input import options
 from quantscore._summary import spread_pit
+from quantscore._summary.pooled import AnySummary, sums_behind
 from quantscore._summary.summary import Summary, sums_of
 from quantscore._text import distinguished
 from quantscore._types import Floats
@@ -19,8 +20,6 @@ from quantscore.plot import _canvas
 from quantscore.plot._canvas import SPANS, Span
 from quantscore.plot._models import (
     PALETTE,
-    AnySummary,
-    Ensembles,
     Model,
     Models,
     read_models,
@@ -36,8 +35,7 @@ _NORMAL_95 = 1.959964
 
 def _levels(summary: AnySummary) -> Floats:
     """The levels of the quantiles, or those that the sorted members stand for."""
-    sums = sums_of(summary) if isinstance(summary, Summary) else ensemble_sums_of(summary)
-    return sums.levels.values
+    return sums_behind(summary).levels.values
 
 
 def _histogram(summary: AnySummary, bins: int, polar: bool, span: Span, ax: Axes | None) -> Axes:
@@ -143,12 +141,17 @@ def _coverage_at(level: float, summary: Summary) -> float:
     return float(summary.quantile_coverage[sums_of(summary).levels.index(level, "coverage")])
 
 
+def _ranks_up_to(levels: Floats, summary: EnsembleSummary) -> Floats:
+    return spread_pit.cdf(_levels(summary), summary.rank_histogram[None], levels)
+
+
 def _coverage_curve(model: Model) -> tuple[Floats, Floats]:
     """The model's levels, and the share of y up to each."""
     figures = model.figures
-    if isinstance(figures, Ensembles):
-        return _levels(figures.summary), figures.summary.rank_histogram.cumsum()[:-1]
-    levels = np.unique([x for part in figures.parts for x in part.levels.round(6)])
+    levels = np.unique(np.concatenate([_levels(part).round(6) for part in figures.parts]))
+    if figures.is_ensemble:
+        shares = figures.mean(partial(_ranks_up_to, levels), len(levels))
+        return levels, shares.reshape(-1)
     return levels, np.array([figures.mean(partial(_coverage_at, x))[0] for x in levels])
 
 

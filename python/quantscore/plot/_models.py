@@ -2,60 +2,40 @@
 
 from __future__ import annotations
 
+import sys
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from operator import attrgetter
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeGuard
 
-import numpy as np
 from matplotlib.lines import Line2D
 
-from quantscore._ensemble.summary import EnsembleSummary, each_group
-from quantscore._summary.pooled import PooledSummary
-from quantscore._summary.summary import Summary
+from quantscore._summary.pooled import AnySummary, PooledSummary
 from quantscore._text import printable
-from quantscore._types import Array, Floats
 
-AnySummary: TypeAlias = Summary | EnsembleSummary
-Models: TypeAlias = "Mapping[Any, AnySummary] | AnySummary"
+if TYPE_CHECKING:
+    from quantscore.tables import Evaluation
+
+Models: TypeAlias = "Mapping[Any, AnySummary] | AnySummary | Evaluation"
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#F0E442", "#000000")
 _MARKERS = "os^DvPX*"
-_MOST_MODELS = 100
+MOST_MODELS = 100
 
 # Kept for the process, so that a model looks the same whichever others it is drawn with.
 _looks: dict[str, tuple[str, str]] = {}
 
 
-class Ensembles(NamedTuple):
-    """One model's ensembles, whose figures are read like those of a `PooledSummary`."""
-
-    summary: EnsembleSummary
-
-    def allows(self, figure: Callable[[Any], Any]) -> Array:
-        try:
-            figure(self.summary)
-        except AttributeError:
-            return np.array([False])
-        return np.array([True])
-
-    def mean(self, figure: Callable[[Any], Any], size: int = 1) -> Floats:
-        return np.array([figure(self.summary)])
-
-    def calibration_error(self) -> Floats:
-        return np.array([self.summary.calibration_error])
-
-
 class Model(NamedTuple):
     name: str
-    figures: PooledSummary | Ensembles
+    figures: PooledSummary
     color: str
     marker: str
 
     @property
     def is_ensemble(self) -> bool:
-        return isinstance(self.figures, Ensembles)
+        return self.figures.is_ensemble
 
     def mean(self, figure: str) -> float:
         return float(self.figures.mean(attrgetter(figure))[0])
@@ -64,7 +44,7 @@ class Model(NamedTuple):
         return Line2D([], [], color=self.color, marker=self.marker, linestyle="")
 
 
-def _look(name: str, beside: list[str]) -> tuple[str, str]:
+def look_of(name: str, beside: list[str]) -> tuple[str, str]:
     if name not in _looks:
         here = Counter(_looks[other][0] for other in beside if other in _looks)
         ever = Counter(color for color, _ in _looks.values())
@@ -85,26 +65,38 @@ def single(summary: object, name: str) -> AnySummary:
     return summary
 
 
-def _figures(models: Mapping[Any, object] | PooledSummary, label: Any) -> PooledSummary | Ensembles:
-    if isinstance(models, PooledSummary):
-        return models.only(label)
-    summary = single(models[label], f"model {label!r}")
-    return PooledSummary([summary], [None]) if isinstance(summary, Summary) else Ensembles(summary)
+def as_models(names: list[str], figures: list[PooledSummary], looks: list[str]) -> list[Model]:
+    """Models with these names, which look as those named in `looks` do in any plot."""
+    if not 1 <= len(names) <= MOST_MODELS:
+        raise ValueError(f"a plot takes from 1 to {MOST_MODELS} models; got {len(names):,}")
+    return [
+        Model(*named, *look_of(x, looks)) for *named, x in zip(names, figures, looks, strict=True)
+    ]  # type: ignore[call-arg]
 
 
-def read_models(models: Models | PooledSummary) -> list[Model]:
-    if isinstance(models, AnySummary):
-        if models.groups is None:
-            models = {"model": models}
-        elif isinstance(models, Summary):
-            models = PooledSummary([models], models.groups)
-        else:
-            models = each_group(models)
-    if not isinstance(models, (Mapping, PooledSummary)):
+def name_of(label: object) -> str:
+    return printable(", ".join(map(str, label)) if isinstance(label, tuple) else label)
+
+
+def read_models(models: Models) -> list[Model]:
+    if is_evaluation(models):
+        from quantscore.plot._evaluations import models_of
+
+        return models_of(models)
+    if isinstance(models, AnySummary) and models.groups is not None:
+        labels, pooled = models.groups, PooledSummary([models], models.groups)
+        figures = [pooled.only(label) for label in labels[:MOST_MODELS]]
+    elif isinstance(models, (AnySummary, Mapping)):
+        summaries = models if isinstance(models, Mapping) else {"model": models}
+        labels = list(summaries)
+        figures = [PooledSummary([single(summaries[x], f"model {x!r}")], [None]) for x in labels]
+    else:
         raise TypeError(f"models must map names to summaries; got {type(models).__name__}")
-    labels = models.groups if isinstance(models, PooledSummary) else list(models)
-    if not 1 <= len(labels) <= _MOST_MODELS:
-        raise ValueError(f"a plot takes from 1 to {_MOST_MODELS} models; got {len(labels):,}")
-    names = [printable(", ".join(map(str, x)) if isinstance(x, tuple) else x) for x in labels]
-    figures = [_figures(models, label) for label in labels]
-    return [Model(name, of, *_look(name, names)) for name, of in zip(names, figures, strict=True)]
+    names = list(map(name_of, labels))
+    return as_models(names, figures, names)
+
+
+def is_evaluation(models: object) -> TypeGuard[Evaluation]:
+    """Told without importing tables, which need Polars."""
+    tables = sys.modules.get("quantscore.tables")
+    return tables is not None and isinstance(models, tables.Evaluation)

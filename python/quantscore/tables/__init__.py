@@ -1,8 +1,9 @@
-"""Scores for data frames, files and forecast hubs. Polars reads and joins; the kernels score."""
+"""Scores for data frames, files and forecast hubs. Polars reads them; the kernels score."""
 
 from quantscore._extras import needs_extra as _needs_extra
 
 with _needs_extra("tables"):
-    from quantscore.tables._api import score, summarize
+    from quantscore.tables._api import evaluate, score, summarize
+    from quantscore.tables._evaluation import Evaluation
 
-__all__ = ["score", "summarize"]
+__all__ = ["Evaluation", "evaluate", "score", "summarize"]

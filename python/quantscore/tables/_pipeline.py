@@ -1,89 +1,170 @@
-"""A whole run: every source scored, the results merged, and the checks that span sources."""
+"""The whole flow, from what the user gives to the results.
+
+    sources  -_io->  tables  -_layouts->  layouts  -_assemble->  batches of forecasts
+             -_kinds->  totals  -_report->  leaderboard
+
+`run` is the one driver: the functions, the command and a cluster differ only in their `Request`.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from pathlib import Path
-from typing import Any
+import os
+from collections.abc import Callable, Generator
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import groupby
+from typing import Any, NamedTuple
 
-import numpy as np
-
+from quantscore._files import refuse_inputs
+from quantscore._input.options import check_choice
+from quantscore._messages import TableError
+from quantscore._runtime import get_num_threads
+from quantscore._table_options import Options
+from quantscore.tables import _checks, _forks, _kinds, _layouts
+from quantscore.tables._assemble import history, scaling
+from quantscore.tables._assemble.history import History
 from quantscore.tables._assemble.truth import Truth
-from quantscore.tables._io import sources as _sources
-from quantscore.tables._options import Options, listed
-from quantscore.tables._task import Partial, Plan, name_forecast, score_source
+from quantscore.tables._diagnostics import Findings
+from quantscore.tables._io import frames, opening
+from quantscore.tables._io.ahead import mapped_ahead
+from quantscore.tables._io.dates import DateFormats
+from quantscore.tables._io.sources import Source, find, paths_of
+from quantscore.tables._io.where import Where
+from quantscore.tables._layouts import vocabulary
+from quantscore.tables._plan import Plan, Wanted
+from quantscore.tables._report.leaderboard import Leaderboard, leaderboard
+from quantscore.tables._task import Outcome, Store, score_bundle
+
+# Each bundle in the making takes some 70 MB, and Polars spreads even one over all cores.
+_MOST_BUNDLES_AT_ONCE = 3
 
 
-class Run:
-    def __init__(
-        self, forecasts: Any, truth: Any, options: Options, *, summarize: bool, per_forecast: bool
-    ) -> None:
-        self.sources = _sources.find(forecasts, "forecasts")
-        self.truths = (
-            _sources.hub_truth(self.sources) if truth is None else _sources.find(truth, "truth")
+@dataclass(frozen=True)
+class Request:
+    """What to score and where. `outputs` are the files to be written, which no input may be."""
+
+    forecasts: Any
+    truth: Any
+    options: Options
+    wanted: Wanted
+    scheduler: Any = None
+    status: Callable[[str], None] = lambda _: None
+    store: Store = lambda frame: frame
+    outputs: dict[str, str] = field(default_factory=dict)
+
+
+class Results(NamedTuple):
+    """`board` is None if only the scores of each forecast were wanted."""
+
+    sources: list[Source]
+    plan: Plan
+    outcome: Outcome
+    board: Leaderboard | None
+
+
+def run(request: Request) -> Results:
+    _forks.refuse_if_stuck()
+    findings = Findings()
+    sources, plan = _planned(request, findings)
+    outcome = _scored(sources, plan, request)
+    if lessons := _lessons(outcome):
+        outcome = _scored(sources, replace(plan, learned=lessons), request)
+    outcome.findings.add(findings)
+    _checks.check_run(outcome, plan, sources)
+    return Results(
+        sources, plan, outcome, leaderboard(outcome, plan) if plan.wanted.summary else None
+    )
+
+
+def _planned(request: Request, findings: Findings) -> tuple[list[Source], Plan]:
+    """Finds the forecasts, and the tables that they are held against."""
+    options, given = request.options, (request.forecasts, request.truth)
+    check_choice("output_type", options.output_type, _kinds.OUTPUT_TYPES)
+    locate = partial(find, findings=findings, keep_index=any(map(frames.pairs_by_index, given)))
+    sources = locate(request.forecasts, "forecasts", narrow=_layouts.forecast_folder)
+    hub = _layouts.find_hub(sources)
+    if request.truth is not None:
+        truths = locate(request.truth, "truth")
+    else:
+        truths = (
+            hub.truth(options, findings, has_own=_has_observations(sources, options)) if hub else []
         )
-        # A folder of forecasts often holds their truth too.
-        files = {source.data for source in self.truths if isinstance(source.data, Path)}
-        others = [x for x in self.sources if not (isinstance(x.data, Path) and x.data in files)]
-        self.sources = others or self.sources
-        found = Truth(self.truths, options) if self.truths else None
-        self.plan = Plan(options, found, len(self.sources) > 1, summarize, per_forecast)
+    pasts = [] if options.history is None else locate(options.history, "history")
+    refuse_inputs(request.outputs, paths_of([*sources, *truths, *pasts]))
+    sources = _without(sources, [*truths, *pasts])
 
-    def locally(self) -> Partial:
-        return self.merged(score_source(self.plan, source) for source in self.sources)
+    truth = Truth(truths, options) if truths else None
+    if options.as_of and not (truth and "as_of" in truth.columns):
+        raise TableError("`as_of` picks among versions, so `truth` needs a column as_of")
+    if scale := scaling.describe(options):
+        findings.note("scores are of the values {scale}", scale=scale)
+    conditions = [Where(sql) for sql in options.where or ()]
+    formats = DateFormats(sources, options.encoding, options.date_format)
+    past = History(pasts, options) if pasts else None
+    return sources, Plan(
+        options, request.wanted, conditions, formats, len(sources) > 1, hub, truth, past
+    )
 
-    def merged(self, partials: Iterable[Partial]) -> Partial:
-        """`partials` come in the order of the sources, so that sums do not depend on timing."""
-        total = Partial()
-        for done, partial in enumerate(partials, start=1):
-            if done > 1 and partial.model != total.model:
-                raise ValueError(
-                    f"{self.sources[0].name} has its models in {total.model!r}, and "
-                    f"{self.sources[done - 1].name} in {partial.model!r}; give that column one name"
-                )
-            total.add(partial)
-            self._refuse_blind_join(total)
-        self._refuse_nothing(total)
-        self._refuse_repeats(total)
-        return total
 
-    def _refuse_blind_join(self, total: Partial) -> None:
-        if len(targets := total.findings.blind_targets) > 1 and self.plan.truth:
-            raise ValueError(
-                f"{max(targets.values())}: the forecasts have several targets "
-                f"({listed(sorted(targets))}), which {self.plan.truth.name} cannot tell apart; "
-                "give it a target column, or choose one with `where`, as in "
-                f"\"target = '{min(targets)}'\""
-            )
+def _has_observations(sources: list[Source], options: Options) -> bool:
+    (columns,) = opening.read(sources[:1], options.encoding, lambda table: table.names.keys())
+    return bool(
+        columns & ({options.observed} if options.observed else {*vocabulary.OBSERVED}) - {"value"}
+    )
 
-    def _refuse_nothing(self, total: Partial) -> None:
-        kinds = {levels is None for levels, _ in total.tally.sets()}
-        if len(kinds) > 1:
-            raise ValueError(
-                "some files hold quantiles and some samples; score each kind by itself"
-            )
-        if not kinds and not total.scores:
-            where = self.plan.options.where
-            causes = [note for note in total.findings.notes if "left out" in note]
-            causes += [f"`where` keeps only {where!r}"] if where else []
-            names = listed([source.name for source in self.sources], 2)
-            raise ValueError(
-                f"no forecasts to score in {names}: {'; '.join(causes) or 'there are no rows'}"
-            )
-        if self.plan.truth and not total.findings.matched:
-            raise ValueError(
-                f"no forecast has an observation: {total.findings.unmatched}; check `on`, and "
-                "that both spell their identifiers alike"
-            )
 
-    def _refuse_repeats(self, total: Partial) -> None:
-        prints = np.sort(np.concatenate(total.prints))
-        if (repeats := prints[1:][prints[1:] == prints[:-1]]).size:
-            first, second, *_ = (
-                x for x, kept in zip(self.sources, total.prints, strict=True) if repeats[0] in kept
-            )
-            raise ValueError(
-                f"{first.name} and {second.name} both have the forecast for "
-                f"{name_forecast(self.plan, first, int(repeats[0]))}; keep it in one of them, or "
-                "if each file is a model, set `model` to 'file'"
-            )
+def _without(sources: list[Source], others: list[Source]) -> list[Source]:
+    """A folder of forecasts often holds their truth too."""
+    paths = paths_of(others)
+    names, real = {path.name for path in paths}, set(map(os.path.realpath, paths))
+    kept = [
+        x
+        for x in sources
+        if not (
+            isinstance(x.data, os.PathLike)
+            and x.data.name in names
+            and os.path.realpath(x.data) in real
+        )
+    ]
+    return kept or sources
+
+
+def _scored(sources: list[Source], plan: Plan, request: Request) -> Outcome:
+    """Outcomes are added in the order of the sources, so that no sum depends on timing."""
+    bundles, total, done = opening.bundles(sources), Outcome(), 0
+
+    def progress(forecasts: int) -> None:
+        request.status(f"file {done + 1:,} of {len(sources):,}: {forecasts:,} forecasts")
+
+    if request.scheduler is None:
+        outcomes = _locally(plan, bundles, request.store, progress)
+    else:
+        from quantscore.distributed._files import score_bundles
+
+        outcomes = score_bundles(plan, bundles, request.scheduler, request.store)
+    with closing(outcomes):
+        for bundle, outcome in zip(bundles, outcomes, strict=True):
+            total.add(outcome)
+            request.status(f"file {(done := done + len(bundle)):,} of {len(sources):,}")
+    return total
+
+
+def _locally(
+    plan: Plan, bundles: list[list[Source]], store: Store, progress: Callable[[int], None]
+) -> Generator[Outcome, None, None]:
+    """Bundles of small files are scored side by side. A large file streams, and takes its turn."""
+    threads = min(get_num_threads(), _MOST_BUNDLES_AT_ONCE)
+    for are_small, alike in groupby(bundles, lambda bundle: len(bundle) > 1):
+        if are_small and len(bundles) > 1:
+            yield from mapped_ahead(partial(score_bundle, plan, store=store), alike, threads)
+        else:
+            yield from (score_bundle(plan, bundle, store, progress) for bundle in alike)
+
+
+def _lessons(outcome: Outcome) -> dict[str, Any]:
+    """What the first pass could only find out at its end, if that changes any score."""
+    lessons = outcome.kind.lessons(outcome.findings) if outcome.kind else {}
+    if (ends := history.first_dates_forecast(outcome.findings)) is not None:
+        lessons["history"] = ends
+    return lessons

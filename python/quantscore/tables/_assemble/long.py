@@ -1,31 +1,32 @@
-"""Forecasts from a table with a row per quantile or sample, as one matrix per set of levels.
+"""Forecasts from a table with a row per quantile, sample or class, as matrices.
 
-Most files keep each forecast's rows together, and those stream. Any other is sorted in memory.
+Most tables keep each forecast's rows together, and those stream. Any other is gathered whole.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 
-from quantscore._input.levels import TOLERANCE, read_levels
+from quantscore._input.levels import TOLERANCE
+from quantscore._messages import TableError, listed
 from quantscore._types import Array
-from quantscore.tables._assemble.reader import Forecasts, Reader
-from quantscore.tables._assemble.stretches import Stretch, stretches
-from quantscore.tables._io.keys import example, fingerprints, frame_of
+from quantscore.tables._assemble import gathering
+from quantscore.tables._assemble.batch import Batch, Forecasts
+from quantscore.tables._assemble.gathering import Backlog, Gathered
+from quantscore.tables._assemble.reader import Reader
+from quantscore.tables._io import hashing
+from quantscore.tables._io.keys import factorized
+from quantscore.tables._io.table import Rows
+
+# Rows with such names hold a distribution's parameters, however like samples they look.
+_PARAMETERS = {"mu", "sigma", "mean", "sd", "std", "loc", "scale", "shape", "rate", "lambda"}
+_PARAMETERS |= {"alpha", "beta", "df", "nu", "size", "prob", "meanlog", "sdlog", "variance"}
 
 
-class Scattered(Exception):
-    """The rows of some forecast are not together."""
-
-
-def _has_repeats(ordered: Array) -> bool:
-    return bool((ordered[1:] == ordered[:-1]).any())
-
-
-def _as_rows(positions: pl.Series, length: int) -> Array:
+def _as_matrix(positions: pl.Series, length: int) -> Array:
     """A row of positions per forecast, or one for all if they are alike, which takes no copy."""
     first, done = positions.head(length).to_numpy(), 0
     for chunk in positions.get_chunks():
@@ -38,113 +39,154 @@ def _as_rows(positions: pl.Series, length: int) -> Array:
 
 
 class LongBatches:
-    """After the last batch, `prints` has a fingerprint for each forecast, sorted."""
+    """The batches of a long table. With `whole`, none is made until all rows have been read.
 
-    def __init__(self, reader: Reader, sort: bool) -> None:
-        self._reader, self._layout, self._sort = reader, reader.layout, sort
-        self.prints: Array = np.empty(0, np.uint64)
-        self._prints_so_far = [self.prints]
-        self._longest, self._positions = 0, set[float]()
+    `has_cut` says whether a batch was made before then, on trust that its forecasts were complete.
+    """
 
-    def _rows(self) -> Iterator[pl.DataFrame]:
-        position = self._layout.position
-        for frame in self._reader.rows():
-            read = self._reader.text if self._layout.is_samples else self._reader.numbers
-            column = read(frame[position])
-            absent = (
-                (column == "NA").fill_null(True).to_numpy()
-                if self._layout.is_samples
-                else np.isnan(column.to_numpy())
+    def __init__(self, reader: Reader, *, whole: bool) -> None:
+        self._reader, self._layout, self._whole = reader, reader.layout, whole
+        self.has_cut = False
+        self._longest, self._lone_positions = 0, set[float]()
+
+    def _sample_numbers(self, column: pl.Series) -> Array:
+        key = self._reader.keys(column)
+        numbers = key.distinct_numbers()
+        if key.labels.str.to_lowercase().is_in(_PARAMETERS).sum() > (len(key.labels) > 4):
+            raise TableError(
+                "column {column!r} has {labels}, which name parameters and not samples; draw "
+                "samples or work out quantiles from them first",
+                column=column.name,
+                labels=listed(key.labels, 4),
             )
-            frame.replace_column(frame.get_column_index(position), column)
-            if absent.any():
-                self._reader.findings.notes[f"rows with no {position} are left out"] = None
-                frame = frame.filter(~absent)
-            if frame.height:
-                yield frame
+        self._reader.class_names |= dict(
+            zip(numbers[:1000].tolist(), key.labels[:1000], strict=True)
+        )
+        return np.asarray(numbers[key.codes])
 
-    def __iter__(self) -> Iterator[list[Forecasts]]:
-        layout = self._layout
-        frames: Iterable[pl.DataFrame] = self._rows()
-        if self._sort:
-            whole = self._reader.identify(pl.concat(frames))
-            frames = [whole.sort(layout.identifiers, maintain_order=True)]
-        own = [layout.position, layout.value]
-        for stretch in stretches(frames, layout.identifiers, self._reader.per_forecast, own):
-            yield self._forecasts(stretch)
-        self.prints = np.concatenate(self._prints_so_far)
-        self.prints.sort()
-        if not self._sort and _has_repeats(self.prints):
-            raise Scattered
-        if self._longest == 1 and len(self._positions) > 1:
-            raise ValueError(
-                f"no two rows share all of {', '.join(self._layout.identifiers)}, so each would be "
-                "a forecast by itself; name the columns that identify a forecast in `unit`"
+    def _positions(self, rows: Rows) -> pl.Series:
+        """Each row's level, or a number that stands for its sample or class; NaN if it has none."""
+        reader, name = self._reader, self._layout.position
+        if name is None:
+            return pl.Series(np.zeros(rows.height))
+        column = rows[name]
+        if self._layout.kind != "quantile":
+            read = reader.as_classes if reader.kind.has_classes else self._sample_numbers
+            return pl.Series(read(column))
+        if column.dtype.is_numeric():
+            return reader.numbers(column)
+        codes, distinct = factorized(column)
+        return pl.Series(reader.numbers(distinct).to_numpy()[codes])
+
+    def __iter__(self) -> Iterator[Batch]:
+        reader, layout = self._reader, self._layout
+        backlog, wanted = Backlog(reader), gathering.ROWS_AT_ONCE
+        for rows in reader.rows():
+            positions = self._positions(rows)
+            if positions.has_nulls() or positions.is_nan().any():
+                is_placed = positions.is_not_nan().fill_null(False)
+                reader.findings.leave_out(
+                    int((~is_placed).sum()), f"rows with no {layout.position}"
+                )
+                rows, positions = rows.filter(is_placed), positions.filter(is_placed)
+            if rows.height:
+                backlog.add(rows, positions, rows[layout.value_columns[0]])
+            if backlog.height >= wanted and not self._whole:
+                self.has_cut = True
+                yield from map(self._batch, backlog.take(leave_last=True))
+                wanted = max(gathering.ROWS_AT_ONCE, 2 * backlog.height)
+        if backlog.height:
+            yield from map(self._batch, backlog.take(leave_last=False))
+        if self._longest == 1 and len(self._lone_positions) > 1:
+            if self.has_cut:
+                raise gathering.Scattered
+            raise TableError(
+                "no two rows share all of {columns}, so each would be a forecast by itself; name "
+                "the columns that identify a forecast in `unit`",
+                columns=", ".join(layout.identifiers),
             )
 
-    def _forecasts(self, stretch: Stretch) -> list[Forecasts]:
-        reader, layout, lengths = self._reader, self._layout, np.diff(stretch.bounds)
-        identifiers = reader.identify(stretch.heads)
-        prints = fingerprints(identifiers, layout.identifiers).to_numpy()
-        self._prints_so_far.append(prints)
-        if not self._sort and _has_repeats(np.sort(prints)):
-            raise Scattered
-        column = stretch.cells[layout.position]
-        positions = column.rank("dense") if layout.is_samples else column
-        self._longest = max(self._longest, lengths.max())
-        self._positions |= set(column[:50]) if self._longest == 1 else set()
-        shared = [pl.Series(x, self._shared(stretch, x)) for x in reader.per_forecast]
-        y, weights = reader.observe(frame_of([*identifiers, *shared], len(lengths)))
-        values, found = stretch.cells[layout.value].to_numpy(), []
-        for length in np.flatnonzero(np.bincount(lengths)).tolist():
-            which = np.flatnonzero(lengths == length)
-            if len(which) == len(lengths):
-                at, q = _as_rows(positions, length), values.reshape(-1, length)
-            else:
-                rows = stretch.bounds[which, None] + np.arange(length)
-                # The column is copied together once, however many lengths there are.
-                at, q = positions.rechunk(in_place=True).to_numpy()[rows], values[rows]
-            for chosen, levels, matrix in self._by_levels(at, q, stretch, which):
-                places = which[chosen]
-                part = identifiers if len(places) == len(lengths) else identifiers[places]
-                grid = None if layout.is_samples else read_levels(levels)
-                kept = None if weights is None else weights[places]
-                found.append(Forecasts(part, y[places], matrix, grid, kept, places))
-        return found
-
-    def _shared(self, stretch: Stretch, name: str) -> Array:
-        """The one value of `name` in each forecast, which some of its rows may leave empty."""
-        low, high = stretch.extremes(name)
+    def _one_per_forecast(self, gathered: Gathered, column: str, values: Array) -> Array:
+        """The one value of `column` in each forecast, which some of its rows may leave empty."""
+        count = gathered.identifiers.height
+        if len(values) == count:
+            return values
+        low, high = np.full((2, count), np.nan)
+        np.fmin.at(low, gathered.owners, values)
+        np.fmax.at(high, gathered.owners, values)
         if (differ := np.flatnonzero(low < high)).size:
-            place = example(stretch.heads, self._layout.identifiers, int(differ[0]))
-            raise ValueError(
-                f"{name} is both {low[differ[0]]} and {high[differ[0]]} for {place}; a forecast "
-                "has one, so keep the column that tells such forecasts apart"
+            names, row = self._reader.class_names, int(differ[0])
+            raise TableError(
+                "{column} is both {low} and {high} for {forecast}; a forecast has one, so keep the "
+                "column that tells such forecasts apart",
+                column=column,
+                low=names.get(low[row], low[row]),
+                high=names.get(high[row], high[row]),
+                forecast=gathered.identifiers.describe(row),
             )
         return np.asarray(low)
 
-    def _by_levels(
-        self, at: Array, q: Array, stretch: Stretch, which: Array
-    ) -> Iterator[tuple[Array | slice, Array, Array]]:
-        """For each set of positions: which forecasts have it, the set in order, their values."""
-        alike = bool((at[1:] == at[:-1]).all())
-        order = np.argsort(at[:1] if alike else at, axis=1)
-        ordered = np.take_along_axis(at[: len(order)], order, axis=1)
-        if (repeats := np.argwhere(np.diff(ordered, axis=1) < TOLERANCE)).size:
-            forecast, place = repeats[0]
-            row = int(stretch.bounds[which[forecast]] + order[forecast, place])
-            position = self._layout.position
-            where = example(stretch.heads, self._layout.identifiers, int(which[forecast]))
-            raise ValueError(
-                f"{position} {stretch.cells[position][row]} is given twice for {where}; drop the "
-                "repeat, or keep the column that tells such forecasts apart"
+    def _batch(self, gathered: Gathered) -> Batch:
+        beside = self._reader.beside_values(gathered.heads)
+        beside = {x: self._one_per_forecast(gathered, x, values) for x, values in beside.items()}
+        batch = self._reader.batch(gathered.identifiers, beside)
+        batch.sources, (y, weights, _) = gathered.sources, batch.observations
+        lengths = np.diff(gathered.bounds)
+        self._longest = max(self._longest, lengths.max())
+        if self._longest == 1:
+            self._lone_positions |= set(gathered.positions.unique()[:2])
+        codes, firsts = hashing.numbered(lengths)
+        all_positions = gathered.positions.to_numpy() if len(firsts) > 1 else None
+        for which in hashing.members(codes, len(firsts)):
+            length = int(lengths[which[0]])
+            if all_positions is None:
+                positions = _as_matrix(gathered.positions, length)
+                values = gathered.values.reshape(-1, length)
+            else:
+                cells = gathered.bounds[which, None] + np.arange(length)
+                positions, values = all_positions[cells], gathered.values[cells]
+            positions, values = self._in_order(positions, values, gathered, which)
+            for chosen, shared in self._by_positions(positions):
+                rows = which[chosen]
+                sets = None
+                if self._layout.kind == "sample":
+                    sets = np.broadcast_to(positions.astype(np.uint64).sum(axis=1), len(rows))
+                kept = None if weights is None else weights[rows]
+                batch.parts.append(Forecasts(rows, y[rows], values[chosen], shared, kept, sets))
+        return batch
+
+    def _in_order(
+        self, positions: Array, values: Array, gathered: Gathered, which: Array
+    ) -> tuple[Array, Array]:
+        """Both with each row sorted by position, and `positions` as one row if all are alike."""
+        if (positions[1:] == positions[:-1]).all():
+            positions = positions[:1]
+        if not (positions[:, 1:] > positions[:, :-1]).all():
+            order = np.argsort(positions, axis=1)
+            positions = np.take_along_axis(positions, order, axis=1)
+            values = np.take_along_axis(values, order, axis=1)
+        if (repeats := np.argwhere(np.diff(positions, axis=1) < TOLERANCE)).size:
+            row, place = repeats[0]
+            position, column = float(positions[row, place]), self._layout.position
+            is_level = self._layout.kind == "quantile"
+            shown = f"{position:g}" if is_level else self._reader.class_names.get(position, "")
+            raise TableError(
+                "{what} is given twice for {forecast}; drop the repeat, or keep the column that "
+                "tells such forecasts apart",
+                what=f"{column} {shown}".strip() if column else f"the {self._layout.kind}",
+                forecast=gathered.identifiers.describe(int(which[row])),
             )
-        if (np.diff(order, axis=1) < 0).any():
-            q = np.take_along_axis(q, order, axis=1)
-        if alike or self._layout.is_samples:
-            yield slice(None), ordered[0], q
+        return positions, values
+
+    def _by_positions(self, positions: Array) -> Iterator[tuple[Array | slice, Array]]:
+        """For each set of positions, which forecasts have it. Samples need not share theirs."""
+        if len(positions) == 1 or self._layout.kind == "sample":
+            yield slice(None), positions[0]
             return
-        kinds = pl.DataFrame(ordered.round(7), orient="row").hash_rows().to_numpy()
-        by_kind = np.argsort(kinds, kind="stable")
-        for chosen in np.split(by_kind, np.flatnonzero(np.diff(kinds[by_kind])) + 1):
-            yield chosen, ordered[chosen[0]], q[chosen]
+        rounded = np.ascontiguousarray(positions.astype(float).round(7) + 0.0)
+        codes, firsts = hashing.numbered(rounded.view(f"V{rounded[0].nbytes}").ravel())
+        if len(firsts) == 1:
+            yield slice(None), positions[0]
+            return
+        for chosen in hashing.members(codes, len(firsts)):
+            yield chosen, positions[chosen[0]]

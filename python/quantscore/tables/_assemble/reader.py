@@ -3,199 +3,241 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
-from quantscore._input.levels import Levels
+from quantscore._messages import Message, TableError
 from quantscore._types import Array
-from quantscore.tables._assemble.truth import Link, Truth
-from quantscore.tables._io import delimited as _delimited
-from quantscore.tables._io.keys import IdentifierReader, example, frame_of
+from quantscore.tables import _kinds, _layouts
+from quantscore.tables._assemble.batch import Batch, Observations
+from quantscore.tables._assemble.identifiers import Identifiers
+from quantscore.tables._assemble.join import NO_OBSERVATION, Join
+from quantscore.tables._assemble.join_check import SharedObservations
+from quantscore.tables._diagnostics import Findings
+from quantscore.tables._io import delimited
+from quantscore.tables._io.keys import KeyReader, factorized
 from quantscore.tables._io.numbers import NumberReader
-from quantscore.tables._io.sources import hub_of
-from quantscore.tables._io.table import Table
-from quantscore.tables._io.where import Where
-from quantscore.tables._layouts.layout import recognise, require
-from quantscore.tables._options import Options, key, listed
+from quantscore.tables._io.table import Rows, Table
+from quantscore.tables._io.where import Readers, Where
+from quantscore.tables._layouts.layout import Header, require
 
-_TARGETS = ("target", "target_type", "target_variable")
+if TYPE_CHECKING:
+    from quantscore.tables._plan import Plan
 
-
-class Forecasts(NamedTuple):
-    """Forecasts with one set of levels, or samples if `levels` is None.
-
-    `values` is a matrix, or a list of its columns. `places` put a batch's parts back in order.
-    """
-
-    identifiers: pl.DataFrame
-    y: Array
-    values: Array | list[Array]
-    levels: Levels | None
-    weights: Array | None
-    places: Array | None = None
-
-    @property
-    def axis(self) -> int:
-        return 0 if isinstance(self.values, list) else -1
-
-
-@dataclass
-class Findings:
-    """What reading has found, beside forecasts. Notes and warnings are ordered sets."""
-
-    notes: dict[str, None] = field(default_factory=dict)
-    warnings: dict[str, None] = field(default_factory=dict)
-    matched: bool = False
-    unmatched: str | None = None
-    # Targets that were all joined to one series of observations, each with its first file.
-    blind_targets: dict[str, str] = field(default_factory=dict)
-
-    def add(self, other: Findings) -> None:
-        self.notes |= other.notes
-        self.warnings |= other.warnings
-        self.matched |= other.matched
-        self.unmatched = self.unmatched or other.unmatched
-        self.blind_targets = other.blind_targets | self.blind_targets
+# A text file has no null, and R writes NA for it. As a place, though, that is Namibia.
+_MAY_BE_NAMIBIA = ("location", "country")
+_FLOATS = (pl.Float32, pl.Float64)
 
 
 class Reader:
-    """With `as_text`, every identifier becomes text, so that tables of any format agree."""
+    """One table under its layout. `findings` and `shared_observations` grow as it is read."""
 
-    def __init__(self, table: Table, options: Options, truth: Truth | None, as_text: bool) -> None:
-        self.table, self.options, self._truth, self._as_text = table, options, truth, as_text
-        self.layout = layout = recognise(table, options, truth is not None)
-        self.findings = Findings({f"recognised the {layout}": None})
-        if table.dialect and table.dialect.encoding == _delimited.WINDOWS and not options.encoding:
-            self.findings.warnings[
-                f"{table.source.name} is not UTF-8 and was read as Windows-1252; if its names "
-                "look wrong, set `encoding`"
-            ] = None
-        self.identifiers = [*layout.identifiers, *filter(None, [layout.label])]
-        for column in options.by or ():
-            require(column, self.identifiers, "by")
-        self._weights = options.weights if options.weights in table.names else None
-        if options.weights and truth is None:
-            require(options.weights, table.names, "weights")
-        self._links = self._link(truth) if truth else {}
-        self._observed = {} if truth else self._own_observations()
-        self.per_forecast = list(
-            dict.fromkeys(filter(None, [*self._observed.values(), self._weights]))
+    def __init__(self, table: Table, plan: Plan) -> None:
+        self.table, self._plan, self.hub, options = table, plan, plan.hub, plan.options
+        self.findings, self.shared_observations = Findings(), SharedObservations()
+        truth_columns = plan.truth.columns if plan.truth else None
+        header = Header(table, options, truth_columns, plan.hub, self.findings)
+        self.layout = layout = _layouts.recognise(header)
+        self.kind = _kinds.kind_of(layout.kind, options)
+        self.names = [*layout.identifiers, *filter(None, [layout.label])]
+        # The labels behind the numbers that stand for classes.
+        self.class_names: dict[float, str] = {}
+        self._check_options()
+
+        self._weights, self._scale = (
+            column if column in table.names else None for column in (options.weights, options.scale)
         )
-        self._numeric = [x for block in layout.blocks for x in block.levels] or [layout.value]
-        self._numeric += self.per_forecast
-        if layout.name == "long" and not layout.is_samples:
+        self._joins = self._make_joins()
+        # The columns that have one value per forecast.
+        self.beside = [*layout.observed.values(), self._weights, self._scale]
+        self._numeric = [*layout.value_columns, *filter(None, [self._weights, self._scale])]
+        if not self.kind.has_classes:
+            self._numeric += filter(None, layout.observed.values())
+        if layout.position and layout.kind == "quantile" and layout.type_column != "output_type":
             self._numeric.append(layout.position)
-        self._where = Where(options.where) if options.where else None
-        tested = self._where.columns if self._where else []
-        self._tested = [require(x, [*table.names, *table.constants], "where") for x in tested]
-        exact = [*tested, *(ours for link in self._links.values() for ours, _ in link.keys)]
-        exact += self.identifiers if as_text and options.baseline is not None else []
-        self.text = IdentifierReader(table, options.date_format, exact)
-        self.numbers = NumberReader(table, [*self._numeric, layout.position])
+        self._numeric = list(dict.fromkeys(self._numeric))
+        self.numbers = NumberReader(table, [*self._numeric, *filter(None, [layout.position])])
+        self.keys = self._key_reader()
 
-    def _series(self) -> list[str]:
-        return [block.name for block in self.layout.blocks] or [""]
+    @property
+    def source(self) -> str:
+        return self.table.sources[0].name
 
-    def _link(self, truth: Truth) -> dict[str, Link]:
-        targets = self._series() if self.layout.label == "target" else []
-        needs_weights = bool(self.options.weights) and not self._weights
-        links = {x: truth.link(self.identifiers, targets, x, needs_weights) for x in self._series()}
-        keys = [x if x == y else f"{x}={y}" for x, y in next(iter(links.values())).keys]
-        self.findings.notes[f"observations come from {truth.name}, on {', '.join(keys)}"] = None
-        return links
+    def require(self, column: str, present: list[str], option: str) -> None:
+        """Where tables may differ in their columns, only the whole run can miss one."""
+        if self.layout.has_optional_identifiers and self._plan.has_several_sources:
+            self.findings.see(("asked for", option), [column], self.source)
+            self.findings.see(("columns", option), present, self.source)
+        else:
+            require(column, present, option)
 
-    def _own_observations(self) -> dict[str, str | None]:
-        layout, names = self.layout, self.table.names
-        found: dict[str, str | None] = dict.fromkeys(self._series(), layout.observed)
-        per_target = layout.label == "target" and (len(found) > 1 or not self.options.observed)
-        if per_target and any(key(name) in names for name in found):
-            found = {name: key(name) if key(name) in names else None for name in found}
-        if not any(found.values()):
-            hub = hub_of(self.table.source)
-            files = sorted(x.name for x in hub.glob("target-data/*.*")) if hub else []
-            hint = f", such as one in the hub's target-data: {listed(files)}" if files else ""
-            raise ValueError(
-                "no observations: there is no column 'observed' or 'y'; name theirs with "
-                f"`observed`, or give a table of them as `truth`{hint}"
+    def _check_options(self) -> None:
+        table, options, plan = self.table, self._plan.options, self._plan
+        for option in ("time", "independent", "joint"):
+            if column := getattr(options, option):
+                self.require(column, [x for x in self.names if x != self.layout.model], option)
+        for column in options.by or ():
+            self.require(column, self.names, "by")
+        columns = list(dict.fromkeys([*table.names, *table.constants, *self.layout.derived]))
+        for column in (options.unit or ()) if self.layout.has_optional_identifiers else ():
+            self.require(column, columns, "unit")
+        for column in (x for condition in plan.conditions for x in condition.columns):
+            self.require(column, [*columns, *filter(None, [self.layout.label])], "where")
+        for option in ("weights", "scale") if plan.truth is None else ():
+            if column := getattr(options, option):
+                require(column, table.names, option)
+        if table.dialect and table.dialect.encoding == delimited.WINDOWS and not options.encoding:
+            self.findings.warn(
+                "{source} is not UTF-8 and was read as Windows-1252; if its names look wrong, set "
+                "`encoding`",
+                source=self.source,
             )
-        self.findings.notes[
-            f"observations are in {listed(dict.fromkeys(filter(None, found.values())))}"
-        ] = None
-        return found
 
-    def rows(self) -> Iterator[pl.DataFrame]:
+    def _make_joins(self) -> dict[str, Join]:
+        """The join with the truth for each block's name, or for "" in a long table."""
+        truth, options = self._plan.truth, self._plan.options
+        if truth is None:
+            return {}
+        fetched = {
+            "weights": None if self._weights else options.weights,
+            "scale": None if self._scale else options.scale,
+        }
+        blocks = [block.name for block in self.layout.blocks] or [""]
+        return {x: Join(truth, self, x, {y: z for y, z in fetched.items() if z}) for x in blocks}
+
+    def _key_reader(self) -> KeyReader:
+        plan, options = self._plan, self._plan.options
+        compared = {column for condition in plan.conditions for column in condition.columns}
+        compared |= {ours for join in self._joins.values() for ours in join.keys}
+        if plan.history or (options.pairs_models and plan.has_several_sources):
+            compared |= {*self.names}
+        optional = self.names if self.layout.has_optional_identifiers else []
+        return KeyReader(
+            self.table,
+            plan.formats,
+            compared=compared | {options.time or ""},
+            names=[self.layout.model, "file", "folder"],
+            na_is_null=[x for x in optional if x not in (*_MAY_BE_NAMIBIA, self.layout.model)],
+        )
+
+    def stored_columns(self, columns: list[str]) -> list[str]:
+        """The columns of the table that it takes to make `columns`."""
+        derived = self.layout.derived
+        return [derived[column].source if column in derived else column for column in columns]
+
+    def column(self, rows: Rows, name: str) -> pl.Series:
+        """A stored or derived column, which is null if this table lacks it."""
+        if name in self.layout.derived:
+            source, convert = self.layout.derived[name]
+            codes, distinct = factorized(rows[source])
+            return convert(distinct.cast(pl.String).str.strip_chars()).gather(codes).alias(name)
+        if name in self.table.names or name in self.table.constants:
+            return rows[name]
+        return pl.Series(name, [None], pl.String).new_from_index(0, rows.height)
+
+    def _of_wanted_type(self, rows: Rows, column: str) -> Rows:
+        stored, wanted = rows[column], self.layout.wanted_types
+        if stored.dtype == pl.String and not stored.has_nulls() and (stored == wanted[0]).all():
+            return rows
+        codes, distinct = factorized(stored)
+        types = [(x or "").strip().lower() for x in distinct.cast(pl.String)]
+        for name, count in zip(types, np.bincount(codes), strict=True):
+            if name not in wanted:
+                is_scorable = name in _kinds.OUTPUT_TYPES
+                self.findings.leave_out(
+                    count,
+                    f"rows of output type {name!r}" if name else "rows with no output type",
+                    Message("set `output_type` to score those instead") if is_scorable else "",
+                )
+        return rows.filter(pl.Series(np.isin(types, wanted)[codes]))
+
+    def _tested_column(self, rows: Rows, where: Where, label: str, name: str) -> pl.Series:
+        if name == self.layout.label:
+            return pl.Series(name, [label]).new_from_index(0, rows.height)
+        # A condition may speak of a target as the file spells it, with its horizon.
+        as_stored = any(
+            x[:1].isdigit() or "ahead" in x or " wk" in x for x in where.texts if " " in x
+        )
+        return rows[name] if as_stored and name in self.table.names else self.column(rows, name)
+
+    def filtered(self, rows: Rows, label: str | None = None) -> Rows:
+        """The rows that `where` keeps. Conditions on a block's name wait for its `label`."""
+        readers = Readers(self.numbers, self.keys, self._numeric)
+        for where in self._plan.conditions:
+            if rows.height and (self.layout.label in where.columns) == (label is not None):
+                before, column = rows.height, partial(self._tested_column, rows, where, label or "")
+                rows = rows.filter(where.keeps(column, readers))
+                self.findings.leave_out(before - rows.height, Message("rows that `where` excludes"))
+        return rows
+
+    def rows(self) -> Iterator[Rows]:
         """Batches of the wanted rows. Numbers are parsed; identifiers are as they came."""
         layout = self.layout
-        kept = list(
-            dict.fromkeys([*layout.identifiers, *self._numeric, *filter(None, [layout.position])])
-        )
-        kinds = ["output_type"] if layout.name == "hubverse" else []
-        for frame in self.table.batches({*kept, *kinds, *self._tested}, self._numeric):
-            if kinds:
-                frame = self._of_wanted_type(frame)
-            if self._where:
-                frame = self._where.apply(frame, self.numbers, self.text)
-            if frame.height:
-                yield pl.DataFrame(
-                    [self.numbers(frame[x]) if x in self._numeric else frame[x] for x in kept]
-                )
+        tested = [column for condition in self._plan.conditions for column in condition.columns]
+        single = filter(None, [*self.beside, layout.position, layout.type_column])
+        columns = [*self.stored_columns([*layout.identifiers, *tested]), *self._numeric, *single]
+        for rows in self.table.batches(columns, self._numeric):
+            if layout.type_column:
+                rows = self._of_wanted_type(rows, layout.type_column)
+            if (rows := self.filtered(rows)).height:
+                stored = (rows[column] for column in self._numeric)
+                yield rows.with_numbers([self.numbers(x) for x in stored if x.dtype not in _FLOATS])
 
-    def _of_wanted_type(self, frame: pl.DataFrame) -> pl.DataFrame:
-        kinds = self.text(frame["output_type"]).str.to_lowercase()
-        for other in kinds.drop_nulls().unique().sort():
-            if other != self.options.output_type:
-                hint = (
-                    "; set `output_type` to score those instead"
-                    if other in ("quantile", "sample")
-                    else ""
-                )
-                self.findings.notes[f"rows of output type {other!r} are left out{hint}"] = None
-        return frame.filter(kinds == self.options.output_type)
+    def identifiers(self, rows: Rows) -> Identifiers:
+        """The identifiers of `rows`, which holds one per forecast."""
+        columns = {name: self.column(rows, name) for name in self.layout.identifiers}
+        as_text = self._plan.has_several_sources or self.table.dialect is not None
+        identifiers = Identifiers(columns, rows.height, self.keys, as_text=as_text)
+        identifiers.originals = {x: rows[x] for x in self.layout.derived if x in self.table.names}
+        return identifiers
 
-    def identify(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """`frame` with its identifiers cleaned, if they were typed or must agree with others."""
-        if not (self._as_text or self.table.dialect):
-            return frame
-        names = self.layout.identifiers
-        return frame_of([self.text(x) if x.name in names else x for x in frame], frame.height)
+    def as_classes(self, column: pl.Series) -> Array:
+        """A number for each label in `column`, by which `class_names` has it."""
+        key = self.keys(column)
+        numbers = key.distinct_numbers()
+        self.class_names |= dict(zip(numbers.tolist(), key.labels, strict=True))
+        return np.asarray(numbers[key.codes])
 
-    def observe(self, frame: pl.DataFrame, series: str = "") -> tuple[Array, Array | None]:
-        """The observation and the weight of each row of `frame`, which holds one per forecast."""
-        weights = frame[self._weights] if self._weights else None
-        if self._truth is None:
-            column = self._observed[series]
-            y = frame[column].to_numpy() if column else np.full(frame.height, np.nan)
+    def beside_values(self, rows: Rows) -> dict[str, Array]:
+        """The observations, weights and scales that the table itself holds."""
+        return {
+            column: rows[column].to_numpy()
+            if column in self._numeric
+            else self.as_classes(rows[column])
+            for column in filter(None, self.beside)
+        }
+
+    def batch(self, identifiers: Identifiers, beside: dict[str, Array], block: str = "") -> Batch:
+        """The forecasts with their observations, and as yet no parts."""
+        fetched: dict[str, Array] = {}
+        if join := self._joins.get(block):
+            fetched = join.fetch(identifiers)
         else:
-            found = self._join(self._truth, frame, series)
-            y = found["__observed"].to_numpy()
-            weights = found["__weight"] if self._links[series].weights else weights
-        if weights is None:
-            return y, None
-        if (wrong := (weights < 0) | weights.is_infinite()).any():
-            place = example(frame, self.identifiers, wrong.arg_true()[0])
-            raise ValueError(
-                f"weights must be finite and 0 or more; got {weights.filter(wrong)[0]} for {place}"
+            column = self.layout.observed[block]
+            y = fetched["observed"] = (
+                beside[column] if column else np.full(identifiers.height, np.nan)
             )
-        return y, weights.to_numpy()
-
-    def _join(self, truth: Truth, frame: pl.DataFrame, series: str) -> pl.DataFrame:
-        link, findings = self._links[series], self.findings
-        keys = pl.DataFrame([self.text(frame[ours]) for ours, _ in link.keys])
-        targets = [x for x in _TARGETS if x in frame.columns]
-        if (
-            targets
-            and not {*targets} & {*keys.columns}
-            and link.observed not in (key(series), None)
-        ):
-            found = self.text(frame[targets[0]]).drop_nulls().unique().sort()
-            findings.blind_targets |= dict.fromkeys(found[:3], self.table.source.name)
-        joined = truth.fetch(link, keys)
-        findings.matched |= joined["__observed"].null_count() < joined.height
-        findings.unmatched = findings.unmatched or (
-            f"{self.table.source.name} has {example(keys, keys.columns)}, "
-            f"and {truth.name} has {truth.example(link)}"
-        )
-        return joined
+            self.findings.leave_out(np.count_nonzero(np.isnan(y)), NO_OBSERVATION)
+        weights = beside[self._weights] if self._weights else fetched.get("weights")
+        scales = beside[self._scale] if self._scale else fetched.get("scale")
+        for option, values in (("weights", weights), ("scale", scales)):
+            if (
+                values is not None
+                and (wrong := np.flatnonzero((values < 0) | np.isinf(values))).size
+            ):
+                raise TableError(
+                    "{option} must be finite and 0 or more; got {value} for {forecast}",
+                    option=option,
+                    value=values[wrong[0]],
+                    forecast=identifiers.describe(int(wrong[0])),
+                )
+        if history := self._plan.history:
+            scales = history.scales(identifiers, self.findings, self._plan.learned.get("history"))
+        batch = Batch(identifiers, Observations(fetched["observed"], weights, scales), [])
+        batch.names = self.class_names
+        if join:
+            batch.has_daily_truth = join.index.is_daily
+        return batch

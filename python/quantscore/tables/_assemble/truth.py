@@ -1,136 +1,193 @@
-"""The table of observations, and its join with forecasts."""
+"""The table of observations, indexed once for all the forecasts of a run."""
 
 from __future__ import annotations
 
-from functools import partial
-from typing import NamedTuple
+import threading
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
-import polars as pl
+import numpy as np
 
-from quantscore.tables._io.keys import IdentifierReader, comparable, example
-from quantscore.tables._io.numbers import NumberReader
-from quantscore.tables._io.sources import Source
-from quantscore.tables._io.table import Table, read_source
-from quantscore.tables._layouts.layout import OBSERVED, one_of, require
-from quantscore.tables._options import Options, key, listed
+from quantscore._messages import Message, TableError
+from quantscore._types import Array
+from quantscore.tables._assemble.index import TruthIndex
+from quantscore.tables._assemble.keyed import Columns, KeyedTable, row_hashes
+from quantscore.tables._io import hashing
+from quantscore.tables._io.keys import Key, sort_order
+from quantscore.tables._layouts import older_hubs, vocabulary
 
-_VALUES = (*OBSERVED, "oracle_value", "observation", "value")
+# An oracle has the same observation under each of these.
+_VALUE_TYPES = ("quantile", "sample", "mean", "median")
+_INDEXING = threading.RLock()
 
 
 class Link(NamedTuple):
-    """How one layout finds its observations: each key's twin, and the columns to fetch."""
+    """How one layout finds its observations.
+
+    `keys` pair its columns with the truth's. `spare_keys` join too only if the observations differ
+    by them. `fetched` pairs "observed", "weights" and "scale" with the truth's columns.
+    """
 
     keys: tuple[tuple[str, str], ...]
-    observed: str | None
-    weights: str | None
+    spare_keys: tuple[tuple[str, str], ...]
+    fetched: tuple[tuple[str, str], ...]
+    kind: str
+    has_optional_identifiers: bool
+    targets_hold_horizons: bool
+    lacks_date: bool
 
 
-class Truth:
-    """Held in memory once for each way in which forecasts link to it: nearly always one."""
+class _Conflict(NamedTuple):
+    """A row that has the keys of another, and a different value."""
 
-    def __init__(self, sources: list[Source], options: Options) -> None:
-        self.sources, self._options = sources, options
-        self.name = listed([source.name for source in sources], 2).replace("'", "")
-        columns = [
-            read_source(x, options, lambda table: [*table.names, *table.constants]) for x in sources
-        ]
-        self._columns = [
-            x for x in columns[0] if x != "file" and all(x in other for other in columns)
-        ]
-        self._lookups: dict[Link, pl.DataFrame] = {}
+    columns: Columns
+    row: int
 
-    def link(
-        self, identifiers: list[str], targets: list[str], target: str, needs_weights: bool
-    ) -> Link:
-        """`target` is the one among a wide table's `targets` that is to be scored."""
-        options, columns = self._options, self._columns
-        try:
-            if {key(name) for name in targets} & set(columns) and not options.observed:
-                observed = key(target) if key(target) in columns else None
-            elif not (observed := one_of(options.observed, _VALUES, columns, "observed")):
-                raise ValueError(
-                    f"none of {listed(columns)} is known for observations; set `observed`"
-                )
-            weights = require(options.weights or "", columns, "weights") if needs_weights else None
-            keys = {x: require(y, columns, "on") for x, y in (options.on or {}).items()}
-        except ValueError as error:
-            raise ValueError(f"in {self.name}, {error}") from None
-        shared = [x for x in identifiers if x in columns and x != observed]
-        if not keys:
-            keys = {column: column for column in shared}
-            if "target_end_date" in {*identifiers} - {*columns} and "date" in {*columns} - {
-                *identifiers
-            }:
-                keys["target_end_date"] = "date"
-        elif "target" in shared and "target" not in keys.values():
-            keys.setdefault("target", "target")
-        if not keys:
-            raise ValueError(
-                f"none of {listed(identifiers)} is also in {self.name}, which has "
-                f"{listed(columns)}; pair them with `on`, as in target_end_date=date"
+
+def _of_kind(columns: Columns, kind: str) -> Columns:
+    types = columns.keys["output_type"]
+    names = types.keys.str.to_lowercase()
+    is_wanted = names.eq_missing(kind)
+    if not is_wanted.any() and kind != "pmf":
+        is_wanted = names.is_in(_VALUE_TYPES).fill_null(True)
+    return columns.take(np.flatnonzero(is_wanted.to_numpy()[types.codes]))
+
+
+def _latest(columns: Columns, hashes: Array) -> Array:
+    """The rows that hold the latest version of their observation."""
+    versions = columns.keys["as_of"]
+    ranks = sort_order(versions.keys).rank("dense").fill_null(0).to_numpy()[versions.codes]
+    codes, firsts = hashing.numbered(hashes)
+    newest = np.zeros(len(firsts), ranks.dtype)
+    np.maximum.at(newest, codes, ranks)
+    return np.flatnonzero(ranks == newest[codes])
+
+
+def _without_repeats(columns: Columns, hashes: Array) -> Columns | _Conflict:
+    """One row for each key. Equal repeats are one observation, and a value beats an empty cell."""
+    codes, firsts = hashing.numbered(hashes)
+    if len(firsts) == columns.height:
+        return columns
+    merged = columns.take(firsts)
+    for name, values in columns.numbers.items():
+        filled = np.flatnonzero(~np.isnan(values))
+        chosen = firsts.copy()
+        chosen[codes[filled]] = filled
+        if (differ := filled[values[filled] != values[chosen][codes[filled]]]).size:
+            return _Conflict(columns, int(differ[0]))
+        merged.numbers[name] = values[chosen]
+    return merged
+
+
+class Truth(KeyedTable):
+    """Held in memory once for each way in which forecasts link to it, which is nearly always one."""
+
+    _indexes: dict[Link, TruthIndex] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_indexes": None}
+
+    def index(self, link: Link) -> TruthIndex:
+        with _INDEXING:
+            self._indexes = self._indexes or {}
+            if link not in self._indexes:
+                self._indexes[link] = self._indexed(link)
+            return self._indexes[link]
+
+    def _as_it_stood(self, columns: Columns) -> Columns:
+        versions, day = columns.keys["as_of"], self.options.as_of
+        if day is None:
+            return columns
+        is_known = (versions.keys.str.head(len(day)) <= day).fill_null(True).to_numpy()
+        if not (versions.holds_dates and is_known.any()):
+            raise TableError(
+                "`as_of` is {day}, but the first version in {truth} is {first}",
+                day=day,
+                truth=self.name,
+                first=versions.keys.min(),
             )
-        return Link(
-            tuple(sorted((require(x, identifiers, "on"), y) for x, y in keys.items())),
-            observed,
-            weights,
+        return columns.take(np.flatnonzero(is_known[versions.codes]))
+
+    def _observations(self, link: Link, keys: list[str]) -> tuple[Columns, dict[float, str]]:
+        """The rows for `link`, with their numbers under its names, and the labels of any classes."""
+        fetched = dict(link.fetched)
+        marks = [x for x in ("output_type", "as_of") if x in self.columns]
+        is_one_hot = link.kind == "pmf" and "output_type_id" in self.columns
+        label = (
+            "output_type_id"
+            if is_one_hot
+            else fetched.pop("observed")
+            if link.kind == "pmf"
+            else None
         )
+        columns = self.read({*keys, *marks, *filter(None, [label])}, set(fetched.values()))
+        columns = columns._replace(numbers={x: columns.numbers[y] for x, y in fetched.items()})
+        if "output_type" in marks:
+            columns = _of_kind(columns, link.kind)
+        if "as_of" in marks:
+            columns = self._as_it_stood(columns)
+        if link.targets_hold_horizons and "target" in columns.keys:
+            targets = columns.keys["target"]
+            columns.keys["target"] = Key(targets.codes, older_hubs.without_horizon(targets.keys))
+        if label is None:
+            return columns, {}
+        classes = columns.keys[label]
+        numbers = classes.distinct_numbers()
+        happened = columns.numbers["observed"] == 1 if is_one_hot else True
+        columns.numbers["observed"] = np.where(happened, numbers[classes.codes], np.nan)
+        return columns, dict(zip(numbers.tolist(), classes.labels, strict=True))
 
-    def _read(self, link: Link, table: Table) -> pl.DataFrame:
-        keys = [theirs for _, theirs in link.keys]
-        values = {
-            x: y for x, y in {"__observed": link.observed, "__weight": link.weights}.items() if y
-        }
-        kinds = ["output_type"] if "output_type" in self._columns else []
-        frame = table.whole({*keys, *values.values(), *kinds}, values.values())
-        text = IdentifierReader(table, self._options.date_format, keys)
-        if kinds:
-            frame = frame.filter(
-                text(frame["output_type"]).str.to_lowercase() == self._options.output_type
+    def _attempts(self, link: Link) -> Iterator[tuple[dict[str, str], str | None]]:
+        """The keys to join on, and a column of the truth in which only null rows are to count."""
+        keys = dict(link.keys)
+        yield keys, None
+        if link.spare_keys:
+            yield keys | dict(link.spare_keys), None
+        # Forecasts from before a hub added a task id have null for it, as their observations do.
+        for column in self._left_over(link) if link.has_optional_identifiers else ():
+            yield keys, column
+
+    def _left_over(self, link: Link) -> list[str]:
+        used = {theirs for _, theirs in (*link.keys, *link.fetched)}
+        return [
+            x for x in self.columns if x not in {*used, "output_type", "output_type_id", "as_of"}
+        ]
+
+    def _indexed(self, link: Link) -> TruthIndex:
+        conflict = None
+        for keys, null_column in self._attempts(link):
+            theirs = list(keys.values())
+            columns, classes = self._observations(link, [*theirs, *filter(None, [null_column])])
+            if null_column:
+                key = columns.keys[null_column]
+                if not (
+                    columns := columns.take(np.flatnonzero((key.hashes == 0)[key.codes]))
+                ).height:
+                    continue
+            hashes = row_hashes([columns.keys[name] for name in theirs], columns.height)
+            if "as_of" in columns.keys and "as_of" not in theirs:
+                latest = _latest(columns, hashes)
+                columns, hashes = columns.take(latest), hashes[latest]
+            distinct = _without_repeats(columns, hashes)
+            if isinstance(distinct, Columns):
+                return TruthIndex(keys, distinct, classes)
+            conflict = conflict or distinct
+        assert conflict is not None
+        raise self._two_observations(link, conflict)
+
+    def _two_observations(self, link: Link, conflict: _Conflict) -> TableError:
+        dates = [x for x in self._left_over(link) if vocabulary.is_date_forecast(x)]
+        if dates and link.lacks_date:
+            remedy = Message(
+                "the forecasts have no target date to pair with its {date!r}; add one, such as the "
+                "origin plus the horizon, as target_end_date",
+                date=dates[0],
             )
-        numbers = NumberReader(table, values.values())
-        columns = {ours: comparable(text(frame[theirs])) for ours, theirs in link.keys}
-        columns |= {
-            name: numbers(frame[x]).cast(pl.Float64).fill_nan(None) for name, x in values.items()
-        }
-        return pl.DataFrame(columns).drop_nulls("__observed")
-
-    def _lookup(self, link: Link) -> pl.DataFrame:
-        if link not in self._lookups:
-            parts = [read_source(x, self._options, partial(self._read, link)) for x in self.sources]
-            lookup, keys = pl.concat(parts, rechunk=True), [ours for ours, _ in link.keys]
-            if (twice := lookup.select(keys).is_duplicated()).any():
-                raise ValueError(
-                    f"{self.name} has two observations for {example(lookup.filter(twice), keys)}; "
-                    "keep one, or add the column that tells them apart to `on`"
-                )
-            self._lookups[link] = lookup
-        return self._lookups[link]
-
-    def fetch(self, link: Link, keys: pl.DataFrame) -> pl.DataFrame:
-        """`__observed`, and perhaps `__weight`, for each row of `keys`, which are text."""
-        if link.observed is None:
-            return keys.with_columns(__observed=pl.lit(None, pl.Float64), __weight=pl.lit(1.0))
-        lookup, keys = self._lookup(link), pl.DataFrame([comparable(column) for column in keys])
-        found = keys.join(lookup, on=keys.columns, how="left", maintain_order="left")
-        if found["__observed"].has_nulls():
-            self._refuse_near_misses(keys.filter(found["__observed"].is_null()), lookup)
-        return found
-
-    def _refuse_near_misses(self, unmatched: pl.DataFrame, lookup: pl.DataFrame) -> None:
-        """A spreadsheet turns 06 into 6, which would leave only some forecasts without a match."""
-        loosely = pl.first().str.to_lowercase().str.replace(r"^0*(\d+)(\.0+)?$", "$1").alias("")
-        for name in unmatched.columns:
-            ours, theirs = unmatched.select(name).unique(), lookup.select(name).unique()
-            near = ours.join(theirs, on=name, how="anti").with_columns(loosely)
-            near = near.join(theirs.with_columns(loosely), on="").drop("").sort(name)
-            if near.height:
-                raise ValueError(
-                    f"{name} {near[0, 0]!r} is spelled {near[0, 1]!r} in {self.name}; identifiers "
-                    "are text, so spell them alike"
-                )
-
-    def example(self, link: Link) -> str:
-        lookup = self._lookup(link) if link.observed else pl.DataFrame()
-        return (
-            example(lookup, [ours for ours, _ in link.keys]) if lookup.height else "no observation"
+        else:
+            remedy = Message("keep one, or add the column that tells them apart to `on`")
+        return TableError(
+            "{truth} has two observations for {key}; {remedy}",
+            truth=self.name,
+            key=conflict.columns.describe(conflict.row, {y: x for x, y in link.keys}),
+            remedy=remedy,
         )

@@ -1,46 +1,109 @@
-"""Forecasts from a table with a column per level, batch by batch."""
+"""Forecasts from a table with a column per level or member, batch by batch."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
 
+import numpy as np
 import polars as pl
 
-from quantscore._input.levels import read_levels
-from quantscore.tables._assemble.reader import Forecasts, Reader
-from quantscore.tables._io.keys import frame_of
+from quantscore.tables._assemble.batch import Batch, Forecasts
+from quantscore.tables._assemble.reader import Reader
+from quantscore.tables._io.chunks import Irregular
+from quantscore.tables._io.table import Rows
+
+_TOTAL = r"(?i)^\s*((grand )?totals?:?|sum)\s*$"
 
 
-def _warn_of_totals(reader: Reader, frame: pl.DataFrame) -> None:
-    """A spreadsheet's last row may be its sums. In a hierarchy, Total is a series like any other,
-    and has its other identifiers too."""
-    names = [name for name in reader.layout.identifiers if name in reader.table.names]
-    cells = [cell for name in names if (cell := frame[name][-1])]
-    if len(cells) == 1 and re.fullmatch(r"(grand )?totals?:?|sum", cells[0], re.IGNORECASE):
-        reader.findings.warnings[
-            f"{reader.table.source.name} has a row {cells[0]!r}, which counts as a forecast; "
-            "delete it if it holds the sums of the others"
-        ] = None
+def _is_empty(column: pl.Series) -> pl.Series:
+    return column.is_null() | (column == "NA") if column.dtype == pl.String else column.is_null()
 
 
-def batches(reader: Reader) -> Iterator[list[Forecasts]]:
-    for rows in reader.rows():
-        frame = reader.identify(rows)
-        if reader.table.dialect and all(
-            x.has_nulls() for x in frame if x.name in reader.table.names
-        ):
-            stored = [frame[x] for x in frame.columns if x in reader.table.names]
-            frame = frame.filter(pl.any_horizontal(column.is_not_null() for column in stored))
-        if reader.table.dialect and frame.height:
-            _warn_of_totals(reader, frame)
-        for block in reader.layout.blocks if frame.height else ():
-            labelled = (
-                frame.with_columns(pl.lit(block.name).alias(block.label)) if block.label else frame
+def _without_remarks(reader: Reader, rows: Rows) -> Rows:
+    """Leaves out the rows that hold no forecast and do not say whose is missing."""
+    layout, stored = reader.layout, reader.table.names
+    if not all(rows[column].has_nulls() for column in layout.value_columns):
+        return rows
+    has_no_forecast = pl.select(
+        pl.all_horizontal(rows[x].is_null() for x in layout.value_columns)
+    ).to_series()
+    if layout.model in stored and len(layout.value_columns) == 1:
+        # As scoringutils lists the observations that no model forecast.
+        is_unclaimed = has_no_forecast & _is_empty(rows[layout.model])
+        reader.findings.leave_out(
+            int(is_unclaimed.sum()), "rows with neither a forecast nor a model"
+        )
+        rows, has_no_forecast = rows.filter(~is_unclaimed), has_no_forecast.filter(~is_unclaimed)
+    if reader.table.dialect is None:
+        return rows
+    names = [name for name in layout.identifiers if name in stored]
+    filled = sum(
+        (
+            rows[x].is_not_null().to_numpy().astype(int)
+            for x in [*names, *filter(None, reader.beside)]
+        ),
+        np.zeros(rows.height, int),
+    )
+    is_blank = has_no_forecast.to_numpy() & (filled == 0)
+    is_remark = np.zeros(rows.height, bool)
+    if (first := next(iter(stored))) in names:
+        is_remark = (
+            has_no_forecast.to_numpy() & (filled == 1) & rows[first].is_not_null().to_numpy()
+        )
+        if len(names) == 1:  # Then a name alone may be a forecast that is missing.
+            is_remark &= ~rows[first].str.contains(r"^\s*\w").fill_null(False).to_numpy()
+        if is_remark.any():
+            text = rows[first][int(is_remark.argmax())]
+            reader.findings.leave_out(
+                int(is_remark.sum()),
+                "lines that are no rows of the table",
+                f"the first is {text!r:.60}",
             )
-            y, weights = reader.observe(labelled, block.name)
-            columns = sorted(block.levels, key=block.levels.__getitem__)
-            levels = read_levels([block.levels[column] for column in columns])
-            values = [frame[column].to_numpy() for column in columns]
-            identifiers = frame_of([labelled[x] for x in reader.identifiers], frame.height)
-            yield [Forecasts(identifiers, y, values, levels, weights)]
+    return rows.filter(pl.Series(~(is_blank | is_remark)))
+
+
+def _warn_of_totals(reader: Reader, rows: Rows) -> None:
+    """A spreadsheet's last row may be its sums.
+
+    In a hierarchy, Total is a series like any other, and has its other identifiers too.
+    """
+    names = [name for name in reader.layout.identifiers if name in reader.table.names]
+    sources = rows.sources()
+    ends = [] if sources is None else np.flatnonzero(np.diff(sources)).tolist()
+    last_rows = rows.only(names).take(np.array([*ends, rows.height - 1]))
+    for row in zip(*(last_rows[name] for name in names), strict=True):
+        cells = [cell for cell in row if cell]
+        if len(cells) == 1 and re.match(_TOTAL, cells[0]):
+            if sources is not None:
+                raise Irregular  # Alone, the file can be named.
+            reader.findings.warn(
+                "{source} has a row {name!r}, which counts as a forecast; delete it if it holds "
+                "the sums of the others",
+                source=reader.source,
+                name=cells[0],
+            )
+
+
+def batches(reader: Reader) -> Iterator[Batch]:
+    layout = reader.layout
+    for all_rows in reader.rows():
+        if not (all_rows := _without_remarks(reader, all_rows)).height:
+            continue
+        if reader.table.dialect:
+            _warn_of_totals(reader, all_rows)
+        shared = reader.identifiers(all_rows)
+        for block in layout.blocks:
+            if not (rows := reader.filtered(all_rows, block.name)).height:
+                continue
+            identifiers = shared if rows is all_rows else reader.identifiers(rows)
+            if layout.label:
+                identifiers = identifiers.with_label(layout.label, block.name)
+            batch = reader.batch(identifiers, reader.beside_values(rows), block.name)
+            columns = sorted(block.positions, key=block.positions.__getitem__)
+            positions = np.array([block.positions[column] for column in columns], float)
+            values = [rows[column].to_numpy() for column in columns]
+            y, weights, _ = batch.observations
+            batch.parts = [Forecasts(slice(None), y, values, positions, weights)]
+            batch.sources = rows.sources()
+            yield batch

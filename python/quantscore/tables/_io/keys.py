@@ -1,123 +1,199 @@
-"""Identifiers as text that compares equal across files: trimmed, composed, dates as in ISO 8601."""
+"""Identifiers as values, whatever their type and spelling.
+
+Each distinct cell gets a label, which results show, and a key, which is compared:
+
+    cell                         label                        key
+    " Zürich"                    Zürich                       Zürich
+    "1.0", 1, 1.0                1.0, 1, 1                    1
+    "06"                         06                           06
+    "31/01/2024"                 2024-01-31                   2024-01-31
+    "2024-06-01T00:00+01:00"     2024-06-01T00:00+01:00       2024-05-31 23:00
+"""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
+from quantscore._types import Array
+from quantscore.tables._io import dates, hashing
+from quantscore.tables._io.dates import Clock, DateFormats
+from quantscore.tables._io.numbers import is_text
 from quantscore.tables._io.table import Table
 
-_ISO = r"^\d{4}-\d\d-\d\d"
-_DATE_LIKE = (
-    r"^(\d{1,4}[-/. ]+(\d{1,2}|[A-Za-z]{3,9})[-/., ]+\d{1,4}|[A-Za-z]{3,9} \d{1,2},? \d{4})\b"
-)
-_DAYS = ["%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y", "%d.%m.%Y", "%d-%b-%Y", "%d %B %Y"]
-_DAYS += ["%B %d, %Y", "%B %d %Y"]
-_YEAR_FIRST = ["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d"]
-_TIMES = ["", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p"]
+# Arithmetic spoils the last few of a float's 16 digits.
+DIGITS_THAT_COUNT = 12
+# Leading zeros make a code, such as "06", and so does an exponent that no program writes, "12E3".
+NUMBER = r"^[+-]?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-][0-9]+)?$"
+_INTEGER = r"^(0|-?[1-9][0-9]*)$"
+# Nearly every cell is one of these, which are their own label and key.
+_CLEAN = rf"^([0-9]+|-[1-9][0-9]*|[A-Za-z][!-~]*( [A-Za-z][!-~]*)*)$|{dates.ISO_DAY}$"
 
 
-def _tidy_times(text: pl.Series) -> pl.Series:
-    """One spelling for each ISO time, in which midnight is the day itself."""
-    text = text.str.replace(rf"({_ISO})[T ](\d\d:\d\d)(:\d\d)?(\.0+)?(Z|\+00:?00)?$", "$1 $2$3")
-    return text.str.replace(r"( \d\d:\d\d):00$", "$1").str.replace(rf"({_ISO}) 00:00$", "$1")
+def rounded(numbers: pl.Series) -> pl.Series:
+    """Floats without the noise in their last digits. Whole numbers keep all of theirs."""
+    numbers = numbers.fill_nan(None) + 0.0
+    if numbers.dtype != pl.Float64:
+        return numbers
+    return numbers.zip_with(numbers == numbers.floor(), numbers.round_sig_figs(DIGITS_THAT_COUNT))
 
 
 def _spelled(values: pl.Series) -> pl.Series:
+    if is_text(values):
+        return values.cast(pl.String)
     if isinstance(values.dtype, pl.Datetime):
-        in_utc = values.dt.convert_time_zone("UTC") if values.dtype.time_zone else values
-        return _tidy_times(in_utc.dt.to_string("%Y-%m-%d %H:%M:%S%.f"))
+        return dates.spelled(values)
     if values.dtype.is_float():
         return values.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
     if values.dtype == pl.Duration:
         return values.dt.to_string()
+    if values.dtype.is_nested() or values.dtype == pl.Object:
+        return pl.Series([None if x is None else str(x) for x in values.to_list()], dtype=pl.String)
     return values.cast(pl.String)
 
 
-def _readings(dates: pl.Series, formats: list[str]) -> list[tuple[str, pl.Series]]:
-    """The formats that read all of `dates` as times of our era, each with its result."""
-    readings = []
-    for form in formats:
-        if dates.head(1).str.to_datetime(form, strict=False).has_nulls():
-            continue
-        times = dates.str.to_datetime(form, strict=False)
-        if not times.has_nulls() and (times.dt.year() > 1000).all():
-            readings.append((form, times))
-    return readings
-
-
-class IdentifierReader:
-    """Dates in the `exact` columns are compared with other tables, so they need one reading."""
-
-    def __init__(self, table: Table, date_format: str | None, exact: Collection[str]) -> None:
-        self._table, self._date_format, self._exact = table, date_format, exact
-        self._formats: dict[str, str | None] = {}
-
-    def _format(self, column: str) -> str | None:
-        """Decided from the whole column: one 13th of a month settles which number is the day."""
-        cells = self._table.distinct(column).cast(pl.String).str.strip_chars().drop_nulls()
-        dates = cells.filter(cells.str.contains(_DATE_LIKE) & ~cells.str.contains(_ISO)).sort()
-        if self._date_format and _readings(dates, [self._date_format]):
-            return self._date_format
-        days = _YEAR_FIRST + _DAYS + [day.replace("%Y", "%y") for day in _DAYS]
-        readings = _readings(dates, [day + time for day in days for time in _TIMES])
-        if len(readings) > 1 and not readings[0][1].equals(readings[-1][1]):
-            if column not in self._exact:
-                return None
-            raise ValueError(
-                f"column {self._table.names.get(column, column)!r} has dates such as {dates[0]!r}, "
-                f"which fit both {readings[0][0]!r} and {readings[-1][0]!r}; "
-                "set `date_format` to one"
-            )
-        return readings[0][0] if readings else None
-
-    def _cleaned(self, distinct: pl.Series) -> pl.Series:
-        if distinct.dtype not in (pl.String, pl.Categorical, pl.Enum):
-            return _spelled(distinct)
-        text = distinct.cast(pl.String).str.strip_chars().str.normalize("NFC").replace("", None)
-        if not any(re.search(_DATE_LIKE, cell.replace("T", " ")) for cell in text.drop_nulls()[:8]):
-            return text
-        text = _tidy_times(text)
-        if (text.str.contains(_DATE_LIKE) & ~text.str.contains(_ISO)).any():
-            if distinct.name not in self._formats:
-                self._formats[distinct.name] = self._format(distinct.name)
-            if form := self._formats[distinct.name]:
-                return _spelled(text.str.to_datetime(form, strict=False)).fill_null(text)
+def _number_keys(labels: pl.Series) -> pl.Series:
+    """One spelling for each number among `labels`; other cells stay as they are."""
+    text = labels.str.replace(r"^\+?(-?(0|[1-9][0-9]*))(\.0+)?$", "$1").replace("-0", "0")
+    is_fraction = text.str.contains(NUMBER) & ~text.str.contains(_INTEGER)
+    if not is_fraction.any():
         return text
-
-    def __call__(self, column: pl.Series) -> pl.Series:
-        if column.dtype.is_integer() or column.dtype == pl.Null:
-            return column.cast(pl.String)
-        distinct = column.gather(column.hash().arg_unique())
-        cleaned = self._cleaned(distinct)
-        if column.dtype == pl.String and cleaned.equals(distinct):
-            return column
-        return column.replace_strict(distinct, cleaned, return_dtype=pl.String)
+    numbers = rounded(text.cast(pl.Float64, strict=False))
+    return _spelled(numbers).zip_with(is_fraction, text)
 
 
-def comparable(column: pl.Series) -> pl.Series:
-    """R writes a missing identifier as NA. That is also Namibia, so it stays as it is, and a null
-    compares equal to it."""
-    return column.fill_null("NA") if column.dtype == pl.String and column.has_nulls() else column
+class Key:
+    """One column of identifiers: its distinct `labels` and `keys`, and each row's code among them.
+
+    `local` has the labels with times as the wall clock shows them, and `clocks` says whether the
+    times name their zone.
+    """
+
+    def __init__(
+        self,
+        codes: Array,
+        labels: pl.Series,
+        keys: pl.Series | None = None,
+        local: pl.Series | None = None,
+        clocks: Collection[Clock] = (),
+    ) -> None:
+        self.codes, self.labels, self.clocks = codes, labels, set(clocks)
+        self.keys = labels if keys is None else keys
+        self.local = labels if local is None else local
+
+    @cached_property
+    def exact_hashes(self) -> Array:
+        """A hash of each distinct key, which is 0 for a missing one."""
+        hashes = self.keys.hash().to_numpy()
+        return np.where(self.keys.is_null().to_numpy(), np.uint64(0), hashes)
+
+    @cached_property
+    def hashes(self) -> Array:
+        """The same, with "NA" as missing too. That is R's null, though it is also Namibia."""
+        return np.where(self.keys.eq_missing("NA").to_numpy(), np.uint64(0), self.exact_hashes)
+
+    @cached_property
+    def holds_dates(self) -> bool:
+        filled = self.keys.filter(self.hashes != 0)
+        return len(filled) > 0 and bool(filled.str.contains(dates.ISO_DAY).all())
+
+    def take(self, rows: Array) -> Key:
+        """The key of some rows, with only the labels that they have."""
+        codes, firsts = hashing.numbered(old_codes := self.codes[rows])
+        distinct = (x.gather(old_codes[firsts]) for x in (self.labels, self.keys, self.local))
+        return Key(codes, *distinct, clocks=self.clocks)  # type: ignore[misc]
+
+    def per_row(self, distinct: pl.Series) -> pl.Series:
+        """`distinct`, which has a value for each label, with one for each row."""
+        return distinct.gather(self.codes)
+
+    def distinct_numbers(self) -> Array:
+        """A float that stands for each key, or NaN, so that labels can go where numbers do."""
+        return np.where(self.hashes == 0, np.nan, (self.hashes >> np.uint64(12)).astype(float))
 
 
-def frame_of(columns: Iterable[pl.Series], height: int) -> pl.DataFrame:
-    """A frame that keeps its height even with no columns, as when nothing is grouped by."""
-    columns = list(columns)
-    return pl.DataFrame(columns) if columns else pl.DataFrame(height=height)
+def factorized(column: pl.Series) -> tuple[Array, pl.Series]:
+    """Each row's code, and the distinct values that the codes stand for."""
+    codes, first_rows = hashing.numbered(column.hash().to_numpy())
+    return codes, column.gather(first_rows)
 
 
-def fingerprints(frame: pl.DataFrame, columns: Collection[str]) -> pl.Series:
-    """64 bits that stand for each row of `columns`, in whatever order those come."""
-    if not columns:
-        return pl.Series(np.zeros(frame.height, np.uint64))
-    return pl.DataFrame([comparable(frame[column]) for column in sorted(columns)]).hash_rows()
+def key_of_text(cells: list[str]) -> Key:
+    """The key of labels that come from an option or a configuration."""
+    labels = pl.Series(cells, dtype=pl.String).str.strip_chars().str.normalize("NFC")
+    return Key(np.arange(len(cells)), labels, _number_keys(labels))
 
 
-def example(frame: pl.DataFrame, columns: Collection[str], row: int = 0) -> str:
-    return (
-        ", ".join(f"{column}={frame[column][row]!s:.60}" for column in columns) or f"row {row + 1}"
-    )
+class KeyReader:
+    """Makes a `Key` of any column of one table.
+
+    The dates of `compared` columns meet those of other tables, so they must have one reading.
+    `names` are columns in which 1.1 and 1.10 differ, and `na_is_null` those in which "NA" is no name.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        formats: DateFormats,
+        *,
+        compared: Collection[str],
+        names: Collection[str | None] = (),
+        na_is_null: Collection[str] = (),
+    ) -> None:
+        self._table, self._formats = table, formats
+        self._compared, self._names, self._na_is_null = compared, names, na_is_null
+        self._format_of: dict[str, str | None] = {}
+
+    def _in_iso_form(self, column: str, text: pl.Series) -> pl.Series:
+        given = self._formats.given
+        fits_given = given and dates.parsed(text, given).null_count() < len(text)
+        if not (fits_given or len(dates.unusual(text))):
+            return text
+        if column not in self._format_of:
+            is_compared = column in self._compared
+            self._format_of[column] = self._formats.of(column, self._table, is_compared)
+        if (form := self._format_of[column]) is None:
+            return text
+        return dates.spelled(dates.parsed(text, form)).fill_null(text)
+
+    def __call__(self, column: pl.Series) -> Key:
+        name, dtype = column.name, column.dtype
+        codes, distinct = factorized(column)
+        labels = _spelled(distinct)
+        if name in self._na_is_null:
+            labels = labels.replace("NA", None)
+        may_be_dates = is_text(column) or (dtype.is_integer() and self._formats.given is not None)
+        is_clean = labels.str.contains(_CLEAN).all()
+        if is_clean and not (may_be_dates and self._formats.given):
+            key = Key(codes, labels)
+            key.clocks |= {"naive"} if key.holds_dates else set()
+            return key
+        labels = labels.str.strip_chars().str.normalize("NFC").replace("", None)
+        if may_be_dates:
+            labels = self._in_iso_form(name, labels)
+        keys = labels if name in self._names else _number_keys(labels)
+        if not labels.str.contains(dates.ISO_DAY).any():
+            return Key(codes, labels, keys)
+        local, instant, clock = dates.read_iso(labels)
+        clocks = set(clock.drop_nulls().unique())
+        if labels.str.contains(dates.ISO_DAY + "$").any():
+            clocks.add("naive")
+        if getattr(dtype, "time_zone", None) not in (None, "UTC", "Etc/UTC"):
+            clocks = {"zoned"}  # Also in a winter when its offset is 0.
+        shown = local.zip_with(clock.is_in(["naive", "utc"]).fill_null(False), labels)
+        return Key(codes, shown, instant.fill_null(keys), local.fill_null(labels), clocks)
+
+
+def sort_order(column: pl.Series) -> pl.Series:
+    """What to sort labels by: text that is all numbers as numbers, and ISO times as instants."""
+    if column.dtype != pl.String:
+        return column
+    numbers = column.cast(pl.Float64, strict=False)
+    if numbers.null_count() == column.null_count():
+        return numbers
+    if column.str.contains(dates.ISO_DAY + r".*[+-][0-9:]+$").any():
+        return dates.read_iso(column)["instant"].fill_null(column)
+    return column

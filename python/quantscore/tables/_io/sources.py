@@ -1,113 +1,170 @@
-"""Finds the tables behind frames, paths, globs, folders and hubs."""
+"""Finds the tables behind frames, paths, globs and folders."""
 
 from __future__ import annotations
 
 import glob
 import os
+import re
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 import polars as pl
 
-from quantscore._input.numbers import library_of
+from quantscore._messages import listed
+from quantscore.tables._diagnostics import Findings
+from quantscore.tables._io import frames
 
-_SUFFIXES = (".csv", ".tsv", ".parquet", ".pq", ".arrow", ".feather")
+_TABLES = (".csv", ".tsv", ".parquet", ".pq", ".arrow", ".arrows", ".feather")
 _COMPRESSED = (".gz", ".bz2", ".xz")
-_MODEL_OUTPUT = "model-output"
+# Files that may well hold tables, in formats that are not read.
+_UNREAD = (".xlsx", ".xls", ".ods", ".zip", ".zst", ".rds", ".rda", ".orc")
+# The constants that are columns only if an option names them.
+PATH_COLUMNS = ("file", "folder")
 
 
 class Source(NamedTuple):
-    """`constants` are the columns that a file's path stands for."""
+    """One file or frame. `constants` are the columns that a file's path stands for."""
 
     name: str
     data: Path | pl.LazyFrame
     constants: dict[str, str]
+    origin: frames.Origin | None = None
 
 
-def _is_table(path: Path) -> bool:
-    plain = path.with_suffix("") if path.suffix.lower() in _COMPRESSED else path
-    return plain.suffix.lower() in _SUFFIXES and path.is_file()
+def is_table(name: str) -> bool:
+    stem, suffix = os.path.splitext(name.lower())
+    return (os.path.splitext(stem)[1] if suffix in _COMPRESSED else suffix) in _TABLES
 
 
-def _tables_in(folder: Path) -> list[Path]:
-    if (folder / _MODEL_OUTPUT).is_dir():
-        folder /= _MODEL_OUTPUT
-    found = []
-    for parent, folders, names in os.walk(folder, onerror=_fail, followlinks=True):
-        folders[:] = [name for name in folders if not name.startswith((".", "__"))]
-        found += [Path(parent, name) for name in names if not name.startswith((".", "~$"))]
-    if found := sorted(filter(_is_table, found)):
-        return found
-    raise FileNotFoundError(f"{folder} holds no CSV, TSV, Parquet or Arrow file")
+def _is_hidden(name: str) -> bool:
+    """Spark and Hadoop keep unfinished work under names that start with an underscore."""
+    return name.startswith((".", "~$", "__")) or (name.startswith("_") and "=" not in name)
 
 
-def _fail(error: OSError) -> None:
-    raise error
+def _walk(folder: str, visited: set[str], skipped: list[str]) -> Iterator[str]:
+    """The files in and below `folder`. Links are followed, but no folder is entered twice."""
+    if (real := os.path.realpath(folder)) in visited:
+        return
+    visited.add(real)
+    for entry in sorted(os.scandir(folder), key=lambda entry: entry.name):
+        path = entry.name if folder == "." else entry.path
+        if _is_hidden(entry.name):
+            if entry.name.startswith("_") and (is_table(entry.name) or os.path.isdir(path)):
+                skipped.append(path)
+        elif os.path.isdir(path):
+            yield from _walk(path, visited, skipped)
+        else:
+            yield path
 
 
-def _files(pattern: str | os.PathLike[str]) -> list[Path]:
-    path = Path(pattern).expanduser()
-    matches = [path] if path.exists() else sorted(map(Path, glob.glob(str(path), recursive=True)))
-    if not matches:
-        raise FileNotFoundError(f"no file or folder matches {str(pattern)!r}; check the path")
-    for match in matches:
-        if not (match.is_dir() or match.is_file()):
-            raise ValueError(f"{match} is not a regular file; save its contents to one first")
-    return [
-        file for match in matches for file in (_tables_in(match) if match.is_dir() else [match])
-    ]
-
-
-def hub_of(source: Source) -> Path | None:
-    if not isinstance(source.data, Path):
-        return None
-    return next((x.parent for x in source.data.parents[1:] if x.name == _MODEL_OUTPUT), None)
-
-
-def _from_file(path: Path) -> Source:
-    source = Source(str(path), Path(os.path.abspath(path)), {"file": str(path)})
-    partitions = [part.partition("=") for part in path.parent.parts if "=" in part]
-    source.constants.update({name: unquote(value) for name, _, value in partitions})
-    if hub := hub_of(source):
-        folder = Path(os.path.abspath(path)).relative_to(hub).parts[1]
-        source.constants.setdefault("model_id", folder)
-    return source
-
-
-def _from_frame(frame: Any, name: str) -> Source:
-    library = library_of(frame)
-    if library == "pandas" and hasattr(frame, "columns"):
-        named = [level for level in frame.index.names if level and level not in frame.columns]
-        frame = pl.from_pandas((frame.reset_index(named) if named else frame).rename(columns=str))
-    elif library == "pyarrow":
-        frame = pl.from_arrow(frame)
-    if not isinstance(frame, (pl.DataFrame, pl.LazyFrame)):
-        raise TypeError(
-            f"{name} must be a Polars, pandas or Arrow table, a path, a glob or a list of these; "
-            f"got {type(frame).__name__}"
+def _tables_in(folder: Path, findings: Findings) -> list[str]:
+    skipped: list[str] = []
+    files = list(_walk(str(folder), set(), skipped))
+    tables = [file for file in files if is_table(file) and os.path.isfile(file)]
+    if not tables:
+        raise FileNotFoundError(f"{folder} holds no CSV, TSV, Parquet or Arrow file")
+    if skipped:
+        findings.note("skipped names that start with _: {names}", names=listed(skipped, 2))
+    if unread := [file for file in files if file.lower().endswith(_UNREAD)]:
+        findings.warn(
+            "skipped {names}; save any that hold forecasts as CSV or Parquet, and move the others "
+            "out of the folder",
+            names=listed(unread, 2),
         )
-    return Source(name, frame.lazy(), {})
+    if broken := [file for file in files if is_table(file) and not os.path.exists(file)]:
+        findings.warn("skipped links that lead nowhere: {names}", names=listed(broken, 2))
+    return tables
 
 
-def find(given: Any, name: str) -> list[Source]:
-    """A file that is named twice counts once."""
+def _expanded(pattern: str) -> list[str]:
+    """The matches of a glob. Python's own ** would follow a loop of links for ever."""
+    parts = Path(pattern).parts
+    if "**" not in parts:
+        return glob.glob(pattern)
+    place = parts.index("**")
+    tops = glob.glob(os.path.join(*parts[:place], "")) if place else ["."]
+    if place == len(parts) - 1:
+        return tops
+    files = [file for top in tops for file in _walk(top, set(), [])]
+    folders = {
+        *tops,
+        *(str(x) for y in {*map(os.path.dirname, files)} for x in (y, *Path(y).parents)),
+    }
+    below = [x for x in folders if any(Path(x).is_relative_to(top) for top in tops)]
+    return [x for y in below for x in _expanded(os.path.join(glob.escape(y), *parts[place + 1 :]))]
+
+
+def _matches(pattern: str) -> list[str]:
+    for literal in (pattern, os.path.expanduser(pattern)):
+        if os.path.exists(literal):
+            return [literal]
+    found = _expanded(os.path.expanduser(pattern))
+    if not any(_is_hidden(x) and re.search(r"[*?[]", x) for x in Path(pattern).parts):
+        given = Path(os.path.expanduser(pattern)).parts
+        found = [x for x in found if not any(_is_hidden(y) for y in {*Path(x).parts} - {*given})]
+    if not found:
+        raise FileNotFoundError(f"no file or folder matches {pattern!r}; check the path")
+    return sorted(found, key=Path)
+
+
+def _files(pattern: str, narrow: Callable[[Path], Path], findings: Findings) -> Iterator[str]:
+    for match in map(Path, _matches(pattern)):
+        if match.is_dir():
+            yield from _tables_in(narrow(match), findings)
+        elif match.is_file():
+            yield str(match)
+        else:
+            raise ValueError(f"{match} is not a regular file; save its contents to one first")
+
+
+def _from_file(name: str) -> Source:
+    path = os.path.abspath(name)
+    constants = {"file": name, "folder": os.path.basename(os.path.dirname(path))}
+    for folder in Path(name).parent.parts if "=" in name else ():
+        column, equals, value = folder.partition("=")
+        if equals:
+            constants[column] = "" if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
+    return Source(name, Path(path), constants)
+
+
+def find(
+    given: Any,
+    role: str,
+    findings: Findings,
+    *,
+    narrow: Callable[[Path], Path] = lambda folder: folder,
+    keep_index: bool = False,
+) -> list[Source]:
+    """The sources that `given` stands for, in order. A file that is named twice counts once.
+
+    `narrow` gives the part of a folder to look in, and `keep_index` makes any pandas index a column.
+    """
     items = given if isinstance(given, (list, tuple)) else [given]
     if not items:
-        raise ValueError(f"{name} is an empty list; pass a table or a path")
-    found: dict[object, Source] = {}
+        raise ValueError(f"{role} is an empty list; pass a table or a path")
+    sources: dict[object, Source] = {}
+    real_folders: dict[str, str] = {}
     for index, item in enumerate(items):
-        if isinstance(item, (str, os.PathLike)):
-            for path in _files(item):
-                found.setdefault(path.resolve(), _from_file(path))
-        else:
-            found[index] = _from_frame(item, name if len(items) == 1 else f"{name}[{index}]")
-    return list(found.values())
+        if not isinstance(item, (str, os.PathLike)):
+            name = role if len(items) == 1 else f"{role}[{index}]"
+            frame, origin = frames.convert(item, name, keep_index)
+            sources[index] = Source(name, frame, {}, origin)
+            continue
+        for file in _files(os.fspath(item), narrow, findings):
+            folder, base = os.path.split(os.path.realpath(file) if os.path.islink(file) else file)
+            if folder not in real_folders:
+                real_folders[folder] = os.path.realpath(folder)
+            sources.setdefault((real_folders[folder], base), _from_file(file))
+    return list(sources.values())
 
 
-def hub_truth(sources: list[Source]) -> list[Source]:
-    """The oracle output of the hub that holds these forecasts, if there is one."""
-    hubs = {hub_of(source) for source in sources}
-    hub = hubs.pop() if len(hubs) == 1 else None
-    found = sorted(hub.glob("target-data/oracle-output*")) if hub else []
-    return find(found[0], "truth") if found else []
+def names_of(sources: list[Source]) -> str:
+    """The first few sources, for a message."""
+    more = f" and {len(sources) - 2:,} more" if len(sources) > 2 else ""
+    return ", ".join(source.name for source in sources[:2]) + more
+
+
+def paths_of(sources: list[Source]) -> list[Path]:
+    return [source.data for source in sources if isinstance(source.data, Path)]

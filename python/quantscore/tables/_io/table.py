@@ -1,144 +1,250 @@
-"""One open source: its columns by key, and its rows in batches."""
+"""An open source, or several small ones with one header: its columns, and its rows in batches."""
 
 from __future__ import annotations
 
-import lzma
 import re
-import tempfile
-import zlib
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
+from enum import Enum
 from pathlib import Path
-from typing import TypeVar
 
+import numpy as np
 import polars as pl
 
-from quantscore.tables._io import delimited as _delimited
-from quantscore.tables._io.sources import Source
-from quantscore.tables._options import Options, key
+from quantscore._messages import TableError
+from quantscore._table_options import column_key
+from quantscore._types import Array
+from quantscore.tables._io import chunks, delimited
+from quantscore.tables._io.ahead import mapped_ahead
+from quantscore.tables._io.frames import INDEX
+from quantscore.tables._io.sources import Source, paths_of
 
-_T = TypeVar("_T")
-_BATCH_ROWS = 1 << 17
-# The row numbers that pandas and R write beside a table.
-_ROW_NUMBERS = re.compile(r"|unnamed:_\d+|__index_level_\d+__")
+MOST_COLUMNS = 100_000
+# Against this many rows, the fixed cost of a batch is small.
+BATCH_ROWS = 1 << 17
+# What pandas and R call the index that they write beside a table.
+_UNNAMED = re.compile(r"|unnamed:_\d+|__index_level_\d+__")
+_FIRST_ROWS = 200
+_SOURCE = "source"
+_ARROW_STREAM = b"\xff\xff\xff\xff"
+
+
+class Reading(Enum):
+    """The ways to read text, from the fastest to the most forgiving."""
+
+    TYPED = "Polars parses the numbers"
+    TEXT = "every column is text"
+    REWRITTEN = "Python splits the rows"
+
+
+def scan(path: Path | list[Path], magic: bytes) -> pl.LazyFrame | None:
+    """The files that start with `magic`, unless they are text."""
+    if magic.startswith(b"PAR1"):
+        return pl.scan_parquet(path, glob=False, hive_partitioning=False)
+    if magic.startswith(b"ARROW1"):
+        return pl.scan_ipc(path, glob=False, hive_partitioning=False)
+    if magic.startswith(_ARROW_STREAM) and isinstance(path, Path):
+        return pl.read_ipc_stream(path).lazy()
+    return None
+
+
+class Rows:
+    """A batch of a table's rows.
+
+    The frame numbers its columns, since Polars would take some of users' names for patterns.
+    """
+
+    def __init__(self, table: Table, frame: pl.DataFrame) -> None:
+        self._table, self.frame, self.height = table, frame, frame.height
+
+    def __getitem__(self, column: str) -> pl.Series:
+        """A stored column, or one that the path stands for."""
+        if column in self._table.places:
+            return self.frame.get_column(str(self._table.places[column])).alias(column)
+        values = pl.Series(column, self._table.constants[column], pl.String)
+        if len(values) == 1:
+            return values.new_from_index(0, self.height)
+        return values.gather(self.frame.get_column(_SOURCE))
+
+    def sources(self) -> Array | None:
+        """Which of the table's sources each row is from, or None if there is but one."""
+        return self.frame[_SOURCE].to_numpy() if len(self._table.sources) > 1 else None
+
+    def only(self, columns: Collection[str]) -> Rows:
+        """Just these columns, and so much as it takes to make those of the path."""
+        places = self._table.places
+        names = [str(places[column]) for column in dict.fromkeys(columns) if column in places]
+        names += [_SOURCE] if len(self._table.sources) > 1 else []
+        kept = [self.frame.get_column(name) for name in names]
+        return Rows(self._table, pl.DataFrame(kept) if kept else pl.DataFrame(height=self.height))
+
+    def filter(self, keep: pl.Series) -> Rows:
+        return Rows(self._table, self.frame.filter(keep))
+
+    def take(self, rows: Array) -> Rows:
+        frame = self.frame[rows] if self.frame.width else pl.DataFrame(height=len(rows))
+        return Rows(self._table, frame)
+
+    def with_numbers(self, columns: list[pl.Series]) -> Rows:
+        """These rows, with stored columns replaced by the numbers that they were read as."""
+        if not columns:
+            return self
+        read = {str(self._table.places[column.name]): column for column in columns}
+        return Rows(self._table, pl.DataFrame({x.name: read.get(x.name, x) for x in self.frame}))
+
+    def hashes(self) -> Array:
+        """64 bits per row, equal for rows that are stored alike."""
+        if not self.frame.width:
+            return np.zeros(self.height, np.uint64)
+        return self.frame.hash_rows().to_numpy()
+
+    @staticmethod
+    def stacked(batches: list[Rows]) -> Rows:
+        table, frames = batches[0]._table, [batch.frame for batch in batches]
+        if not frames[0].width:
+            return Rows(table, pl.DataFrame(height=sum(frame.height for frame in frames)))
+        return Rows(table, pl.concat(frames, rechunk=True))
 
 
 class Table:
-    """`names` gives each key's own spelling. `dialect` is None unless this is a text file."""
+    """The header of its sources, and the means to read their rows.
 
-    def __init__(self, source: Source, options: Options) -> None:
-        self.source, self.dialect = source, None
-        self._parse_numbers = True
-        if isinstance(source.data, pl.LazyFrame):
-            self._frame = source.data
+    Columns go by their `column_key`, and `names` has each one's own spelling. `constants` has the
+    value in each source of the columns that paths stand for. `dialect` is None unless this is text.
+    """
+
+    def __init__(self, sources: list[Source], encoding: str | None) -> None:
+        self.sources, first = sources, sources[0]
+        self.dialect: delimited.Dialect | None = None
+        self.reading = Reading.TYPED
+        self._magic, self._schema = b"", pl.Schema()
+        if isinstance(first.data, Path):
+            with first.data.open("rb") as file:
+                self._magic = file.read(6)
+        self._frame = (
+            first.data if isinstance(first.data, pl.LazyFrame) else scan(first.data, self._magic)
+        )
+        if self._frame is None:
+            self.dialect = delimited.sniff(paths_of(self.sources)[0], encoding)
+            self._header = self.dialect.header
         else:
-            with source.data.open("rb") as file:
-                magic = file.read(6)
-            if magic.startswith(b"PAR1"):
-                self._frame = pl.scan_parquet(source.data, glob=False, hive_partitioning=False)
-            elif magic == b"ARROW1":
-                self._frame = pl.scan_ipc(source.data, glob=False, hive_partitioning=False)
-            else:
-                self.dialect = _delimited.sniff(source.data, options.encoding)
-                self._text = source.data, self.dialect.separator, self.dialect.lines_above
-        header = self.dialect.header if self.dialect else self._frame.collect_schema().names()
+            self._schema = self._frame.collect_schema()
+            self._header = self._schema.names()
         self.names: dict[str, str] = {}
-        self._places: dict[str, int] = {}
-        for place, name in enumerate(header):
-            if _ROW_NUMBERS.fullmatch(found := key(name)):
-                continue
-            if found in self.names:
-                raise ValueError(
-                    f"columns {self.names[found]!r} and {name!r} have one name; rename one"
-                )
-            self.names[found], self._places[found] = name.strip(), place
-        self._width = len(header)
+        self.places: dict[str, int] = {}
+        self._name_columns()
         self.constants = {
-            key(x): y for x, y in source.constants.items() if key(x) not in self.names
+            column_key(name): [source.constants[name] for source in sources]
+            for name in first.constants
+            if column_key(name) not in self.names
         }
+
+    def _name_columns(self) -> None:
+        if len(self._header) > MOST_COLUMNS:
+            raise TableError(
+                "there are {count:,} columns, and the limit is {limit:,}; use a long layout",
+                count=len(self._header),
+                limit=MOST_COLUMNS,
+            )
+        for place, name in enumerate(self._header):
+            if _UNNAMED.fullmatch(column := column_key(name)):
+                if INDEX in map(column_key, [*self.names, *self._header]) or not self._holds_dates(
+                    place
+                ):
+                    continue  # Row numbers.
+                column = name = INDEX
+            if column in self.names:
+                raise TableError(
+                    "columns {first!r} and {second!r} have one name; rename one",
+                    first=self.names[column],
+                    second=name,
+                )
+            self.names[column], self.places[column] = name.strip(), place
+
+    def _cells(self, place: int) -> list[str]:
+        rows = self.dialect.first_rows if self.dialect else []
+        return [row[place].strip() for row in rows if place < len(row)]
+
+    def _holds_dates(self, place: int) -> bool:
+        if self.dialect is None:
+            return self._schema[self._header[place]].is_temporal()
+        return any(re.match(r"\d{4}-\d\d-\d\d", cell) for cell in self._cells(place))
 
     def first_cells(self, columns: Collection[str]) -> list[str]:
         """The text of `columns` in the first rows of a text file."""
-        rows = self.dialect.first_rows if self.dialect else []
-        places = [self._places[column] for column in columns if column in self._places]
-        return [row[place].strip() for row in rows for place in places if place < len(row)]
+        return [cell for x in columns if x in self.places for cell in self._cells(self.places[x])]
 
-    def _stored(self, columns: Collection[str], numbers: Collection[str]) -> pl.LazyFrame:
-        """Those of `columns` that the source holds, in its order and under its names. In a text
-        file, `numbers` come as Float64 if plainly spelled; all else is text."""
-        places = [place for column, place in self._places.items() if column in columns]
+    def first_values(self, column: str) -> list[str]:
+        """The first cells of `column` as text, in any format."""
+        if self._frame is None:
+            return self.first_cells([column])
+        cells = self._frame.select(cell=pl.nth(self.places[column])).head(_FIRST_ROWS).collect()
+        return [str(cell) for cell in cells.to_series().drop_nulls()]
+
+    def holds_numbers(self, column: str) -> bool:
+        """Whether `column` is of a numeric type or, in a text file, starts out with numbers."""
         if self.dialect is None:
-            return self._frame.select(pl.nth(places))
-        path, separator, above = self._text
-        typed = [str(self._places[x]) for x in numbers if x in self._places and self._parse_numbers]
-        names = list(map(str, range(self._width)))
-        return pl.scan_csv(
-            path,
-            separator=separator,
-            skip_lines=above,
-            infer_schema=False,
-            new_columns=names,
-            schema_overrides=[pl.Float64 if name in typed else pl.String for name in names],
-            null_values=dict.fromkeys(typed, "NA") or None,
-            glob=False,
-        ).select(pl.nth(places))
+            return self._schema[self._header[self.places[column]]].is_numeric()
+        filled = [cell for cell in self.first_cells([column]) if cell not in ("", "NA")]
+        return all(re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?|-?inf|nan", x.lower()) for x in filled)
 
-    def _named(self, stored: pl.DataFrame, columns: Collection[str]) -> pl.DataFrame:
-        """Not done in the query, where any step makes Polars queue some twenty more batches."""
-        stored.columns = [column for column in self._places if column in columns]
-        added = (pl.Series(x, [self.constants[x]]) for x in columns if x in self.constants)
-        return stored.hstack([x.new_from_index(0, stored.height) for x in added])
-
-    def whole(self, columns: Collection[str], numbers: Collection[str]) -> pl.DataFrame:
-        return self._named(self._stored(columns, numbers).collect(), columns)
-
-    def batches(self, columns: Collection[str], numbers: Collection[str]) -> Iterator[pl.DataFrame]:
-        # A Parquet file has good batches of its own, and others would have to be copied together.
-        is_binary_file = isinstance(self.source.data, Path) and not self.dialect
-        size = None if is_binary_file else _BATCH_ROWS
-        for stored in self._stored(columns, numbers).collect_batches(chunk_size=size):
-            yield self._named(stored, columns)
-
-    def distinct(self, column: str) -> pl.Series:
-        if column in self.constants:
-            return pl.Series([self.constants[column]])
-        cells = self._stored([column], ()).unique().collect(engine="streaming")
-        return self._named(cells, [column]).to_series()
-
-    def read(self, consume: Callable[[], _T]) -> _T:
-        """`consume()`, tried again in ever more forgiving ways if Polars cannot parse the text.
-        So a clean file pays for none of them."""
+    def batches(self, columns: Collection[str], numbers: Collection[str] = ()) -> Iterator[Rows]:
+        """The rows of `columns`. In text, `numbers` come as Float64 under the typed reading."""
+        places = sorted({self.places[x] for x in columns if x in self.places}) or [0]
         if self.dialect is None:
-            return consume()
-        for parse_numbers in (True, False) if self.dialect.is_plain else ():
-            self._parse_numbers = parse_numbers
+            frames = self._stored_frames(places)
+        else:
+            typed = {self.places[x] for x in numbers if x in self.places}
+            frames = self._text_frames(self.dialect, places, typed)
+        return (Rows(self, frame) for frame in frames if frame.height)
+
+    def _stored_frames(self, places: list[int]) -> Iterator[pl.DataFrame]:
+        assert self._frame is not None
+        names, paths = list(map(str, places)), paths_of(self.sources)
+        if len(paths) > 1:
+            options = {"glob": False, "hive_partitioning": False, "include_file_paths": "\0file"}
+            query = pl.scan_parquet(paths, **options)  # type: ignore[arg-type]
+            source = pl.last().cast(pl.Enum(map(str, paths))).to_physical()
+            query, names = query.select(pl.nth(places), source), [*names, _SOURCE]
+        else:
+            query = self._frame.select(pl.nth(places))
+        # A file has good batches of its own, and others would have to be copied together.
+        size = None if len(paths) == 1 else BATCH_ROWS
+        for frame in query.collect_batches(chunk_size=size):
+            # Not done in the query, where any step makes Polars queue some twenty more batches.
+            frame.columns = names
+            yield frame
+
+    def _text_frames(
+        self, dialect: delimited.Dialect, places: list[int], typed: set[int]
+    ) -> Iterator[pl.DataFrame]:
+        typed = typed if self.reading is Reading.TYPED else set()
+        schema = {str(x): pl.Float64 if x in typed else pl.String for x in range(len(self._header))}
+
+        def parse(chunk: chunks.Chunk) -> pl.DataFrame:
             try:
-                return consume()
-            except (pl.exceptions.ComputeError, pl.exceptions.SchemaError, OSError):
-                continue
-        with tempfile.TemporaryDirectory() as folder:
-            copy = Path(folder, "table.csv")
-            try:
-                _delimited.rewrite(self._text[0], self.dialect, copy)
-            except UnicodeDecodeError:
-                if self.dialect.encoding != _delimited.UTF8:
+                # Every column is parsed, for only then does Polars count the fields of a row.
+                frame = pl.read_csv(
+                    chunk.text,
+                    separator=chunk.separator,
+                    schema=schema,
+                    null_values=dict.fromkeys(map(str, typed), "NA") or None,
+                )
+            except (pl.exceptions.ComputeError, pl.exceptions.SchemaError) as error:
+                if self.reading is Reading.REWRITTEN:
                     raise
-                self.dialect = self.dialect._replace(encoding=_delimited.WINDOWS)
-                _delimited.rewrite(self._text[0], self.dialect, copy)
-            self._text, self._parse_numbers = (copy, ",", 0), False
-            return consume()
+                raise chunks.Irregular from error
+            kept = [frame.to_series(place) for place in places]
+            if chunk.lines is not None:
+                if sum(chunk.lines) != frame.height:  # A quoted field holds a line end.
+                    raise chunks.Irregular
+                sources = np.arange(len(chunk.lines), dtype=np.uint32)
+                kept.append(pl.Series(_SOURCE, np.repeat(sources, chunk.lines)))
+            return pl.DataFrame(kept)
 
-
-def read_source(source: Source, options: Options, consume: Callable[[Table], _T]) -> _T:
-    """`consume` of the open table. Every error names the source."""
-    try:
-        table = Table(source, options)
-        return table.read(lambda: consume(table))
-    except UnicodeError as error:
-        problem = f"the text is not in the encoding it was read with ({error}); set `encoding`"
-    except (EOFError, zlib.error, lzma.LZMAError) as error:
-        problem = f"the compressed file is damaged ({error}); copy it again"
-    except (pl.exceptions.PolarsError, OSError) as error:
-        problem = f"cannot be read: {str(error).strip().splitlines()[0]}"
-    except ValueError as error:
-        problem = str(error)
-    raise ValueError(f"{source.name}: {problem}")
+        paths = paths_of(self.sources)
+        if len(paths) > 1:
+            return map(parse, chunks.together(paths, dialect))
+        read = chunks.rewritten if self.reading is Reading.REWRITTEN else chunks.plain
+        if paths[0].stat().st_size < chunks.CHUNK_BYTES // 8:
+            return map(parse, read(paths[0], dialect))
+        return mapped_ahead(parse, read(paths[0], dialect), 1)

@@ -1,58 +1,259 @@
-"""The `where` filter."""
+"""The `where` filter: SQL on typed columns, row by row.
+
+A text file has no types, and SQL writes dates as text. So the condition is cut at each AND, OR and
+NOT, and each test that is left reads its columns in the way that it calls for: `horizon >= 0` as
+numbers, `place = '06'` as text, and `day >= DATE '2024-01-02'` as times.
+"""
 
 from __future__ import annotations
 
-from itertools import combinations
+import operator
+import re
+from collections.abc import Callable, Iterator
+from itertools import islice, product
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import polars as pl
 
-from quantscore.tables._io.keys import IdentifierReader
-from quantscore.tables._io.numbers import NumberReader
-from quantscore.tables._options import key
+from quantscore._messages import TableError
+from quantscore._table_options import column_key
+from quantscore.tables._io import dates
+from quantscore.tables._io.keys import NUMBER, KeyReader, factorized
+from quantscore.tables._io.numbers import MISSING, NumberReader, is_text
+
+_Type: TypeAlias = Literal["text", "instant", "number", "time", "truth", "stored"]
+_SAMPLES: dict[_Type, Any] = {
+    "text": pl.String,
+    "instant": pl.String,
+    "number": pl.Float64,
+    "time": pl.Datetime("us"),
+    "truth": pl.Boolean,
+}
+_QUOTED = re.compile(r"""'(?:[^']|'')*'|"(?:[^"]|"")*"|`[^`]*`""")
+_ORDERINGS = (operator.lt, operator.le, operator.gt, operator.ge)
+# Only a CASE over many columns of different types comes near this many ways to read them.
+_MOST_TRIALS = 500
+
+
+class Readers(NamedTuple):
+    """How a table's columns become numbers and keys. `numeric` are those that hold forecasts."""
+
+    numbers: NumberReader
+    keys: KeyReader
+    numeric: list[str]
+
+
+def _operands(test: pl.Expr) -> list[pl.Expr]:
+    return test.meta.pop()[::-1]
+
+
+def _operation(test: pl.Expr, candidates: Any) -> Any:
+    """Which of the binary `candidates` makes `test` of its operands, if any."""
+    parts = _operands(test)
+    return next((x for x in candidates if len(parts) == 2 and test.meta.eq(x(*parts))), None)
+
+
+def _constants(test: pl.Expr) -> Iterator[pl.Series]:
+    """The values of the largest parts of `test` that name no column."""
+    if test.meta.root_names():
+        for part in _operands(test):
+            yield from _constants(part)
+    else:
+        values = pl.select(test).to_series()
+        yield values.explode() if values.dtype.is_nested() else values
+
+
+def _needs_other_rows(test: pl.Expr) -> bool:
+    try:
+        return not test.meta.is_row_separable()
+    except pl.exceptions.ColumnNotFoundError:  # Polars cannot tell for IN without a schema.
+        return any(map(_needs_other_rows, _operands(test)))
+
+
+def _as_type(column: pl.Series, wanted: _Type, readers: Readers) -> pl.Series:
+    if wanted == "stored" or (wanted == "truth" and column.dtype == pl.Boolean):
+        return column
+    if wanted in ("number", "truth"):
+        numbers = readers.numbers(column).fill_nan(None)
+        if numbers.dtype == pl.Float32:  # As it prints, so that it equals the 0.1 of a condition.
+            numbers = numbers.cast(pl.String).cast(pl.Float64)
+        return numbers if wanted == "number" else numbers != 0
+    key = readers.keys(column)
+    if wanted != "time":
+        return key.per_row(key.local if wanted == "text" else key.keys)
+    padded = key.local.str.replace(r"^(.{10})$", "$1 00:00").str.replace(r"^(.{16})$", "$1:00")
+    times = padded.str.to_datetime("%Y-%m-%d %H:%M:%S%.f", strict=False, time_unit="us")
+    if (wrong := times.is_null() & ~key.local.str.to_lowercase().is_in(MISSING)).any():
+        raise TableError(
+            "`where` takes column {name!r} for dates, but it has {cell!r:.60}",
+            name=column.name,
+            cell=key.local.filter(wrong)[0],
+        )
+    return key.per_row(times)
+
+
+def _types_to_try(column: pl.Series, constants: list[pl.Series], readers: Readers) -> list[_Type]:
+    """The ways to read `column`, the likeliest first."""
+    if isinstance(column.dtype, (pl.Date, pl.Datetime)):
+        return ["text", "time"] if any(map(is_text, constants)) else ["time", "text"]
+    if column.dtype.is_float() or column.name in readers.numeric:
+        return ["number", "text", "truth"]
+    if not is_text(column):
+        return ["stored", "text", "truth"]
+    if any(x.dtype == pl.Boolean for x in constants):
+        return ["truth", "text"]
+    if any(x.dtype.is_temporal() for x in constants):
+        return ["time", "number", "text"]
+    if any(x.dtype.is_numeric() for x in constants):
+        return ["number", "text", "time"]
+    return ["text", "number", "time", "truth"]
+
+
+def _is_well_typed(test: pl.Expr, sample: pl.DataFrame) -> bool:
+    try:
+        result = sample.select(test).to_series()
+        sides = [sample.select(part).dtypes[0] for part in _operands(test)]
+    except pl.exceptions.PolarsError:
+        return False
+    # Polars would compare a date with a number, such as the 2022 that 2024-01-01 comes to.
+    mixes = any(x in (pl.Date, pl.Datetime) for x in sides) and any(x.is_numeric() for x in sides)
+    return result.dtype in (pl.Boolean, pl.Null) and len(result) == sample.height and not mixes
 
 
 class Where:
-    """Identifiers are text, so `horizon >= 0` makes its column numbers for the comparison alone."""
+    """One condition. `columns` are those that it names, and `texts` the text that it quotes."""
 
     def __init__(self, sql: str) -> None:
         self.sql = sql
+        self.texts: list[str] = []
+        self._names: dict[str, str] = {}
+        self._instants: set[str] = set()
+        plain = _QUOTED.sub(self._requoted, sql)
         try:
-            self._condition = pl.sql_expr(sql)
+            self._condition = pl.sql_expr(plain)
+            # SQL takes a last stray word for the name of the result.
+            pl.sql_expr(f"({plain}\n)")
         except pl.exceptions.PolarsError as error:
-            raise self._invalid(error) from None
-        self._names = list(dict.fromkeys(self._condition.meta.root_names()))
-        self.columns = [key(name) for name in self._names]
-        self._as_numbers: tuple[str, ...] | None = None
+            raise self._invalid(str(error).splitlines()[0]) from None
+        bare = _QUOTED.sub("", plain)
+        if re.search(r"\bselect\b", bare, re.IGNORECASE):
+            raise self._invalid("it has a subquery")
+        if re.search(r"\)\s*over\b", bare, re.IGNORECASE) or _needs_other_rows(self._condition):
+            raise TableError(
+                "`where` judges each row by itself, but {sql!r} needs other rows; work out the "
+                "value first, and write it in the condition",
+                sql=sql,
+            )
+        for name in self._condition.meta.root_names():
+            self._names.setdefault(name, column_key(name))
+        self.columns = list(dict.fromkeys(self._names.values()))
+        self._types: dict[tuple[Any, ...], dict[str, _Type]] = {}
 
-    def _invalid(self, error: object) -> ValueError:
-        return ValueError(
-            f"`where` must be a SQL condition, such as \"horizon >= 0 AND location <> 'US'\"; "
-            f"got {self.sql!r} ({str(error).splitlines()[0]})"
+    def _requoted(self, quoted: re.Match[str]) -> str:
+        """Names that Polars cannot take for patterns, and times as the columns spell them."""
+        quote, text = quoted[0][0], quoted[0][1:-1]
+        if quote != "'":
+            name = f"quoted {len(self._names)}"
+            self._names[name] = column_key(text.replace('""', '"'))
+            return f'"{name}"'
+        self.texts.append(text)
+        is_typed = re.search(r"\b(timestamp|datetime)\s*$", quoted.string[: quoted.start()], re.I)
+        is_cast = re.match(r"\s*(::|as\b)", quoted.string[quoted.end() :], re.I)
+        if is_typed or is_cast or not re.match(dates.ISO_DAY + "[T ]", text):
+            return quoted[0]
+        _, instant, clock = dates.read_iso(pl.Series([text])).row(0)
+        if clock in ("utc", "zoned"):
+            self._instants.add(instant)
+        return quoted[0] if instant is None else f"'{instant}'"
+
+    def _invalid(self, cause: str) -> TableError:
+        return TableError(
+            "`where` must be a SQL condition, such as \"horizon >= 0 AND location <> 'US'\"; "
+            "got {sql!r} ({cause})",
+            sql=self.sql,
+            cause=cause,
         )
 
-    def _fewest_as_numbers(self, columns: pl.DataFrame) -> tuple[str, ...]:
-        text = [name for name, dtype in columns.schema.items() if dtype == pl.String]
-        sample, problem = columns.clear(1), None
-        for count in range(len(text) + 1):
-            for chosen in combinations(text, count):
-                try:
-                    sample.cast(dict.fromkeys(chosen, pl.Float64)).filter(self._condition)
-                except pl.exceptions.PolarsError as error:
-                    problem = problem or error
-                else:
-                    return chosen
-        raise self._invalid(problem)
+    def _choose_types(
+        self, test: pl.Expr, columns: dict[str, pl.Series], readers: Readers
+    ) -> dict[str, _Type]:
+        constants = list(_constants(test))
+        options = [_types_to_try(column, constants, readers) for column in columns.values()]
+        if len(columns) > 1 and not constants:
+            options = [
+                sorted(types, key=lambda x: x not in ("stored", "number")) for types in options
+            ]
+        if any(is_text(x) and self._instants & set(x) for x in constants):
+            options = [["instant" if x == "text" else x for x in types] for types in options]
+        alike = [[x if x in types else types[0] for types in options] for x in _SAMPLES]
+        for chosen in (next(product(*options)), *alike, *islice(product(*options), _MOST_TRIALS)):
+            types = dict(zip(columns, chosen, strict=True))
+            schema = {x: _SAMPLES.get(y, columns[x].dtype) for x, y in types.items()}
+            if _is_well_typed(test, pl.DataFrame(schema=schema).clear(2)):
+                return types
+        raise self._invalid("its types do not fit; put dates and text in single quotes")
 
-    def apply(
-        self, frame: pl.DataFrame, numbers: NumberReader, text: IdentifierReader
-    ) -> pl.DataFrame:
-        if not self._names:
-            return frame.filter(self._condition)
-        given = {name: frame[key(name)] for name in self._names}
-        columns = pl.DataFrame({name: text(x) for name, x in given.items()})
-        if self._as_numbers is None:
-            self._as_numbers = self._fewest_as_numbers(columns)
-        columns = columns.with_columns(
-            numbers(given[name]).alias(name) for name in self._as_numbers
+    def _compared(
+        self, test: pl.Expr, columns: dict[str, pl.Series], readers: Readers
+    ) -> pl.Series | None:
+        """A comparison of two columns, or an ordering by text: as numbers where both sides are."""
+        parts = _operands(test)
+        equalities = (operator.eq, operator.ne) if len(columns) == 2 else ()
+        compare = _operation(test, (*_ORDERINGS, *equalities))
+        if compare is None or not all(x.meta.is_column() or x.meta.is_literal() for x in parts):
+            return None
+        sides = []
+        for part in parts:
+            if part.meta.is_column():
+                column = columns[part.meta.output_name()]
+                sides.append(_as_type(column, "instant" if equalities else "text", readers))
+            elif is_text(text := pl.select(part).to_series()) and re.match(NUMBER, text[0]):
+                sides.append(text)
+            else:
+                return None
+        left, right = (side.cast(pl.Float64, strict=False) for side in sides)
+        are_numbers = sides[0].str.contains(NUMBER) & sides[1].str.contains(NUMBER)
+        # Whole numbers that a float cannot tell apart are still unequal.
+        are_numbers &= left != right
+        result: pl.Series = compare(left, right).zip_with(are_numbers, compare(*sides))
+        is_missing = (sides[0].eq_missing("NA") & right.is_not_null()) | (
+            sides[1].eq_missing("NA") & left.is_not_null()
         )
-        return frame.filter(columns.select(self._condition).to_series())
+        return result.set(is_missing, None)
+
+    def _tested(self, test: pl.Expr, columns: dict[str, pl.Series], readers: Readers) -> pl.Series:
+        are_numbers = len(columns) > 1 and all(x.dtype.is_numeric() for x in columns.values())
+        if not are_numbers and (compared := self._compared(test, columns, readers)) is not None:
+            return compared
+        signature = (str(test), test.meta.serialize(), *(x.dtype for x in columns.values()))
+        if signature not in self._types:
+            self._types[signature] = self._choose_types(test, columns, readers)
+        typed = {x: _as_type(columns[x], y, readers) for x, y in self._types[signature].items()}
+        try:
+            return pl.DataFrame(typed).select(test).to_series().cast(pl.Boolean)
+        except pl.exceptions.PolarsError as error:
+            raise self._invalid(str(error).splitlines()[0]) from None
+
+    def _holds(
+        self, test: pl.Expr, column: Callable[[str], pl.Series], readers: Readers
+    ) -> pl.Series:
+        """True, false or null for each row; or one of them for all."""
+        parts = _operands(test)
+        if join := _operation(test, (operator.and_, operator.or_)):
+            both: pl.Series = join(*(self._holds(part, column, readers) for part in parts))
+            return both
+        if len(parts) == 1 and test.meta.eq(~parts[0]):
+            return ~self._holds(parts[0], column, readers)
+        if len(parts) == 1 and test.meta.eq(parts[0].cast(pl.Boolean)):  # As NOT has it.
+            return self._holds(parts[0], column, readers)
+        columns = {name: column(self._names[name]) for name in test.meta.root_names()}
+        if len(columns) == 1 and not (only := next(iter(columns.values()))).dtype.is_float():
+            codes, distinct = factorized(only)
+            return self._tested(test, dict.fromkeys(columns, distinct), readers).gather(codes)
+        if not columns:
+            return pl.select(test).to_series().cast(pl.Boolean)
+        return self._tested(test, columns, readers)
+
+    def keeps(self, column: Callable[[str], pl.Series], readers: Readers) -> pl.Series:
+        """Whether the condition holds for each row, or for all. `column` gives a column by name."""
+        return self._holds(self._condition, column, readers).fill_null(False)

@@ -1,1 +1,34 @@
-"""All that depends on the kind of forecast."""
+"""All that depends on the kind of forecast. A kind is one file, and one line here."""
+
+from __future__ import annotations
+
+from quantscore._messages import TableError
+from quantscore._table_options import Options
+from quantscore.tables._kinds import category, event, path, point, quantile, sample
+from quantscore.tables._kinds.kind import Kind
+
+KINDS: tuple[type[Kind], ...] = (
+    quantile.Quantiles,
+    sample.Samples,
+    path.Paths,
+    category.Categories,
+    event.Events,
+    point.Means,
+    point.Medians,
+)
+OUTPUT_TYPES = tuple(
+    dict.fromkeys(kind.output_type for kind in KINDS if kind.output_type != "event")
+)
+
+
+def kind_of(output_type: str, options: Options) -> Kind:
+    """The kind that scores a layout's forecasts."""
+    wanted = output_type, options.joint is not None
+    for kind in KINDS:
+        if (kind.output_type, kind.is_joint) == wanted:
+            return kind(options)
+    raise TableError(
+        "`joint` scores the paths of samples, but these are {kind} forecasts; set `output_type` "
+        "to sample",
+        kind=output_type,
+    )

@@ -1,80 +1,145 @@
-"""The scores of each forecast, as a frame."""
+"""Quantile forecasts, whose sums come from the fused kernel."""
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+from typing import Any
+
 import numpy as np
-import polars as pl
 
 import quantscore
 from quantscore import _engine
 from quantscore._core import Kernel
 from quantscore._input import refusals, shapes
-from quantscore._types import Floats
-from quantscore.tables._assemble.reader import Forecasts
-from quantscore.tables._options import Options
+from quantscore._input.levels import read_levels
+from quantscore._messages import listed
+from quantscore._summary.pooled import PooledSummary
+from quantscore._summary.summary import Summary, interval_figures, summary_of, sums_of
+from quantscore._summary.sums import Sums
+from quantscore._types import Array, Floats
+from quantscore.tables._assemble.batch import Forecasts
+from quantscore.tables._diagnostics import Findings
+from quantscore.tables._kinds import kind
+from quantscore.tables._kinds.kind import Kind, VariantSums, coverage_suffix
+
+_WIS = ("wis", "overprediction", "underprediction", "dispersion")
+_MEDIAN = ("bias", "ae_median")
 
 
-def coverage_name(rate: float) -> str:
-    return f"coverage_{round(100 * rate, 4):g}"
+def _means(summary: Summary) -> dict[str, Floats]:
+    """The figures that the levels of `summary` allow."""
+    levels = sums_of(summary).levels
+    names = ["crps", "sharpness"]
+    names += _WIS if levels.is_symmetric() else ()
+    names += _MEDIAN if levels.has_median() else ()
+    means = {name: getattr(summary, name) for name in names}
+    for rate, coverage, score in interval_figures(summary):
+        means[f"coverage_{coverage_suffix(rate)}"] = coverage
+        if score is not None:
+            means[f"interval_score_{coverage_suffix(rate)}"] = score
+    return means
 
 
-def crps(forecasts: Forecasts, options: Options) -> Floats:
-    _, y, values, levels, *_ = forecasts
-    if levels is None:
-        return quantscore.crps_ensemble(y, values)
-    how = {"method": options.method, "crossing": options.crossing, "axis": forecasts.axis}
-    return quantscore.crps(y, values, levels.values, **how)  # type: ignore[arg-type]
+def _place(name: str) -> tuple[int, float]:
+    """Where a figure stands among the columns."""
+    stem, _, rate = name.rpartition("_")
+    if stem in ("coverage", "interval_score"):
+        return (1 if stem == "coverage" else 2), float(rate)
+    return 0, (*_WIS, *_MEDIAN).index(name)
 
 
-def _quantile_scores(forecasts: Forecasts, options: Options) -> dict[str, Floats]:
-    _, y, values, levels, *_ = forecasts
-    if levels is None:
-        return {}
-    columns = values if isinstance(values, list) else list(values.T)
-    if options.crossing == "sort":
-        columns = list(np.sort(columns, axis=0))
-    given = y, columns, levels.values
-    scores = {
-        "pit": quantscore.pit(
-            *given, method="interpolated" if options.method == "interpolated" else "count", axis=0
-        ),
-        "sharpness": quantscore.sharpness(*given[1:], axis=0),
-    }
-    if levels.is_symmetric():
-        scores |= quantscore.wis(*given, axis=0)._asdict()
-    if levels.has_median():
-        scores["bias"] = quantscore.bias(*given, axis=0)
-        scores["ae_median"] = 2 * quantscore.pinball(
-            y, columns[levels.index(0.5, "ae_median")], 0.5
+class Quantiles(Kind):
+    output_type = "quantile"
+    ranking = ("crps",)
+    headline = ("bias", "coverage", "calibration_error")
+
+    def variant(self, forecasts: Forecasts) -> Hashable:
+        return (forecasts.positions.astype(float).round(6) + 0.0).tobytes()
+
+    def _how(self, forecasts: Forecasts) -> dict[str, Any]:
+        options = self.options
+        return {"method": options.method, "crossing": options.crossing, "axis": forecasts.axis}
+
+    def first_score(self, forecasts: Forecasts) -> Floats:
+        given = forecasts.y, forecasts.values, forecasts.positions
+        return quantscore.crps(*given, **self._how(forecasts))
+
+    def scores(self, forecasts: Forecasts) -> dict[str, Floats]:
+        y, values, levels = forecasts.y, forecasts.values, read_levels(forecasts.positions)
+        columns = values if isinstance(values, list) else list(values.T)
+        scores = {"crps": self.first_score(forecasts)}
+        if self.options.crossing == "sort":
+            columns = list(np.sort(columns, axis=0))
+        given = y, columns, levels.values
+        is_interpolated = self.options.method == "interpolated"
+        scores["pit"] = quantscore.pit(
+            *given, method="interpolated" if is_interpolated else "count", axis=0
         )
-    for low, high in reversed(levels.intervals()):
-        if low < high:
-            batch = shapes.intervals(y, columns[low], columns[high], "keep")
+        scores["sharpness"] = quantscore.sharpness(columns, levels.values, axis=0)
+        if levels.is_symmetric():
+            scores |= quantscore.wis(*given, axis=0)._asdict()
+        if levels.has_median():
+            median = columns[levels.index(0.5, "ae_median")]
+            scores["bias"] = quantscore.bias(*given, axis=0)
+            scores["ae_median"] = 2 * quantscore.pinball(y, median, 0.5)
+        intervals = {
+            1 - 2 * levels.values[low]: (y, columns[low], columns[high])
+            for low, high in reversed(levels.intervals())
+            if low < high
+        }
+        for rate, interval in intervals.items():
+            batch = shapes.intervals(*interval, "keep")
             covered = _engine.per_forecast(Kernel.side("within"), batch, refusals.interval)
-            scores[coverage_name(1 - 2 * levels.values[low])] = covered
-    return scores
+            scores[f"coverage_{coverage_suffix(rate)}"] = covered
+        for rate, interval in intervals.items():
+            if rate < 1:
+                name = f"interval_score_{coverage_suffix(rate)}"
+                scores[name] = quantscore.interval_score(*interval, rate)
+        return scores
 
-
-def per_forecast(batch: list[Forecasts], options: Options) -> pl.DataFrame:
-    """A forecast that misses a value has its row, with no scores."""
-    frames = []
-    for forecasts in batch:
-        scores = {"crps": crps(forecasts, options), **_quantile_scores(forecasts, options)}
-        missing = np.isnan(scores["crps"])
-        columns = {"observed": forecasts.y.astype(np.float64)}
-        columns |= {name: np.where(missing, np.nan, values) for name, values in scores.items()}
-        refuse_clashes(forecasts.identifiers.columns, list(columns))
-        results = pl.DataFrame(columns, nan_to_null=True)
-        frames.append(pl.DataFrame([*forecasts.identifiers, *results]))
-    if len(frames) == 1:
-        return frames[0]
-    places = np.concatenate([x.places for x in batch if x.places is not None])
-    return pl.concat(frames, how="diagonal")[np.argsort(places)]
-
-
-def refuse_clashes(identifiers: list[str], results: list[str]) -> None:
-    if both := [name for name in identifiers if name in results]:
-        raise ValueError(
-            f"column {both[0]!r} has the name of a result; rename it, or leave it out of "
-            "`unit` and `by`"
+    def sums(self, forecasts: Forecasts, groups: Array, count: int) -> dict[str, Array]:
+        summary = quantscore.summarize(
+            forecasts.y,
+            forecasts.values,
+            forecasts.positions,
+            weights=forecasts.weights,
+            by=groups if count > 1 else None,
+            nan_policy="omit",
+            **self._how(forecasts),
         )
+        return sums_of(summary).named()
+
+    def _summaries(self, variants: list[VariantSums]) -> list[Summary]:
+        return [
+            summary_of(
+                Sums.from_named(read_levels(levels), sums, groups.tolist()), self.options.method
+            )
+            for levels, groups, sums in variants
+        ]
+
+    def summary(self, variants: list[VariantSums], count: int) -> PooledSummary:
+        return PooledSummary(self._summaries(variants), list(range(count)))
+
+    def figures(
+        self, variants: list[VariantSums], count: int, findings: Findings
+    ) -> dict[str, Array]:
+        summaries = self._summaries(variants)
+        pooled = PooledSummary(summaries, list(range(count)))
+        means = kind.pooled_means(variants, map(_means, summaries), count)
+        crps = means.pop("crps")
+        figures = {
+            "n_crossed": kind.total(variants, "n_crossed", count).astype(np.int64),
+            "crps": crps,
+            "scaled_crps": kind.scaled_crps(variants, crps),
+            "sharpness": means.pop("sharpness"),
+            "calibration_error": pooled.calibration_error(),
+        }
+        sizes = sorted(len(levels) for levels, _, sums in variants if sums["n"].any())
+        if len(sizes) > 1 and self.options.method != "interpolated":
+            findings.warn(
+                "the forecasts have {count} different sets of levels ({sizes} levels), which "
+                "shifts their scores; set `method` to 'interpolated' to compare them",
+                count=len(sizes),
+                sizes=listed(sizes),
+            )
+        return figures | {name: means[name] for name in sorted(means, key=_place)}

@@ -1,1 +1,95 @@
-"""From the names of columns to what each is for."""
+"""From the names of columns to what each is for. A layout is one file, and one line here."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from quantscore._messages import TableError, listed
+from quantscore.tables._io.sources import Source
+from quantscore.tables._layouts import (
+    bounds,
+    events,
+    hubverse,
+    long,
+    members,
+    named,
+    nixtla,
+    older_hubs,
+    points,
+    prophet,
+    wide,
+)
+from quantscore.tables._layouts.layout import Header, Hub, Layout
+from quantscore.tables._layouts.roles import assign_roles
+
+# An option, or columns with set names, leave no doubt about these. The first that fits is taken.
+CERTAIN = (
+    events.recognise,
+    named.recognise,
+    hubverse.recognise,
+    older_hubs.recognise,
+    long.recognise,
+    points.recognise,
+)
+# These go by patterns in the names, so a table that fits two of them is refused.
+GUESSED = (
+    nixtla.recognise,
+    bounds.recognise,
+    wide.recognise,
+    members.recognise,
+)
+HUBS: tuple[type[Hub], ...] = (hubverse.HubverseHub, older_hubs.OlderHub)
+
+
+def _guess(header: Header) -> Layout:
+    fits = [layout for recognise in GUESSED if (layout := recognise(header))]
+    if not fits:
+        prophet.refuse(header)
+        raise TableError(
+            "no forecasts among the columns {columns}; expected names such as q0.1, q10, "
+            "Model-lo-80 or member_1, or quantile_level and predicted, or output_type, "
+            "output_type_id and value. Name others with `quantiles`, or `level` and `predicted`",
+            columns=listed(header.table.names.values(), 30),
+        )
+    layout, *rivals = [x for x in fits if x.kind == header.options.output_type] or fits
+    if rivals:
+        raise TableError(
+            "columns {columns} are quantiles named in different ways; give those to score, with "
+            "their levels, in `quantiles`",
+            columns=listed(header.table.names[x.value_columns[0]] for x in (layout, *rivals)),
+        )
+    for other in fits:
+        if other is not layout:
+            layout.unused |= dict.fromkeys(other.value_columns, "unused")
+            header.findings.note(
+                "the {kind} columns are left out; set `output_type` to score those instead",
+                kind=other.kind,
+            )
+    return layout
+
+
+def recognise(header: Header) -> Layout:
+    """The layout of a table, with a role for each of its columns."""
+    layout = next(filter(None, (recognise(header) for recognise in CERTAIN)), None)
+    return assign_roles(layout or _guess(header), header, is_guessed=layout is None)
+
+
+def forecast_folder(folder: Path) -> Path:
+    """Where the forecasts are if `folder` is the root of a hub, and otherwise `folder`."""
+    return next(filter(None, (hub.forecast_folder(folder) for hub in HUBS)), folder)
+
+
+def find_hub(sources: list[Source]) -> Hub | None:
+    """The hub that holds all the sources, if one does. Adds the columns that hubs put in paths."""
+    hubs: dict[Path | None, Hub | None] = {}
+    for source in sources:
+        folder = source.data.parent if isinstance(source.data, Path) else None
+        if folder not in hubs:
+            hubs[folder] = (
+                next(filter(None, (x.around(folder) for x in HUBS)), None) if folder else None
+            )
+        if folder and (hub := hubs[folder]):
+            for column, value in hub.constants(folder).items():
+                source.constants.setdefault(column, value)
+    distinct = {hub and hub.root: hub for hub in hubs.values()}
+    return distinct.popitem()[1] if len(distinct) == 1 else None

@@ -1,142 +1,186 @@
-"""Recognises what each column of a table is for."""
+"""What every layout is made of, and what it may ask about a table."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
+import polars as pl
 
-from quantscore._input.levels import Levels
+from quantscore._input.levels import read_levels
+from quantscore._messages import TableError, listed, named
+from quantscore._table_options import Options
+from quantscore.tables._diagnostics import Findings
+from quantscore.tables._io.sources import Source
 from quantscore.tables._io.table import Table
-from quantscore.tables._layouts.wide import Block, find_blocks
-from quantscore.tables._options import Options, key, listed
 
-OBSERVED = ("observed", "y")
-_MODEL = ("model", "model_id")
+if TYPE_CHECKING:
+    from quantscore.tables._assemble.batch import Batch
+
+
+class Block(NamedTuple):
+    """The columns of one model or target in a wide table, each with its level or number."""
+
+    name: str
+    positions: dict[str, float]
+
+
+class Derived(NamedTuple):
+    """A column that is worked out from the distinct texts of another."""
+
+    source: str
+    convert: Callable[[pl.Series], pl.Series]
 
 
 @dataclass
 class Layout:
-    """A wide layout has `blocks`. A long one has a `value` per `position`, a level or sample."""
+    """Where a table has its forecasts.
+
+    A wide table has `blocks`, whose names make the column `label`. A long one has a `value` in each
+    row, at the level, sample or class in `position`; if it mixes kinds of forecast, `type_column`
+    tells them apart. `assign_roles` fills in the fields from `observed` on.
+    """
 
     name: str
+    kind: str
     blocks: list[Block] = field(default_factory=list)
-    position: str = ""
-    value: str = ""
-    is_samples: bool = False
-    observed: str | None = None
+    label: str | None = None
+    position: str | None = None
+    value: str | None = None
+    type_column: str | None = None
+    wanted_types: tuple[str, ...] = ()
+    derived: dict[str, Derived] = field(default_factory=dict)
+    # Columns that have no part in the scores, each with its role.
+    unused: dict[str, str] = field(default_factory=dict)
+    # Whether an identifier that only other tables have is null here, and "NA" is null too.
+    has_optional_identifiers: bool = False
+    # Looks at each batch for what would make its scores meaningless.
+    check: Callable[[Batch], None] | None = None
+
+    # For the name of each block, or "", the column of its observations.
+    observed: dict[str, str | None] = field(default_factory=dict)
     model: str | None = None
-    # The stored columns that tell forecasts apart.
+    # The columns that tell forecasts apart, other than `label`.
     identifiers: list[str] = field(default_factory=list)
 
     @property
-    def label(self) -> str | None:
-        """The column that is made from the names of the blocks."""
-        return self.blocks[0].label if self.blocks else None
+    def value_columns(self) -> list[str]:
+        return [self.value] if self.value else [x for y in self.blocks for x in y.positions]
 
     def __str__(self) -> str:
         if not self.blocks:
-            kind = "samples" if self.is_samples else "quantiles"
-            return f"{self.name} layout, {kind} in {self.value!r} by {self.position!r}"
-        levels = Levels(np.array(list(self.blocks[0].levels.values())))
+            held = {"quantile": "quantiles", "sample": "samples", "pmf": "probabilities"}
+            by = f" by {self.position!r}" if self.position else ""
+            return (
+                f"{self.name} layout, {held.get(self.kind, self.kind + 's')} in {self.value!r}{by}"
+            )
+        positions = self.blocks[0].positions
+        if self.kind == "quantile":
+            held_by = f"levels {read_levels(list(positions.values()))}"
+        else:
+            held_by = (
+                f"{len(positions)} members" if self.kind == "sample" else f"{self.kind} forecasts"
+            )
         names = f" of {self.label} {listed(x.name for x in self.blocks)}" if self.label else ""
-        return f"{self.name} layout, levels {levels}{names}"
+        return f"{self.name} layout, {held_by}{names}"
+
+
+class Hub:
+    """A folder with the forecasts of many models and their observations, by some convention."""
+
+    def __init__(self, root: Path, forecasts: Path) -> None:
+        self.root, self.forecasts = root, forecasts
+
+    @classmethod
+    def forecast_folder(cls, root: Path) -> Path | None:
+        """Where the forecasts are, if `root` is such a hub."""
+        raise NotImplementedError
+
+    @classmethod
+    def around(cls, folder: Path) -> Hub | None:
+        """The hub that has `folder` among its forecasts."""
+        for root in folder.parents:
+            forecasts = cls.forecast_folder(root)
+            if forecasts and folder.is_relative_to(forecasts):
+                return cls(root, forecasts)
+        return None
+
+    def constants(self, folder: Path) -> dict[str, str]:
+        """The columns that the files in `folder` leave out."""
+        return {}
+
+    def truth(self, options: Options, findings: Findings, *, has_own: bool) -> list[Source]:
+        """The files of observations. `has_own` says that the forecasts hold theirs."""
+        raise NotImplementedError
+
+    def truth_folder(self) -> Path:
+        raise NotImplementedError
+
+    def date_column(self) -> str | None:
+        """The column that dates the observations, if the hub declares one."""
+        return None
+
+    def classes(self, target: str | None) -> tuple[list[str], bool] | None:
+        """The classes of a target, if the hub declares them, and whether they are ordered."""
+        return None
+
+    def is_proportion(self, target: str | None) -> bool:
+        return False
+
+
+class Header(NamedTuple):
+    """What a layout goes by. `truth` has the columns of the table of observations, if there is one."""
+
+    table: Table
+    options: Options
+    truth: list[str] | None
+    hub: Hub | None
+    findings: Findings
+
+    @property
+    def taken(self) -> set[str | None]:
+        """The columns to which an option gives a role other than that of a forecast."""
+        options = self.options
+        single = options.observed, options.weights, options.scale, options.model, options.joint
+        return {
+            *single,
+            options.period,
+            *(options.by or ()),
+            *(options.unit or ()),
+            *(options.on or ()),
+        }
+
+    @property
+    def free(self) -> dict[str, str]:
+        """The other columns, each with its own spelling."""
+        taken = self.taken
+        return {column: name for column, name in self.table.names.items() if column not in taken}
 
 
 def require(column: str, present: Collection[str], option: str) -> str:
     if column not in present:
-        raise ValueError(f"`{option}` names {column!r}, but the columns are {listed(present, 30)}")
+        raise TableError(
+            "{option} names {column!r}, but the columns are {columns}",
+            option=named(option),
+            column=column,
+            columns=listed(present, 30),
+        )
     return column
 
 
 def one_of(
     given: str | None, usual: Sequence[str], present: Collection[str], option: str
 ) -> str | None:
+    """The column that `option` names, or else the only one with a usual name for it."""
     if given is not None:
         return require(given, present, option)
-    found = [name for name in usual if name in present]
-    if len(found) > 1:
-        raise ValueError(f"columns {listed(found)} could each be meant; set `{option}` to one")
-    return found[0] if found else None
-
-
-def _long(table: Table, options: Options) -> Layout | None:
-    names = table.names
-    if {"output_type", "output_type_id"} <= names.keys() and not (options.level or options.sample):
-        value = require(options.predicted or "value", names, "predicted")
-        return Layout("hubverse", [], "output_type_id", value, options.output_type == "sample")
-    level = None if options.sample else one_of(options.level, ["quantile_level"], names, "level")
-    sample = None if options.level else one_of(options.sample, ["sample_id"], names, "sample")
-    if level and sample:
-        raise ValueError(f"there are columns {level!r} and {sample!r}; set `level` or `sample`")
-    if position := level or sample:
-        value = require(options.predicted or "predicted", names, "predicted")
-        return Layout("long", [], position, value, sample is not None)
-    return None
-
-
-def _wide(table: Table, options: Options, has_truth: bool) -> Layout:
-    if options.quantiles:
-        levels = {require(x, table.names, "quantiles"): y for x, y in options.quantiles.items()}
-        return Layout("wide", [Block(None, "", levels)])
-    taken = {
-        options.observed,
-        options.weights,
-        options.model,
-        *(options.by or ()),
-        *(options.unit or ()),
-    }
-    name, blocks = find_blocks({x: y for x, y in table.names.items() if x not in taken})
-    if not blocks:
-        raise ValueError(
-            f"no forecasts among the columns {listed(table.names.values(), 30)}; expected names "
-            "such as q0.1, q10 or Model-lo-80, or quantile_level and predicted, or output_type, "
-            "output_type_id and value. Name others with `quantiles`, or `level` and `predicted`"
+    matches = [name for name in usual if name in present]
+    if len(matches) > 1:
+        raise TableError(
+            "columns {columns} could each be meant; set {option} to one",
+            columns=listed(matches),
+            option=named(option),
         )
-    share_observations = options.observed or table.names.keys() & OBSERVED
-    have_their_own = any(key(block.name) in table.names for block in blocks)
-    if len(blocks) > 1 and share_observations and not (have_their_own or has_truth):
-        blocks = [block._replace(label="model") for block in blocks]
-    return Layout(name, blocks)
-
-
-def recognise(table: Table, options: Options, has_truth: bool) -> Layout:
-    layout = (None if options.quantiles else _long(table, options)) or _wide(
-        table, options, has_truth
-    )
-    names = table.names
-    if not has_truth:
-        layout.observed = one_of(options.observed, OBSERVED, names, "observed")
-    columns = [
-        *names,
-        *(x for x in table.constants if x != "file" or x in (*(options.by or ()), options.model)),
-    ]
-    if layout.label in names:
-        raise ValueError(
-            f"column {layout.label!r} clashes with the {layout.label}s in the names of the "
-            "quantiles; rename it"
-        )
-    if layout.label == "model":
-        layout.model = "model"
-    elif options.model or names.keys() & _MODEL:
-        layout.model = one_of(options.model, _MODEL, columns if options.model else names, "model")
-    else:
-        layout.model = one_of(None, _MODEL, columns, "model")
-    # A block's own column is its observation, or a point forecast.
-    used = {key(x.name) for x in layout.blocks} | {x for y in layout.blocks for x in y.levels}
-    used |= {
-        layout.position,
-        layout.value,
-        options.observed or "",
-        options.weights or "",
-        *OBSERVED,
-    }
-    used -= {"y"} if options.observed else set()
-    used |= {"output_type"} if layout.name == "hubverse" else set()
-    layout.identifiers = [x for x in columns if x not in used and x != layout.label]
-    if options.unit is not None:
-        wanted = [require(x, [*columns, layout.label or x], "unit") for x in options.unit]
-        wanted += [*(options.by or ()), *(options.on or ()), layout.model or "", "target"]
-        layout.identifiers = [x for x in layout.identifiers if x in wanted]
-    return layout
+    return matches[0] if matches else None

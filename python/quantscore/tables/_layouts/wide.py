@@ -1,94 +1,97 @@
-"""Reads levels, targets and models out of the names of a wide table's columns."""
+"""The wide layout: a column per level, named q10, q0.1, p90, 0.1 or 10%, perhaps after a target."""
 
 from __future__ import annotations
 
 import re
-from typing import NamedTuple
 
-from quantscore.tables._options import key, listed
+from quantscore._messages import TableError, listed
+from quantscore._table_options import column_key
+from quantscore.tables._layouts.layout import Block, Header, Layout
 
-_NUMBER = r"(\d+(?:[.,]\d+)?|\.\d+)"
-_QUANTILE = re.compile(rf"(?:(.+?)[_ ]+)??(?:q|p|quantile)[_ ]?{_NUMBER}", re.IGNORECASE)
-_BARE = re.compile(r"0?[.,]\d+|[01](?:[.,]0+)?")
-_NIXTLA = re.compile(rf"(.+)-(?:(lo|hi)-{_NUMBER}|median)", re.IGNORECASE)
-_YOHOU = re.compile(rf"(.+)[_ ](lower|upper)[_ ]{_NUMBER}", re.IGNORECASE)
-
-
-class Block(NamedTuple):
-    """The columns of one model or target, with their levels. `label` says which of the two."""
-
-    label: str | None
-    name: str
-    levels: dict[str, float]
+_NUMBER = r"\d+(?:[.,_]\d+)?|\.\d+"
+_QUANTILE = re.compile(rf"(?:(.+?)[_ ]+)??(?:q|p|quantile)[_ ]?({_NUMBER})", re.IGNORECASE)
+_BARE = re.compile(r"0?[.,]\d+|[01](?:[.,]0+)?|\d+(?:[.,]\d+)? ?%")
 
 
-def _number(text: str) -> float:
-    return float(text.replace(",", "."))
+def number(text: str) -> float:
+    return float(re.sub("[,_]", ".", text).rstrip("% "))
 
 
-def _levels(written: dict[str, str]) -> dict[str, float]:
-    """Fractions or percentages, if only one of the two makes sense."""
-    numbers = {column: _number(text) for column, text in written.items()}
-    values, texts = sorted(numbers.values()), list(written.values())
-    if values[-1] <= 1 and not all(text.isdigit() for text in texts):
-        return numbers
-    counted = len(values) > 1 and values == list(
-        range(int(values[0]), int(values[0]) + len(values))
-    )
-    is_unclear = (
+def _are_unclear(texts: list[str]) -> bool:
+    """Whether numbers that are not all plainly fractions might be anything but percentages."""
+    values = sorted(map(number, texts))
+    start = int(values[0])
+    are_counted = len(values) > 1 and values == list(range(start, start + len(values)))
+    return (
         values[-1] > 100
         or all(len(text) == 1 for text in texts)  # q1: a quartile or a decile?
-        or (counted and values[0] <= 1 and values[-1] < 99)  # q1 to q19: just numbered?
+        or all(re.fullmatch(r"0\d", text) for text in texts)  # q01 to q09: 1% or 0.1?
+        or (are_counted and values[0] <= 1 and values[-1] < 99)  # q1 to q19: just numbered?
         or any(re.fullmatch(r"0\d\d+", text) for text in texts)  # q025: 2.5% or 25%?
         or any(0 < value < 1 and 100 - value not in values for value in values)  # q0.1 beside q50
     )
-    if is_unclear:
-        raise ValueError(
-            f"the levels of columns {listed(written)} can be read in more than one way; name them "
-            "as in q0.25, or give each one's level in `quantiles`"
+
+
+def levels_of(written: dict[str, str]) -> dict[str, float]:
+    """Each column's level, as fractions or as percentages, if only one of the two makes sense."""
+    numbers, texts = {x: number(text) for x, text in written.items()}, list(written.values())
+    if not all(text.endswith("%") for text in texts):
+        if max(numbers.values()) <= 1 and not all(text.isdigit() for text in texts):
+            if not any(text.endswith("%") for text in texts):
+                return numbers
+        elif not _are_unclear(texts):
+            return {column: value / 100 for column, value in numbers.items()}
+        raise TableError(
+            "the levels of columns {columns} can be read in more than one way; name them as in "
+            "q0.25, or give each one's level in `quantiles`",
+            columns=listed(written),
         )
     return {column: value / 100 for column, value in numbers.items()}
 
 
-def _bound(side: str, rate: float) -> float:
-    return round((1 + (rate if side.lower() in ("hi", "upper") else -rate)) / 2, 12)
+def _without_strays(written: dict[str, str]) -> dict[str, str]:
+    """Leaves out what only looks like a level, which is then warned of with other such columns."""
+    values = {round(number(text), 9) for text in written.values()}
+
+    def is_stray(column: str, text: str) -> bool:
+        if column in ("0", "1"):  # What pandas calls a column that has no name.
+            return not {"0", "1"} <= written.keys()
+        # q2_5 beside q97_5 is 2.5%, but q10_2 may be the 10% of horizon 2.
+        is_split = "_" in text and not text.startswith("0_")
+        return is_split and round(100 - number(text), 9) not in values
+
+    return {column: text for column, text in written.items() if not is_stray(column, text)}
 
 
-def find_blocks(names: dict[str, str]) -> tuple[str, list[Block]]:
-    """The name of the layout, and its blocks. `names` gives each column's own spelling."""
+def with_median(block: Block, header: Header, names: list[str]) -> Block:
+    """`block`, with the first of the columns `names` as its median if it has none."""
+    for column in (x for x in map(column_key, names) if x in header.free):
+        if 0.5 not in block.positions.values() and header.table.holds_numbers(column):
+            block.positions[column] = 0.5
+    return block
+
+
+def recognise(header: Header) -> Layout | None:
     written: dict[str, dict[str, str]] = {}
-    models: dict[str, dict[str, float]] = {}
-    targets: dict[str, dict[str, float]] = {}
     spelling: dict[str, str] = {}
-
-    def owner(name: str | None) -> str:
-        return spelling.setdefault(key(name or ""), name or "")
-
-    for column, name in names.items():
-        if parts := _NIXTLA.fullmatch(name):
-            level = _bound(parts[2], _number(parts[3]) / 100) if parts[2] else 0.5
-            models.setdefault(owner(parts[1]), {})[column] = level
-        elif parts := _YOHOU.fullmatch(name):
-            # At rate 0 both bounds are the median.
-            level, found = (
-                _bound(parts[2], _number(parts[3])),
-                targets.setdefault(owner(parts[1]), {}),
-            )
-            found |= {column: level} if level != 0.5 or 0.5 not in found.values() else {}
-        elif _BARE.fullmatch(name):
+    for column, name in header.free.items():
+        if _BARE.fullmatch(name):
             written.setdefault("", {})[column] = name
         elif parts := _QUANTILE.fullmatch(name):
-            written.setdefault(owner(parts[1]), {})[column] = parts[2]
-    layouts = {
-        "Nixtla intervals": [Block("model", name, levels) for name, levels in models.items()],
-        "yohou intervals": [Block("target", name, levels) for name, levels in targets.items()],
-        "wide": [Block("target" if x else None, x, _levels(texts)) for x, texts in written.items()],
-    }
-    matches = [(layout, blocks) for layout, blocks in layouts.items() if blocks]
-    if len(matches) > 1 or ("" in written and len(written) > 1):
-        firsts = [names[next(iter(block.levels))] for _, blocks in matches for block in blocks]
-        raise ValueError(
-            f"columns {listed(firsts)} are quantiles named in different ways; give those to score, "
-            "with their levels, in `quantiles`"
+            owner = spelling.setdefault(column_key(parts[1] or ""), parts[1] or "")
+            written.setdefault(owner, {})[column] = parts[2]
+    written = {owner: kept for owner, texts in written.items() if (kept := _without_strays(texts))}
+    if "" in written and len(written) > 1:
+        raise TableError(
+            "columns {columns} are quantiles named in different ways; give those to score, with "
+            "their levels, in `quantiles`",
+            columns=listed(header.table.names[next(iter(texts))] for texts in written.values()),
         )
-    return matches[0] if matches else ("wide", [])
+    alone = ["median"] if len(written) == 1 else []
+    blocks = [
+        with_median(Block(owner, levels_of(texts)), header, [f"{owner}_median", *alone])
+        for owner, texts in written.items()
+    ]
+    return (
+        Layout("wide", "quantile", blocks, None if "" in written else "target") if blocks else None
+    )

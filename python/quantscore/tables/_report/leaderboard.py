@@ -1,142 +1,185 @@
-"""From a run's sums to the table with a row per group."""
+"""From the totals of a run to its table with a row per group."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from operator import attrgetter, methodcaller
-from typing import Any
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
-from quantscore._summary.pooled import PooledSummary
-from quantscore._summary.summary import Summary, summary_of
-from quantscore._summary.sums import Sums
+from quantscore._messages import TableError, named
 from quantscore._types import Array
-from quantscore.tables._io.keys import example, frame_of
-from quantscore.tables._kinds.quantile import coverage_name, refuse_clashes
-from quantscore.tables._options import Options, listed
-from quantscore.tables._report.skill import relative_skill
-from quantscore.tables._report.totals import SAMPLE_SUMS, added_up, grouped, stacked
-from quantscore.tables._task import Partial
+from quantscore.tables._assemble.identifiers import describe, frame_of
+from quantscore.tables._diagnostics import Findings
+from quantscore.tables._io import hashing
+from quantscore.tables._io.keys import sort_order
+from quantscore.tables._kinds.kind import COUNTS, Kind, VariantSums, total
+from quantscore.tables._report import comparison
+from quantscore.tables._report.comparison import Groups
+from quantscore.tables._report.scores import refuse_clashes
+from quantscore.tables._report.totals import GroupSums, all_groups
 
-_WHERE_LEVELS_ALLOW = (
-    "wis",
-    "overprediction",
-    "underprediction",
-    "dispersion",
-    "bias",
-    "ae_median",
-)
+if TYPE_CHECKING:
+    from quantscore.tables._plan import Plan
+    from quantscore.tables._task import Outcome
 
-
-def natural_order(column: pl.Series) -> pl.Series:
-    """Text that is all numbers sorts as numbers, so that horizon 10 follows horizon 2."""
-    numbers = column.cast(pl.Float64, strict=False) if column.dtype == pl.String else column
-    return numbers if numbers.null_count() == column.null_count() else column
+# The sum of the hashes of a group's units, which is equal for models that made the same forecasts.
+UNIT_MARKS = "unit_marks"
 
 
-class Results:
-    """`table` has a row per group, in order. `mixture` is None for samples."""
+@dataclass
+class Leaderboard:
+    """`table` has a row per group, in the order of its labels, which are the columns `by`.
 
-    def __init__(self, found: Partial, options: Options) -> None:
-        sets, self._warnings = found.tally.sets(), found.findings.warnings
-        keys, codes = grouped(stacked([lines.keys for _, lines in sets]))
-        self._rows = np.split(codes, np.cumsum([len(lines.sums) for _, lines in sets])[:-1])
-        self._count = keys.height
-        if options.by is None and "target" in keys.columns and keys["target"].n_unique() == 1:
-            keys = frame_of([x for x in keys if x.name != "target"], keys.height)
-        self.by, self.model = keys.columns, found.model if found.model in keys.columns else None
-        self.mixture: PooledSummary | None = None
-        if sets[0][0] is None:
-            figures = self._sample_figures(added_up(codes, keys.height, sets[0][1].sums))
-        else:
-            parts = [
-                summary_of(Sums(levels, lines.sums, rows.tolist()), options.method)
-                for (levels, lines), rows in zip(sets, self._rows, strict=True)
-                if levels is not None
-            ]
-            self.mixture = PooledSummary(parts, list(range(keys.height)))
-            figures = self._quantile_figures(self.mixture)
-            self._warn_of_levels(parts, options)
-        refuse_clashes(self.by, [*figures, "relative_skill"])
-        table = pl.DataFrame([*keys, *pl.DataFrame(figures, nan_to_null=True)])
-        self.labels = keys.rows() if self.by else [("all forecasts",)]
-        if options.baseline is not None:
-            table = self._with_skill(table, found, str(options.baseline))
-        elif self.model:
-            marks = added_up(codes, keys.height, np.concatenate([lines.marks for _, lines in sets]))
-            self._warn_of_unequal_forecasts(table.with_columns(__mark=marks))
-        order = [natural_order(table[name]) for name in self.by]
-        self.table = table.sort(order, nulls_last=True) if order else table
+    `sections` numbers each row's group of the columns other than `model`, and `hashes` identify the
+    rows. `variants` are the sums behind the figures, and `pairs` the two rows that each row of
+    `pairwise` is about.
+    """
 
-    def _sample_figures(self, sums: Array) -> dict[str, Array]:
-        n, n_missing, weight, crps, abs_y = sums.reshape(-1, len(SAMPLE_SUMS)).T
-        with np.errstate(all="ignore"):
-            means = {
-                "crps": crps / weight,
-                "scaled_crps": crps / np.where(abs_y == 0, np.nan, abs_y),
-            }
-        return {"n": n.astype(np.int64), "n_missing": n_missing.astype(np.int64), **means}
+    table: pl.DataFrame
+    by: list[str]
+    model: str | None
+    kind: Kind
+    hashes: Array
+    sections: Array
+    variants: list[VariantSums]
+    pairwise: pl.DataFrame | None = None
+    pairs: Array | None = None
+    details: dict[str, GroupSums] = field(default_factory=dict)
 
-    def _quantile_figures(self, mixture: PooledSummary) -> dict[str, Array]:
-        figures: dict[str, Array] = {
-            x: mixture.total(x).astype(np.int64) for x in ("n", "n_missing", "n_crossed")
-        }
-        figures["crps"], scale = mixture.mean(attrgetter("crps")), mixture.total("abs_y")
-        with np.errstate(all="ignore"):
-            figures["scaled_crps"] = (
-                figures["crps"] * mixture.total("weight") / np.where(scale == 0, np.nan, scale)
-            )
-        figures["sharpness"] = mixture.mean(attrgetter("sharpness"))
-        figures["calibration_error"] = mixture.calibration_error()
-        optional: dict[str, Callable[[Summary], Any]] = {
-            x: attrgetter(x) for x in _WHERE_LEVELS_ALLOW
-        }
-        for rate in sorted({rate for part in mixture.parts for rate in part.rates.tolist()}):
-            optional[coverage_name(rate)] = methodcaller("coverage", rate)
-        scored = figures["n"] > 0
-        for name, figure in optional.items():
-            if (mixture.allows(figure) & scored).any():
-                figures[name] = mixture.mean(figure)
-        return figures
+    @property
+    def others(self) -> list[str]:
+        return [name for name in self.by if name != self.model]
 
-    def _warn_of_levels(self, parts: list[Summary], options: Options) -> None:
-        sizes = sorted(len(part.levels) for part in parts if part.n.any())
-        if len(sizes) > 1 and options.method != "interpolated":
-            self._warnings[
-                f"the forecasts have {len(sizes)} different sets of levels ({listed(sizes)} "
-                "levels), which shifts their scores; set `method` to 'interpolated' to compare them"
-            ] = None
+    @property
+    def score_names(self) -> list[str]:
+        """The columns that rank: each row goes by the first of them that it has."""
+        return [name for name in self.kind.ranking if name in self.table]
 
-    def _warn_of_unequal_forecasts(self, table: pl.DataFrame) -> None:
-        others = [name for name in self.by if name != self.model]
-        kinds = pl.struct("n", "__mark").n_unique()
-        unequal = table.filter(pl.col("n") > 0).filter(
-            (kinds.over(others) if others else kinds) > 1
-        )
-        if unequal.height:
-            within = f" (as for {example(unequal.sort(others), others)})" if others else ""
-            self._warnings[
-                f"the models did not make the same forecasts{within}, so their means may mislead; "
-                "set `baseline` to compare them on those they share"
-            ] = None
+    def score_name(self, rows: Array) -> str:
+        """The score that ranks `rows`."""
+        names = self.score_names
+        return next((x for x in names if self.table[x].gather(rows).count()), names[0])
 
-    def _with_skill(self, table: pl.DataFrame, found: Partial, baseline: str) -> pl.DataFrame:
+    def labels(self, names: list[str]) -> pl.DataFrame:
+        return frame_of(map(self.table.get_column, names), self.table.height)
+
+    def ranks(self) -> pl.Series:
+        """Each row's rank within its section, by its skill if there is one and else by its score."""
+        names = ["relative_skill"] if "relative_skill" in self.table else self.score_names
+        scores = pl.DataFrame({name: self.table[name] for name in names})
+        scores = scores.select(score=pl.coalesce(pl.all()), section=pl.Series(self.sections))
+        return scores.select(rank=pl.col("score").rank("min").over("section")).to_series()
+
+    def ranked_rows(self) -> Array:
+        """The rows section by section, with the best model first."""
         if self.model is None:
-            raise ValueError(
-                "`baseline` compares models, so `by` must hold their column; if that is not "
-                "'model', set `model`"
-            )
-        models = table[self.model].cast(pl.String).drop_nulls().unique().sort()
-        if baseline not in models:
-            raise ValueError(f"`baseline` is {baseline!r}, but the models are {listed(models, 30)}")
-        skill = relative_skill(stacked(found.contests), self.by, self.model, baseline)
-        table = table.join(skill, on=self.by, how="left", nulls_equal=True, maintain_order="left")
-        if (lacking := table.filter(pl.col("relative_skill").is_null(), pl.col("n") > 0)).height:
-            self._warnings[
-                f"there is no relative skill for {example(lacking, self.by)}: it, or the baseline "
-                "there, shares no forecast with another model. If a column differs between "
-                "models, list the others in `unit`"
-            ] = None
-        return table
+            return np.arange(self.table.height)
+        return np.lexsort((self.ranks().fill_null(self.table.height + 1).to_numpy(), self.sections))
+
+
+def _order_of(labels: pl.DataFrame) -> Array:
+    if not labels.width:
+        return np.arange(labels.height)
+    columns = pl.DataFrame({str(place): sort_order(x) for place, x in enumerate(labels)})
+    order = pl.arg_sort_by(columns.columns, nulls_last=True, maintain_order=True)
+    return columns.select(order).to_series().to_numpy().astype(np.intp)
+
+
+def _sections(labels: pl.DataFrame, model: str | None) -> Array:
+    """A number for each row's group of the columns other than `model`, in the order of those."""
+    others = frame_of((x for x in labels if x.name != model), labels.height)
+    if not others.width:
+        return np.zeros(labels.height, np.intp)
+    order = _order_of(others)
+    values = pl.DataFrame({str(place): sort_order(x) for place, x in enumerate(others)})
+    # Numbers with two spellings are one value, but codes such as 06 and 6 are two.
+    values = values.with_columns(
+        x.str.extract(r"^(0+)[0-9]").alias(f"zeros {place}")
+        for place, x in enumerate(others)
+        if x.dtype == pl.String
+    )
+    sections = np.empty(labels.height, np.intp)
+    sections[order] = hashing.numbered(values.hash_rows().to_numpy()[order])[0]
+    return sections
+
+
+def _warn_of_unequal_forecasts(board: Leaderboard, marks: Array, findings: Findings) -> None:
+    scored = np.flatnonzero(board.table["n"].to_numpy() > 0)
+    codes, firsts = hashing.numbered(board.sections[scored])
+    if (unequal := scored[marks[scored] != marks[scored][firsts][codes]]).size:
+        row = int(unequal[board.sections[unequal].argmin()])
+        findings.warn(
+            "the models did not make the same forecasts{within}, so their means may mislead; set "
+            "`baseline` to compare them on those they share",
+            within=f" (as for {describe(board.labels(board.others), row)})" if board.others else "",
+        )
+
+
+def _add_comparison(board: Leaderboard, outcome: Outcome, plan: Plan) -> None:
+    options, findings = plan.options, outcome.findings
+    if board.model is None:
+        option = next(
+            x for x in ("baseline", "time", "independent") if getattr(options, x) is not None
+        )
+        raise TableError(
+            "{option} compares models, so `by` must hold their column; if that is not 'model', set "
+            "`model`",
+            option=named(option),
+        )
+    groups = Groups(board.hashes, board.labels(board.by), board.model, board.sections)
+    contests = comparison.contests(
+        groups, outcome.paired_scores, outcome.periods.merged().get(None), options
+    )
+    with_pairs = options.period is not None or plan.wanted.details
+    skills, pairs = comparison.compare_models(
+        groups, contests, options, findings, with_pairs=with_pairs
+    )
+    if pairs:
+        board.pairwise, board.pairs = pairs
+    if not options.pairs_models:
+        return
+    board.table = board.table.hstack(skills)
+    if (lacking := (skills[0].is_null() & (board.table["n"] > 0)).arg_true()).len():
+        findings.warn(
+            "there is no relative skill for {group}: it, or the baseline there, shares no forecast "
+            "with another model. If a column differs between models, list the others in `unit`",
+            group=describe(groups.labels, lacking[0]),
+        )
+
+
+def leaderboard(outcome: Outcome, plan: Plan) -> Leaderboard:
+    options, kind, findings = plan.options, outcome.kind, outcome.findings
+    assert kind is not None
+    merged = outcome.totals.merged()
+    hashes, labels, places = all_groups(list(merged.values()))
+    if options.by is None and "target" in labels and labels["target"].n_unique() == 1:
+        labels = frame_of((x for x in labels if x.name != "target"), labels.height)
+    order, count = _order_of(labels), labels.height
+    labels, rows = frame_of((x.gather(order) for x in labels), count), np.argsort(order)
+    marks, variants = np.zeros(count, np.uint64), []
+    for (variant, piece), place in zip(merged.items(), places, strict=True):
+        marks[rows[place]] += piece.sums[UNIT_MARKS]
+        sums = {name: values for name, values in piece.sums.items() if name != UNIT_MARKS}
+        variants.append(VariantSums(outcome.totals.positions[variant], rows[place], sums))
+
+    figures: dict[str, Array] = {x: total(variants, x, count).astype(np.int64) for x in COUNTS}
+    figures |= kind.figures(variants, count, findings)
+    skills = comparison.SKILL_COLUMNS if options.period else comparison.SKILL_COLUMNS[:1]
+    refuse_clashes(labels.columns, [*figures, *skills])
+    table = pl.DataFrame([*labels, *(pl.Series(*x, nan_to_null=True) for x in figures.items())])
+    model = outcome.model if outcome.model in labels.columns else None
+    board = Leaderboard(
+        table, labels.columns, model, kind, hashes[order], _sections(labels, model), variants
+    )
+    board.details = outcome.details.merged()
+    if options.pairs_models:
+        _add_comparison(board, outcome, plan)
+    elif model:
+        _warn_of_unequal_forecasts(board, marks, findings)
+        if plan.wanted.details:
+            with suppress(TableError):  # Forecasts that cannot be paired still have their report.
+                _add_comparison(board, outcome, plan)
+    return board

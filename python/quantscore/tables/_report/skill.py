@@ -1,58 +1,71 @@
-"""Relative skill: models compared in pairs, on the forecasts that both made."""
+"""Relative skill: the geometric mean of a model's ratios against all models, and its interval."""
 
 from __future__ import annotations
 
 import numpy as np
-import polars as pl
 
+from quantscore import _inference
 from quantscore._types import Array, Floats
-from quantscore.tables._io.keys import example
+from quantscore.tables._report.contest import Contest
 
-_CELLS_AT_ONCE = 1 << 21
-
-
-def _skills(models: Array, units: Array, scores: Floats, weights: Floats) -> Floats:
-    """Each model's geometric mean of its ratios; NaN if it shares no forecast with another."""
-    count = int(models.max()) + 1
-    # Entry [a, b] sums model a's values over the forecasts that b made too.
-    totals, masses, infinite = np.zeros((3, count, count))
-    order, step = np.argsort(units), max(1, _CELLS_AT_ONCE // count)
-    for rows in np.split(
-        order, np.searchsorted(units[order], np.arange(step, units.max() + 1, step))
-    ):
-        weight, score = np.zeros((2, min(step, int(units.max()) + 1), count))
-        cells = units[rows] % step, models[rows]
-        weight[cells], score[cells] = weights[rows], scores[rows]
-        made = (weight > 0).astype(float)
-        masses += weight.T @ made
-        totals += (weight * np.where(np.isinf(score), 0, score)).T @ made
-        infinite += np.isinf(score).T @ made
-    shared = masses > 0
-    with np.errstate(all="ignore"):
-        means = np.where(infinite > 0, np.inf, totals / masses)
-        logs = np.where(shared & (means != means.T), np.log(means / means.T), 0)
-        skills = np.exp(logs.sum(axis=1) / shared.sum(axis=1))
-    return np.where((shared.sum(axis=1) > 1) | (count == 1), skills, np.nan)
+# The chance that `could_be_best` rules out the model that is in truth the best.
+_RISK = 0.05
 
 
-def relative_skill(entries: pl.DataFrame, by: list[str], model: str, baseline: str) -> pl.DataFrame:
-    """The `by` columns, and each model's skill over the baseline's in its group of the others."""
-    if (twice := entries.select(*by, "__unit").is_duplicated()).any():
-        raise ValueError(
-            f"relative skill pairs forecasts up, but two of {example(entries.filter(twice), by)} "
-            "have the same identifiers; drop the repeat, or add a column that tells them apart"
+class Skill:
+    """The skill of each model in a contest, before it is divided by a baseline's.
+
+    A model whose mean score is 0 or infinite has that as its skill, and is left out of the others'.
+    So is a pair in which one model alone scores 0. A model that meets no other has NaN.
+    """
+
+    def __init__(self, contest: Contest) -> None:
+        self._contest = contest
+        own, ratios = contest.totals.diagonal(), contest.ratios()
+        self.is_ordinary = (own > 0) & np.isfinite(own)
+        self._counted = (
+            np.outer(self.is_ordinary, self.is_ordinary) & (ratios > 0) & np.isfinite(ratios)
         )
-    others, results = [name for name in by if name != model], []
-    entries = entries.filter(pl.col("__weight") > 0).drop_nulls(model)
-    for group in entries.partition_by(others) if others else [entries] * bool(entries.height):
-        models, units = (
-            group[name].rank("dense").cast(pl.Int64).to_numpy() - 1 for name in (model, "__unit")
+        with np.errstate(invalid="ignore"):
+            logs = np.log(np.where(self._counted, ratios, 1)).sum(axis=1) / self._counted.sum(
+                axis=1
+            )
+        meets_another = ((contest.shared > 0).sum(axis=1) > 1) | (contest.count == 1)
+        self.values: Floats = np.where(self.is_ordinary, np.exp(logs), own)
+        self.values[~meets_another] = np.nan
+        self.is_ordinary &= meets_another
+
+    def relative_to(self, baseline: int | None) -> Floats:
+        return self.values if baseline is None else self.values / self.values[baseline]
+
+    def _shares(self) -> tuple[Floats, Floats]:
+        """For each model and period: how its share of the score differs from its rivals', and the
+        mean of the two shares, both averaged over the rivals."""
+        contest = self._contest
+        has_share = self._counted & (contest.totals > 0)
+        inverse = np.where(has_share, 1 / np.where(has_share, contest.totals, 1), 0)
+        own, rivals = np.zeros((2, contest.period_count, contest.count))
+        for block in contest.blocks():
+            own[block.periods] += block.by_period(block.losses * (block.made @ inverse.T))
+            rivals[block.periods] += block.by_period(block.made * (block.losses @ inverse))
+        u = (own - rivals) / np.maximum(self._counted.sum(axis=1), 1)
+        return u.T, ((own + rivals) / (2 * np.maximum(has_share.sum(axis=1), 1))).T
+
+    def intervals(self, baseline: int | None, *, serial: bool) -> tuple[Floats, Floats, Array]:
+        """The ends of each skill's interval, and 1 or 0 for whether the model could be the best."""
+        (u, w), logs = self._shares(), np.log(np.where(self.is_ordinary, self.values, np.nan))
+
+        def against(rival: int) -> _inference.Intervals:
+            differences = logs - logs[rival], u - u[rival], (w + w[rival]) / 2
+            return _inference.intervals(*differences, serial=serial)
+
+        interval = (
+            _inference.intervals(logs, u, w, serial=serial)
+            if baseline is None
+            else against(baseline)
         )
-        skills = _skills(models, units, group["__score"].to_numpy(), group["__weight"].to_numpy())
-        keys = group.select(by)[np.unique(models, return_index=True)[1]]
-        is_baseline = (keys[model].cast(pl.String) == baseline).to_numpy()
-        with np.errstate(all="ignore"):
-            scaled = skills / (skills[is_baseline][0] if is_baseline.any() else np.nan)
-        results.append(keys.with_columns(relative_skill=pl.Series(scaled, nan_to_null=True)))
-    empty = entries.select(*by, relative_skill=pl.lit(None, pl.Float64)).clear()
-    return pl.concat([empty, *results])
+        level = _RISK / max(1, np.count_nonzero(~np.isnan(self.values)) - 1)
+        is_beaten = np.isinf(self.values) & np.isfinite(self.values).any()
+        for rival in np.flatnonzero(self.is_ordinary):
+            is_beaten |= (logs > logs[rival]) & (against(rival).p_value / 2 < level)
+        return interval.low, interval.high, np.where(np.isnan(self.values), np.nan, ~is_beaten)

@@ -1,0 +1,69 @@
+"""Result files, which appear whole or not at all and never replace an input."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from quantscore._messages import TableError, named
+
+
+class CannotWrite(OSError):
+    """A failure to store results, which is no fault of the input."""
+
+
+@contextmanager
+def blamed_on(place: str) -> Iterator[None]:
+    """Names `place` in any failure to write. Polars reports some as errors of its own."""
+    try:
+        yield
+    except (BrokenPipeError, CannotWrite):
+        raise
+    except Exception as error:
+        if not (isinstance(error, OSError) or type(error).__module__.startswith("polars")):
+            raise
+        cause = getattr(error, "strerror", None) or str(error).strip().splitlines()[0]
+        raise CannotWrite(f"cannot write {place}: {cause}") from None
+
+
+def refuse_inputs(outputs: dict[str, str], inputs: list[Path]) -> None:
+    """`outputs` has the file that each option names."""
+    for option, name in outputs.items():
+        if os.path.exists(name) and any(os.path.samefile(name, path) for path in inputs):
+            raise TableError(
+                "{option} is {name!r}, which is an input of this run; write it elsewhere",
+                option=named(option),
+                name=name,
+            )
+
+
+class StagedFiles:
+    """Files are written beside their places, and moved there once all are complete."""
+
+    def __init__(self) -> None:
+        self._staged: dict[str, Path] = {}
+
+    def __enter__(self) -> StagedFiles:
+        return self
+
+    @contextmanager
+    def writing(self, name: str) -> Iterator[Path]:
+        """The file to write in place of `name`."""
+        path = Path(name).resolve()
+        staged = self._staged[name] = path.with_name(f".quantscore-{os.urandom(12).hex()}")
+        with blamed_on(repr(name)):
+            staged.touch()
+            yield staged
+            if path.exists():
+                staged.chmod(path.stat().st_mode & 0o7777)
+
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        try:
+            for name, staged in self._staged.items() if error is None else ():
+                with blamed_on(repr(name)):
+                    staged.replace(Path(name).resolve())
+        finally:
+            for staged in self._staged.values():
+                staged.unlink(missing_ok=True)

@@ -1,0 +1,55 @@
+"""The rows of an `Evaluation` as the models of a plot."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from quantscore._summary.pooled import PooledSummary
+from quantscore._types import Array
+from quantscore.plot._models import MOST_MODELS, Model, as_models, name_of
+from quantscore.tables._evaluation import Evaluation, board_of
+from quantscore.tables._io import hashing
+from quantscore.tables._layouts import vocabulary
+from quantscore.tables._report.leaderboard import Leaderboard
+
+
+def names_of(board: Leaderboard, rows: Array, columns: list[str]) -> list[str]:
+    """What `rows` have in `columns`."""
+    if not columns:
+        return ["all forecasts"] * len(rows)
+    labels = [board.table.get_column(name).gather(rows) for name in columns]
+    return list(map(name_of, zip(*labels, strict=True)))
+
+
+def pooled_summary(board: Leaderboard) -> PooledSummary | None:
+    return board.kind.summary(board.variants, board.table.height)
+
+
+def rows_as_models(
+    board: Leaderboard, pooled: PooledSummary, rows: Array, columns: list[str]
+) -> list[Model]:
+    """A model for each row, named by `columns`. It has the colour of its model in every group."""
+    names = names_of(board, rows, columns)
+    looks = names_of(board, rows, [board.model]) if board.model else names
+    return as_models(names, [pooled.only(row) for row in rows[:MOST_MODELS].tolist()], looks)
+
+
+def models_of(evaluation: Evaluation) -> list[Model]:
+    board = board_of(evaluation)
+    if (pooled := pooled_summary(board)) is None:
+        raise ValueError("this plot draws quantiles or samples; for other kinds use overview")
+    return rows_as_models(board, pooled, board.ranked_rows(), board.by)
+
+
+def rows_by_target(board: Leaderboard) -> tuple[list[tuple[str, Array]], list[str]]:
+    """Each target's name and ranked rows, and the columns that tell those apart."""
+    targets = [name for name in board.others if name in vocabulary.TARGETS]
+    rows, columns = board.ranked_rows(), [name for name in board.by if name not in targets]
+    if not targets:
+        return [("", rows)], columns
+    names = names_of(board, rows, targets)
+    codes, firsts = hashing.numbered(np.array(names))
+    groups = hashing.members(codes, len(firsts))
+    return [
+        (names[first], rows[group]) for first, group in zip(firsts, groups, strict=True)
+    ], columns

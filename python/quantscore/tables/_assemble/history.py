@@ -1,0 +1,185 @@
+"""The scale of each forecast, from the past of its series."""
+
+from __future__ import annotations
+
+import threading
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+import quantscore
+from quantscore._messages import Message, TableError, listed
+from quantscore._types import Array
+from quantscore.tables._assemble.identifiers import Identifiers
+from quantscore.tables._assemble.keyed import KeyedTable, row_hashes
+from quantscore.tables._assemble.scaling import transformed
+from quantscore.tables._diagnostics import Findings
+from quantscore.tables._io import hashing
+from quantscore.tables._io.keys import Key, sort_order
+from quantscore.tables._layouts import vocabulary
+from quantscore.tables._layouts.layout import one_of
+
+_DATES = (*vocabulary.TARGET_DATES, *vocabulary.DATES, *vocabulary.STEPS)
+_VALUES_AT_ONCE = 1 << 21
+_READING = threading.RLock()
+
+
+class _Past(NamedTuple):
+    """The values in order of series and time.
+
+    `times` are the distinct ones in order, and `places` has series × len(times) + time for each value.
+    """
+
+    series_hashes: Array
+    times: pl.Series
+    clocks: set[Any]
+    places: Array
+    values: Array
+
+
+class History(KeyedTable):
+    """Past observations. The columns that it shares with the forecasts say which series is which."""
+
+    _pasts: dict[tuple[str, ...], _Past] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_pasts": None}
+
+    def _roles(self) -> tuple[str, str]:
+        """The columns of the times and of the values."""
+        given = self.options.observed if self.options.observed in self.columns else None
+        value = self.series or one_of(given, vocabulary.IN_TRUTH, self.columns, "observed")
+        time = next((name for name in _DATES if name in self.columns), None)
+        if value is None or time is None:
+            raise TableError(
+                "`history` needs a column of dates, such as date or ds, and one of values, such as "
+                "y or observed; {name} has {columns}",
+                name=self.name,
+                columns=listed(self.columns),
+            )
+        return time, value
+
+    def _read(self, series: tuple[str, ...]) -> _Past:
+        time, value = self._roles()
+        columns = self.read([*series, time], [value])
+        key = columns.keys[time]
+        columns = columns.take(np.flatnonzero((key.hashes != 0)[key.codes]))
+        key, hashes = (
+            columns.keys[time],
+            row_hashes([columns.keys[x] for x in series], columns.height),
+        )
+        times, series_hashes = sort_order(key.keys), np.unique(hashes)
+        ranks = times.rank("dense").to_numpy().astype(np.int64)[key.codes] - 1
+        places = np.searchsorted(series_hashes, hashes) * len(times) + ranks
+        order = np.argsort(places)
+        if (twice := np.flatnonzero(np.diff(places[order]) == 0)).size:
+            raise TableError(
+                "{name} has two values for {key}; keep one, or add the column that tells them "
+                "apart to the forecasts",
+                name=self.name,
+                key=columns.describe(int(order[twice[0]]), {x: x for x in (*series, time)}),
+            )
+        values = transformed(
+            columns.numbers[value], self.options, lambda _: f"the history, {self.name}"
+        )
+        return _Past(series_hashes, times.sort(), key.clocks, places[order], values[order])
+
+    def _past(self, series: tuple[str, ...]) -> _Past:
+        with _READING:
+            self._pasts = self._pasts or {}
+            if series not in self._pasts:
+                self._pasts[series] = self._read(series)
+            return self._pasts[series]
+
+    def _times_before(self, past: _Past, key: Key, column: str, *, inclusive: bool) -> Array:
+        """For each forecast, how many of the history's times come before its own."""
+        ours = key.keys.cast(past.times.dtype, strict=False)
+        is_date = past.times.dtype == pl.String
+        if (
+            ours.has_nulls()
+            or {"naive", "zoned"} <= key.clocks | past.clocks
+            or (is_date and sort_order(key.keys).dtype != pl.String)
+        ):
+            raise TableError(
+                "the times in {column!r} cannot be compared with those of {name}; give both one "
+                "type and zone, and leave none empty",
+                column=column,
+                name=self.name,
+            )
+        return (
+            past.times.search_sorted(ours, "right" if inclusive else "left")
+            .to_numpy()
+            .astype(np.int64)[key.codes]
+        )
+
+    def scales(self, identifiers: Identifiers, findings: Findings, ends: Array | None) -> Array:
+        """The naive error of each forecast's series, or NaN.
+
+        It is that up to the forecast's `cutoff`. Without one, it is that before the first date
+        which is forecast for the series anywhere: `ends` has those, if they matter.
+        """
+        names, roles = identifiers.names, self._roles()
+        date = next((name for name in _DATES if name in names), None)
+        if date is None and "cutoff" not in names:
+            raise TableError(
+                "`history` must end before what is forecast, but none of {columns} is a date; "
+                "name it date, ds or target_end_date",
+                columns=listed(names),
+            )
+        others = (*roles, *_DATES, "cutoff")
+        series_columns = tuple(sorted(x for x in names if x in self.columns and x not in others))
+        past = self._past(series_columns)
+        hashes = row_hashes([identifiers.key(name) for name in series_columns], identifiers.height)
+        series = hashing.positions(past.series_hashes, hashes)
+        known = np.flatnonzero(series >= 0)
+        limits = np.full(identifiers.height, len(past.times))
+        if date is not None:
+            limits = self._times_before(past, identifiers.key(date), date, inclusive=False)
+        if "cutoff" in names:
+            cutoffs = self._times_before(past, identifiers.key("cutoff"), "cutoff", inclusive=True)
+            limits = np.minimum(limits, cutoffs)
+        elif ends is not None:
+            limits = ends[series]
+        series, limits = series[known], limits[known]
+        starts = np.searchsorted(past.places, series * len(past.times))
+        stops = np.searchsorted(past.places, series * len(past.times) + limits)
+        if "cutoff" not in names and ends is None:
+            overlap = stops < np.searchsorted(past.places, (series + 1) * len(past.times))
+            pairs = np.unique(np.column_stack([series[overlap], limits[overlap]]), axis=0)
+            _, firsts = np.unique(pairs[:, 0], return_index=True)
+            topic = ("history", str(len(past.series_hashes)), str(len(past.times)))
+            findings.see(topic, map(tuple, pairs[firsts].tolist()), "")
+        scales = np.full(identifiers.height, np.nan)
+        scales[known] = self._naive_errors(past.values, starts, stops - starts)
+        if (lacking := np.flatnonzero(np.isnan(scales))).size:
+            detail = Message(
+                "one is {forecast}. Add its past to {name}, or leave it out with `where`",
+                forecast=identifiers.describe(int(lacking[0])),
+                name=self.name,
+            )
+            findings.leave_out(len(lacking), "forecasts with too little history", detail, warn=True)
+        return scales
+
+    def _naive_errors(self, values: Array, starts: Array, lengths: Array) -> Array:
+        """The scale of each stretch of `values`. Many forecasts have the same one."""
+        season = self.options.season or 1
+        codes, firsts = hashing.numbered(starts * (len(values) + 1) + lengths)
+        starts, lengths, errors = starts[firsts], lengths[firsts], np.full(len(firsts), np.nan)
+        for length in np.unique(lengths[lengths > season]).tolist():
+            alike, step = np.flatnonzero(lengths == length), max(1, _VALUES_AT_ONCE // length)
+            for some in np.split(alike, range(step, len(alike), step)):
+                stretches = values[starts[some, None] + np.arange(length)]
+                errors[some] = quantscore.naive_scale(stretches, season=season)
+        return np.asarray(errors[codes])
+
+
+def first_dates_forecast(findings: Findings) -> Array | None:
+    """For each series, how many times come before its first forecast; None if no history goes on."""
+    for (series_count, time_count), pairs in findings.about("history").items():
+        if pairs:
+            ends = np.full(int(series_count), int(time_count))
+            series, limits = np.array(list(pairs)).T
+            np.minimum.at(ends, series, limits)
+            return ends
+    return None

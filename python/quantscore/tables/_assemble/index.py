@@ -1,0 +1,165 @@
+"""Looks forecasts up among the observations, and says why any of them found none."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from quantscore._types import Array
+from quantscore.tables._assemble.keyed import Columns, row_hashes
+from quantscore.tables._io import hashing
+from quantscore.tables._io.keys import NUMBER, Key, sort_order
+from quantscore.tables._layouts import vocabulary
+
+# Floats this close, relative to their size, are one key.
+TOLERANCE = 1e-9
+
+
+def _numbers(key: Key) -> Array:
+    """Each distinct key as a number, or NaN."""
+    numbers = key.keys.cast(pl.Float64, strict=False).to_numpy()
+    return np.where(key.keys.str.contains(NUMBER).fill_null(False).to_numpy(), numbers, np.nan)
+
+
+def _loose_hashes(key: Key) -> Array:
+    """Hashes under which the case of letters and leading zeros do not count."""
+    loose = key.keys.str.to_lowercase().str.replace(r"^0*([0-9]+)(\.0+)?$", "$1")
+    return np.where(key.hashes == 0, np.uint64(0), loose.hash().to_numpy())
+
+
+class _Lookup:
+    """Finds hashes among others, in time that hardly grows with those."""
+
+    def __init__(self, hashes: Array) -> None:
+        self._order = np.argsort(hashes)
+        self._sorted = hashes[self._order]
+
+    def __call__(self, wanted: Array) -> Array:
+        """Where each of `wanted` stands, or −1."""
+        places = hashing.positions(self._sorted, wanted)
+        return np.where(places < 0, -1, self._order[places]) if len(self._order) else places
+
+
+class KnownValues:
+    """The distinct values of one of the truth's keys."""
+
+    def __init__(self, key: Key) -> None:
+        self.key = key
+
+    @cached_property
+    def find(self) -> _Lookup:
+        return _Lookup(self.key.hashes)
+
+    @cached_property
+    def loose_hashes(self) -> Array:
+        return _loose_hashes(self.key)
+
+    @cached_property
+    def _find_loosely(self) -> _Lookup:
+        return _Lookup(self.loose_hashes)
+
+    @cached_property
+    def _ascending(self) -> tuple[Array, Array]:
+        numbers = _numbers(self.key)
+        order = np.argsort(numbers)[: np.count_nonzero(~np.isnan(numbers))]
+        return numbers[order], self.key.hashes[order]
+
+    def nearest_hashes(self, ours: Key) -> Array:
+        """The hashes of `ours`, but those of the truth for floats that differ only by rounding."""
+        known, hashes = self._ascending
+        if not len(known):
+            return ours.hashes
+        numbers = _numbers(ours)
+        nearest = np.searchsorted((known[1:] + known[:-1]) / 2, np.nan_to_num(numbers))
+        with np.errstate(invalid="ignore"):
+            is_close = np.abs(known[nearest] - numbers) <= TOLERANCE * np.abs(numbers)
+            is_close &= (numbers % 1 != 0) | (known[nearest] % 1 != 0)
+        return np.where(is_close, hashes[nearest], ours.hashes)
+
+    def other_spelling(self, ours: Key) -> tuple[str, str] | None:
+        """A value that the truth has only in another case, or with other leading zeros."""
+        theirs = self._find_loosely(_loose_hashes(ours))
+        if (near := np.flatnonzero((theirs >= 0) & (self.find(ours.hashes) < 0))).size:
+            return ours.labels[int(near[0])], self.key.labels[int(theirs[near[0]])]
+        return None
+
+
+class TruthIndex:
+    """One row of `columns` per observation. `keys` pair the forecasts' columns with its own."""
+
+    def __init__(self, keys: dict[str, str], columns: Columns, classes: dict[float, str]) -> None:
+        self.keys, self.columns, self.classes = keys, columns, classes
+        self.known = {ours: KnownValues(columns.keys[theirs]) for ours, theirs in keys.items()}
+        self._keys = [known.key for known in self.known.values()]
+        self._find = _Lookup(row_hashes(self._keys, columns.height))
+
+    def rows(self, keys: list[Key]) -> Array:
+        """The row of each forecast's observation, or −1. `keys` are in the order of `self.keys`."""
+        height = len(keys[0].codes)
+        rows = self._find(row_hashes(keys, height))
+        if (rows < 0).any():
+            pairs = zip(self.known.values(), keys, strict=True)
+            nearest = [known.nearest_hashes(key) for known, key in pairs]
+            if any((x != key.hashes).any() for x, key in zip(nearest, keys, strict=True)):
+                rows = np.where(rows < 0, self._find(row_hashes(keys, height, nearest)), rows)
+        return rows
+
+    @cached_property
+    def _find_loosely(self) -> _Lookup:
+        loose = [known.loose_hashes for known in self.known.values()]
+        return _Lookup(row_hashes(self._keys, self.columns.height, loose))
+
+    def rows_if_spelled_alike(self, keys: list[Key]) -> Array:
+        loose = [_loose_hashes(key) for key in keys]
+        return self._find_loosely(row_hashes(keys, len(keys[0].codes), loose))
+
+    @cached_property
+    def time(self) -> str | None:
+        """The key that says when an observation was made, if one does."""
+        candidates = [x for x in self.known if vocabulary.is_date_forecast(x)]
+        candidates += [x for x, known in self.known.items() if known.key.holds_dates]
+        candidates += [x for x in ("week", "month", "year") if x in self.known][-1:]
+        return candidates[0] if candidates else None
+
+    @cached_property
+    def _last_times(self) -> tuple[pl.Series, _Lookup, Array]:
+        """The times in order; a way to find each series; and how many times reach to its last."""
+        assert self.time is not None
+        key = self.known[self.time].key
+        times = sort_order(key.keys)
+        reached = times.rank("max").fill_null(0).to_numpy()[key.codes]
+        reached = np.where(np.isnan(self.columns.numbers["observed"]), 0, reached)
+        others = [known.key for name, known in self.known.items() if name != self.time]
+        series = row_hashes(others, self.columns.height)
+        codes, firsts = hashing.numbered(series)
+        last = np.zeros(len(firsts), reached.dtype)
+        np.maximum.at(last, codes, reached)
+        return times.drop_nulls().sort(), _Lookup(series[firsts]), last
+
+    def are_later(self, keys: dict[str, Key]) -> Array:
+        """Which forecasts are for after the last observation of their series, or else of all."""
+        height = len(next(iter(keys.values())).codes)
+        if self.time is None or not self.columns.height:
+            return np.zeros(height, bool)
+        times, find_series, last = self._last_times
+        key = keys[self.time]
+        ours = key.keys.cast(times.dtype, strict=False)
+        is_comparable = ours.is_not_null().to_numpy() & (key.hashes != 0)
+        if self.known[self.time].key.holds_dates:
+            is_comparable &= key.keys.str.contains("^[0-9]{4}-").fill_null(False).to_numpy()
+        earlier = times.search_sorted(ours.fill_null(strategy="zero"), "left").to_numpy()
+        series = find_series(row_hashes([y for x, y in keys.items() if x != self.time], height))
+        ends = np.where(series < 0, last.max(), last[series])
+        return np.asarray(is_comparable[key.codes] & (earlier[key.codes] >= ends))
+
+    @cached_property
+    def _is_daily(self) -> bool:
+        if self.time is None or not (key := self.known[self.time].key).holds_dates:
+            return False
+        days = key.keys.str.head(10).str.to_date(strict=False).drop_nulls().unique().sort()
+        return len(days) > 2 and days.to_physical().diff().median() == 1
+
+    def is_daily(self) -> bool:
+        return self._is_daily

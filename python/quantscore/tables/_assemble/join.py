@@ -1,0 +1,263 @@
+"""The join of one table's forecasts with their truth: on which columns, and what is left over."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from quantscore._messages import Message, TableError, listed
+from quantscore._table_options import column_key
+from quantscore._types import Array
+from quantscore.tables._assemble.identifiers import Identifiers
+from quantscore.tables._assemble.truth import Link, Truth
+from quantscore.tables._io import hashing
+from quantscore.tables._io.frames import INDEX
+from quantscore.tables._io.keys import Key
+from quantscore.tables._io.sources import PATH_COLUMNS
+from quantscore.tables._layouts import vocabulary
+from quantscore.tables._layouts.layout import one_of, require
+
+if TYPE_CHECKING:
+    from quantscore.tables._assemble.reader import Reader
+
+NO_OBSERVATION = "forecasts whose observation is missing"
+
+
+def _observed_column(truth: Truth, targets: list[str], target: str) -> str | None:
+    """The column with the observations of `target`, which is one of a wide table's `targets`."""
+    columns, given = truth.columns, truth.options.observed
+    if {*map(column_key, targets)} & {*columns} and not given:
+        return column_key(target) if column_key(target) in columns else None
+    usual = [x for x in vocabulary.IN_TRUTH if x in columns] or vocabulary.OTHER_OBSERVED
+    if column := given and require(given, columns, "observed"):
+        return column
+    if column := truth.series or one_of(None, usual, columns, "observed"):
+        return column
+    raise TableError(
+        "none of {columns} is known for observations; set `observed`", columns=listed(columns)
+    )
+
+
+def _paired_dates(ours: list[str], theirs: list[str], declared: str | None) -> dict[str, str]:
+    """The date being forecast, where the two tables have different names for it."""
+    only_ours, only_theirs = {*ours} - {*theirs}, {*theirs} - {*ours}
+    usual = [*filter(None, [declared]), "date", "truth_date", *vocabulary.TARGET_DATES, INDEX]
+    pairs = [(x, y) for x in vocabulary.TARGET_DATES for y in usual]
+    dates = (*vocabulary.TARGET_DATES, *vocabulary.DATES)
+    pairs += [(INDEX, y) for y in dates] + [(x, INDEX) for x in dates]
+    if any(x in ours and x in theirs for x in vocabulary.TARGET_DATES):
+        return {}
+    return dict([(x, y) for x, y in pairs if x in only_ours and y in only_theirs][:1])
+
+
+def _keys(reader: Reader, truth: Truth, values: set[str]) -> tuple[dict[str, str], dict[str, str]]:
+    """The keys of the join, and the spare ones."""
+    names, given = reader.names, truth.options.on
+    shared = {x: x for x in names if x in truth.columns and x not in values}
+    if given:
+        keys = {ours: require(theirs, truth.columns, "on") for ours, theirs in given.items()}
+        if "target" in shared and "target" not in keys.values():
+            keys.setdefault("target", "target")
+        return keys, {}
+    keys = shared | _paired_dates(names, truth.columns, reader.hub and reader.hub.date_column())
+    # What happened on a date does not depend on when it was forecast.
+    has_origin = any(map(vocabulary.is_origin, names))
+    dates = vocabulary.TARGET_DATES + (vocabulary.DATES if has_origin else ())
+    spare = {x: x for x in shared if vocabulary.is_origin(x) or vocabulary.is_horizon(x)}
+    spare = {x: x for x in spare if x != "as_of"} if keys.keys() & {*dates} else {}
+    return {ours: theirs for ours, theirs in keys.items() if ours not in spare}, spare
+
+
+def _link(reader: Reader, truth: Truth, block: str, fetched: dict[str, str]) -> Link:
+    layout = reader.layout
+    targets = [x.name for x in layout.blocks] if layout.label == "target" else []
+    try:
+        observed = _observed_column(truth, targets, block)
+        fetched = {name: require(column, truth.columns, name) for name, column in fetched.items()}
+        fetched |= {"observed": observed} if observed else {}
+        keys, spare = _keys(reader, truth, {observed or ""})
+    except TableError as error:
+        raise TableError("in {truth}, {problem}", truth=truth.name, problem=error.problem) from None
+    if not keys:
+        raise TableError(
+            "none of {ours} is also in {truth}, which has {theirs}; pair them with `on`, as in "
+            "target_end_date=date",
+            ours=listed(reader.names),
+            truth=truth.name,
+            theirs=listed(truth.columns),
+        )
+    for column in truth.options.on or ():
+        reader.require(column, reader.names, "on")
+    return Link(
+        tuple(sorted(keys.items())),
+        tuple(sorted(spare.items())),
+        tuple(sorted(fetched.items())),
+        layout.kind,
+        layout.has_optional_identifiers,
+        "target" in layout.derived,
+        not any(map(vocabulary.is_date_forecast, reader.names)),
+    )
+
+
+class Join:
+    """For one block of a table. `fetched` has the truth's columns for "weights" and "scale"."""
+
+    def __init__(self, truth: Truth, reader: Reader, block: str, fetched: dict[str, str]) -> None:
+        self._truth, self._reader, self._block = truth, reader, block
+        self._findings = reader.findings
+        link = _link(reader, truth, block, fetched)
+        self._observed = dict(link.fetched).get("observed")
+        self.index = truth.index(link)
+        self.keys = self.index.keys
+        reader.class_names |= self.index.classes
+        self._findings.note(
+            "observations come from {truth}{version}, on {keys}",
+            truth=truth.name,
+            version=f" as of {truth.options.as_of}" if truth.options.as_of else "",
+            keys=", ".join(x if x == y else f"{x}={y}" for x, y in self.keys.items()),
+        )
+        unused = [x for x in vocabulary.TARGET_DATES if x in reader.names and x not in self.keys]
+        if unused and "date" in self.keys and not (truth.options.on or "horizon" in self.keys):
+            self._findings.warn(
+                "the join is on 'date', though the forecasts also have {column!r}; if that is the "
+                "date of the observation, pair the two in `on`",
+                column=unused[0],
+            )
+
+    def fetch(self, identifiers: Identifiers) -> dict[str, Array]:
+        """ "observed", and perhaps "weights" and "scale", for each forecast."""
+        numbers = self.index.columns.numbers
+        if self._observed is None:
+            self._findings.leave_out(identifiers.height, NO_OBSERVATION)
+            return {name: np.full(identifiers.height, np.nan) for name in ["observed", *numbers]}
+        keys = {name: identifiers.key(name) for name in self.keys}
+        self._refuse_mixed_clocks(keys)
+        rows = self.index.rows(list(keys.values()))
+        is_matched = rows >= 0
+        fetched = {
+            name: np.where(is_matched, values[rows], np.nan)
+            if len(values)
+            else np.full(len(rows), np.nan)
+            for name, values in numbers.items()
+        }
+        is_missing = np.isnan(fetched["observed"])
+        if not is_missing.all():
+            self._findings.see(("matched",), [True], self._reader.source)
+        if is_missing.any():
+            lacking = np.flatnonzero(is_missing)
+            self._account_for({x: key.take(lacking) for x, key in keys.items()}, rows[lacking])
+        self._note_targets(identifiers)
+        self._track_sharing(identifiers, rows, ~is_missing)
+        return fetched
+
+    def _refuse_mixed_clocks(self, keys: dict[str, Key]) -> None:
+        for name, key in keys.items():
+            if {"naive", "zoned"} <= key.clocks | self.index.known[name].key.clocks:
+                raise TableError(
+                    "some times in {column!r} have a zone other than UTC and some have none, here "
+                    "and in {truth}, so they cannot be paired; give all of them their zone",
+                    column=name,
+                    truth=self._truth.name,
+                )
+
+    def _account_for(self, keys: dict[str, Key], rows: Array) -> None:
+        """Counts the forecasts that have no observation, each for its reason."""
+        index, findings, truth = self.index, self._findings, self._truth.name
+
+        def label(name: str, row: int) -> str:
+            return str(keys[name].labels[int(keys[name].codes[row])])
+
+        def example(row: int) -> str:
+            return ", ".join(f"{name}={label(name, row):.60}" for name in keys)
+
+        def claim(chosen: Array) -> Array:
+            claimed = np.flatnonzero(chosen & is_open)
+            is_open[claimed] = False
+            return claimed
+
+        for name, key in keys.items():
+            if spellings := index.known[name].other_spelling(key):
+                raise TableError(
+                    "{column} {ours!r} is spelled {theirs!r} in {truth}; identifiers are text, so "
+                    "spell them alike",
+                    column=name,
+                    ours=spellings[0],
+                    theirs=spellings[1],
+                    truth=truth,
+                )
+        names = {theirs: ours for ours, theirs in self.keys.items()}
+        first = index.columns.describe(0, names) if index.columns.height else "no observation"
+        findings.see(
+            ("unmatched",),
+            [None],
+            f"{self._reader.source} has {example(0)}, and {truth} has {first}",
+        )
+        is_open = np.ones(len(rows), bool)
+        similar = index.rows_if_spelled_alike(list(keys.values()))
+        if (claimed := claim((rows < 0) & (similar >= 0))).size:
+            theirs = index.columns.describe(int(similar[claimed[0]]), names)
+            detail = f"{example(claimed[0])} is {theirs} in {truth}; spell them alike"
+            findings.leave_out(
+                len(claimed), "forecasts that the truth spells otherwise", detail, warn=True
+            )
+        findings.leave_out(
+            len(claim(index.are_later(keys))), "forecasts later than the last observation"
+        )
+        findings.leave_out(len(claim(rows >= 0)), NO_OBSERVATION)
+        for name in [*sorted(keys, key=lambda name: name == index.time), None]:
+            if name is None:
+                claimed = claim(is_open)
+                reason = f"forecasts for whose {' and '.join(keys)} together the truth has no row"
+            else:
+                known, key = index.known[name], keys[name]
+                claimed = claim((known.find(known.nearest_hashes(key)) < 0)[key.codes])
+                reason = f"forecasts whose {name} is not in the truth"
+            if claimed.size:
+                detail = Message(
+                    "one is for {example}. Add their observations to {truth}, or leave them out "
+                    "with `where`",
+                    example=example(claimed[0]),
+                    truth=truth,
+                )
+                findings.leave_out(len(claimed), reason, detail, warn=True)
+
+    def _note_targets(self, identifiers: Identifiers) -> None:
+        """Records the targets that are all held against one series of observations."""
+        columns = [name for name in vocabulary.TARGETS[:3] if name in identifiers.names]
+        if columns and not {*columns} & {*self.keys} and self._observed != column_key(self._block):
+            targets = identifiers.key(columns[0]).labels.drop_nulls().sort()
+            topic = ("blind targets", columns[0], self._observed or "")
+            self._findings.see(topic, targets[:20], self._reader.source)
+
+    def _track_sharing(self, identifiers: Identifiers, rows: Array, is_scored: Array) -> None:
+        model, keys = self._reader.layout.model, self.keys
+
+        def holds_dates(name: str) -> bool:
+            stored = identifiers.stored(name)
+            return not stored.dtype.is_numeric() and identifiers.key(name).holds_dates
+
+        has_date = any(
+            vocabulary.is_date_forecast(x) or (holds_dates(x) and not vocabulary.is_origin(x))
+            for x in keys
+            if x in identifiers.names
+        )
+        left_out = [x for x in identifiers.names if x not in (*keys, model, *PATH_COLUMNS)]
+        if self._observed == column_key(self._block):
+            left_out = [name for name in left_out if name != "target"]
+        if has_date:
+            left_out = [
+                x for x in left_out if not (vocabulary.is_origin(x) or vocabulary.is_horizon(x))
+            ]
+            # Any other date that the join has no use for is when the forecast was made.
+            left_out = [x for x in left_out if x in vocabulary.TARGET_DATES or not holds_dates(x)]
+        if left_out:
+            observations = hashing.salted(
+                rows.astype(np.uint64) + np.uint64(1), self._observed or ""
+            )
+            observations += identifiers.hashes([model] if model else [])
+            for name in left_out:
+                values = identifiers.hashes([name])
+                self._reader.shared_observations.add(
+                    name, observations[is_scored], values[is_scored]
+                )

@@ -1,0 +1,95 @@
+"""A table that forecasts are looked up in, such as their truth or their past."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from quantscore._table_options import Options, column_key
+from quantscore._types import Array
+from quantscore.tables._io import hashing, opening
+from quantscore.tables._io.dates import DateFormats
+from quantscore.tables._io.keys import Key, KeyReader
+from quantscore.tables._io.numbers import NumberReader
+from quantscore.tables._io.sources import PATH_COLUMNS, Source, names_of
+from quantscore.tables._io.table import Table
+
+
+class Columns(NamedTuple):
+    """Whole columns in memory: identifiers as keys, and the others as floats."""
+
+    keys: dict[str, Key]
+    numbers: dict[str, Array]
+    height: int
+
+    def take(self, rows: Array) -> Columns:
+        keys = {name: key.take(rows) for name, key in self.keys.items()}
+        return Columns(keys, {name: x[rows] for name, x in self.numbers.items()}, len(rows))
+
+    def describe(self, row: int, names: dict[str, str]) -> str:
+        """One row, for a message. `names` has what to call each column."""
+        keys = ((name, self.keys[column]) for column, name in names.items())
+        return ", ".join(f"{name}={key.labels[int(key.codes[row])]!s:.60}" for name, key in keys)
+
+
+def row_hashes(keys: list[Key], height: int, hashes: list[Array] | None = None) -> Array:
+    """A hash per row of `keys`, in their order. `hashes` may stand in for their distinct ones."""
+    total = np.zeros(height, np.uint64)
+    for place, key in enumerate(keys):
+        distinct = key.hashes if hashes is None else hashes[place]
+        total += hashing.salted(distinct, str(place))[key.codes]
+    return total
+
+
+def _stacked(keys: list[Key]) -> Key:
+    offsets = np.cumsum([0, *(len(key.labels) for key in keys)])
+    labels, texts = (pl.concat([getattr(key, name) for key in keys]) for name in ("labels", "keys"))
+    codes, firsts = hashing.numbered(np.concatenate([key.exact_hashes for key in keys]))
+    rows = np.concatenate([key.codes + offset for key, offset in zip(keys, offsets, strict=False)])
+    clocks = {clock for key in keys for clock in key.clocks}
+    return Key(codes[rows], labels.gather(firsts), texts.gather(firsts), None, clocks)
+
+
+class KeyedTable:
+    """`columns` are those that all of its sources have. `series` is the column of a pandas Series."""
+
+    def __init__(self, sources: list[Source], options: Options) -> None:
+        self.sources, self.options, self.name = sources, options, names_of(sources)
+        self._formats = DateFormats(sources, options.encoding, options.date_format)
+        first, *others = opening.read(sources, options.encoding, lambda x: [*x.names, *x.constants])
+        shared = set(first).intersection(*others)
+        self.columns = [x for x in first if x in shared and x not in PATH_COLUMNS]
+        origin = sources[0].origin
+        self.series = column_key(origin.series) if origin and origin.series else None
+
+    def _read_table(
+        self, keys: Collection[str], numbers: Collection[str], table: Table
+    ) -> list[Columns]:
+        read_key = KeyReader(table, self._formats, compared=keys)
+        read_number = NumberReader(table, numbers)
+        return [
+            Columns(
+                {name: read_key(rows[name]) for name in keys},
+                {x: read_number(rows[x]).cast(pl.Float64).to_numpy() for x in numbers},
+                rows.height,
+            )
+            for rows in table.batches([*keys, *numbers], [x for x in numbers if x not in keys])
+        ]
+
+    def read(self, keys: Collection[str], numbers: Collection[str]) -> Columns:
+        read = partial(self._read_table, keys, numbers)
+        parts = [
+            x for table in opening.read(self.sources, self.options.encoding, read) for x in table
+        ]
+        if not parts:
+            nothing = Key(np.empty(0, np.uint32), pl.Series([], dtype=pl.String))
+            return Columns(dict.fromkeys(keys, nothing), dict.fromkeys(numbers, np.empty(0)), 0)
+        return Columns(
+            {name: _stacked([part.keys[name] for part in parts]) for name in keys},
+            {name: np.concatenate([part.numbers[name] for part in parts]) for name in numbers},
+            sum(part.height for part in parts),
+        )

@@ -1,0 +1,118 @@
+"""The rows of text files as chunks of plain CSV, which Polars parses whole.
+
+Each chunk starts with a header of its own that numbers the columns. So Polars never opens a file,
+guesses at a compression or meets a line of unbounded length.
+"""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, NamedTuple
+
+import numpy as np
+
+from quantscore._messages import TableError
+from quantscore.tables._io import delimited
+from quantscore.tables._io.delimited import LONGEST_LINE, Dialect
+
+# Large enough that Polars keeps every core busy, and small enough to add little to the memory.
+CHUNK_BYTES = 1 << 23
+
+
+class Irregular(Exception):
+    """The text has to be read in a slower and more forgiving way."""
+
+
+class Chunk(NamedTuple):
+    """CSV text. If it joins several files, `lines` has how many lines each gave."""
+
+    text: bytes
+    separator: str
+    lines: list[int] | None = None
+
+
+def _header(dialect: Dialect, separator: str) -> bytes:
+    return separator.join(map(str, range(len(dialect.header)))).encode() + b"\n"
+
+
+def _count(text: bytes | memoryview, character: bytes) -> int:
+    """Several times as fast as `bytes.count`, and other threads may run."""
+    return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord(character)))
+
+
+def _line(file: IO[bytes]) -> bytes:
+    line = file.readline(LONGEST_LINE + 1)
+    if len(line) > LONGEST_LINE:
+        raise Irregular
+    return line
+
+
+def plain(path: Path, dialect: Dialect) -> Iterator[Chunk]:
+    """The rows of a file that needs no rewriting, cut where a row ends."""
+    header = _header(dialect, dialect.separator)
+    with delimited.unpacked(path) as file:
+        for _ in range(dialect.lines_above + 1):
+            _line(file)
+        while block := file.read(CHUNK_BYTES):
+            parts = [header, block, _line(file)]
+            quotes = sum(_count(part, b'"') for part in parts if b'"' in part)
+            added = 0
+            while quotes % 2:  # The line ended inside a quoted field.
+                parts.append(line := _line(file))
+                quotes, added = quotes + line.count(b'"'), added + len(line)
+                if not line or added > LONGEST_LINE:
+                    raise Irregular
+            yield Chunk(b"".join(parts), dialect.separator)
+
+
+def together(paths: list[Path], dialect: Dialect) -> Iterator[Chunk]:
+    """The rows of small plain files that start with the same header, as one chunk."""
+    parts: list[bytes | memoryview] = [_header(dialect, dialect.separator)]
+    lines = []
+    for path in paths:
+        text = path.read_bytes()
+        text += b"" if text.endswith(b"\n") else b"\n"
+        parts.append(rows := memoryview(text)[text.index(b"\n") + 1 :])
+        lines.append(_count(rows, b"\n"))
+    text = b"".join(parts)
+    del parts
+    yield Chunk(text, dialect.separator, lines)
+
+
+def _limited_lines(text: IO[str]) -> Iterator[str]:
+    while line := text.readline(LONGEST_LINE + 1):
+        if len(line) > LONGEST_LINE:
+            raise delimited.line_too_long()
+        yield line
+
+
+def rewritten(path: Path, dialect: Dialect) -> Iterator[Chunk]:
+    """The rows of any file that Python's own reader makes sense of, or the line at fault."""
+    width, header = len(dialect.header), _header(dialect, ",")
+    with io.TextIOWrapper(delimited.unpacked(path), dialect.encoding) as text:
+        lines = _limited_lines(text)
+        for _ in range(dialect.lines_above):
+            next(lines)
+        rows = delimited.filled_rows(
+            lines, dialect.separator, strict=True, above=dialect.lines_above
+        )
+        next(rows)
+        writer = csv.writer(copy := io.StringIO(), lineterminator="\n")
+        for above, row in rows:
+            if not delimited.is_blank(row[width:]):
+                raise TableError(
+                    "line {line} has {fields} fields, but the header has {width}; quote any text "
+                    "or number that holds {separator!r}",
+                    line=above + 1,
+                    fields=len(row),
+                    width=width,
+                    separator=dialect.separator,
+                )
+            writer.writerow(row[:width] + [""] * (width - len(row)))
+            if copy.tell() > CHUNK_BYTES:
+                yield Chunk(header + copy.getvalue().encode(), ",")
+                writer = csv.writer(copy := io.StringIO(), lineterminator="\n")
+        yield Chunk(header + copy.getvalue().encode(), ",")

@@ -1,0 +1,132 @@
+"""Other libraries' tables as Polars frames, and results as pandas frames again."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from quantscore._input.numbers import library_of
+from quantscore._messages import TableError
+
+# The column that an index with no name becomes.
+INDEX = "index"
+
+
+class Origin(NamedTuple):
+    """What a pandas table had that Polars does not keep.
+
+    `stand_ins` has, for each column that is held as text, the value behind each text.
+    `series` is the column that a Series became.
+    """
+
+    dtypes: dict[str, Any]
+    stand_ins: dict[str, dict[str, Any]]
+    series: str | None = None
+
+
+def _has_sktime_columns(frame: Any) -> bool:
+    columns = getattr(frame, "columns", None)
+    return getattr(columns, "nlevels", 1) in (2, 3) and columns.levels[1].dtype.kind == "f"  # type: ignore[union-attr]
+
+
+def pairs_by_index(table: Any) -> bool:
+    """Whether only its index says which row is which, whatever that holds."""
+    return library_of(table) == "pandas" and (table.ndim == 1 or _has_sktime_columns(table))
+
+
+def _sktime_name(column: tuple[Any, ...]) -> str:
+    """sktime's (variable, level) and (variable, coverage, side), as a wide table names them."""
+    variable, rate, *side = column
+    if side:
+        return f"{variable}_{side[0]}_{rate:.12f}".rstrip("0").rstrip(".")
+    return f"{variable}_q{rate:.12f}".rstrip("0").replace("q0.", "q0.0", rate == 0)
+
+
+def _index_columns(frame: Any, keep_index: bool) -> dict[str, Any]:
+    """The levels of the index that say something. Unnamed whole numbers only count rows."""
+    columns, index = {}, frame.index
+    for place, name in enumerate(index.names):
+        values = index.get_level_values(place)
+        if not name and (keep_index or values.dtype.kind not in "iu"):
+            name = INDEX if place == index.nlevels - 1 else f"level_{place}"
+        if name and name not in frame.columns:
+            columns[str(name)] = values.to_series()
+    return columns
+
+
+def _from_pandas_column(name: str, values: Any, origin: Origin) -> pl.Series:
+    import pandas as pd
+
+    origin.dtypes[name] = values.dtype
+    held = values.dtype.categories.dtype if values.dtype == "category" else values.dtype
+    if not isinstance(held, (pd.PeriodDtype, pd.IntervalDtype)):
+        try:
+            return pl.from_pandas(values.rename(None)).alias(name)  # type: ignore[no-any-return]
+        except (ValueError, TypeError, NotImplementedError, OverflowError):
+            pass  # Objects of several types, or of one that Arrow lacks.
+    codes, distinct = pd.factorize(values)
+    texts = [str(value) for value in distinct]
+    origin.stand_ins[name] = dict(zip(texts, distinct, strict=True))
+    return pl.Series([*texts, None], dtype=pl.String).gather(codes).alias(name)
+
+
+def _from_pandas(table: Any, keep_index: bool) -> tuple[pl.DataFrame, Origin]:
+    origin = Origin({}, {})
+    if table.ndim == 1:
+        origin = origin._replace(series="observed" if table.name is None else str(table.name))
+        table = table.to_frame(origin.series)
+    names = map(_sktime_name if _has_sktime_columns(table) else str, table.columns)
+    columns = _index_columns(table, keep_index)
+    for place, name in enumerate(names):
+        if name in columns:
+            raise TableError("two columns are named {name!r}; rename one", name=name)
+        columns[name] = table.iloc[:, place]
+    return pl.DataFrame([_from_pandas_column(*item, origin) for item in columns.items()]), origin
+
+
+def convert(table: Any, name: str, keep_index: bool) -> tuple[pl.LazyFrame, Origin | None]:
+    """`table` as a Polars frame, and what it takes to turn its columns back."""
+    module = type(table).__module__
+    if isinstance(table, (pl.DataFrame, pl.LazyFrame)):
+        return table.lazy(), None
+    if library_of(table) == "pandas" and hasattr(table, "index"):
+        try:
+            frame, origin = _from_pandas(table, keep_index)
+        except TableError as error:
+            raise error.within(name) from None
+        return frame.lazy(), origin
+    if module.startswith("pyarrow") and hasattr(table, "scanner"):
+        return pl.scan_pyarrow_dataset(table), None
+    if "duckdb" in module and hasattr(table, "pl"):
+        return table.pl().lazy(), None
+    if library_of(table) == "pyarrow" and hasattr(table, "schema"):
+        return pl.DataFrame(table).lazy(), None
+    raise TypeError(
+        f"{name} must be a Polars, pandas or Arrow table, a DuckDB relation, a path, a glob or a "
+        f"list of these; got {type(table).__name__}"
+    )
+
+
+def _to_pandas_column(column: pl.Series, origin: Origin | None) -> Any:
+    import pandas as pd
+
+    if origin is None or column.name not in origin.dtypes:
+        return column.to_numpy(writable=True)
+    dtype = origin.dtypes[column.name]
+    if (stand_ins := origin.stand_ins.get(column.name)) is not None:
+        return pd.Series([stand_ins.get(text) for text in column], dtype=dtype)
+    if getattr(dtype, "tz", None):
+        return pd.Series(column.to_numpy()).dt.tz_localize("UTC").astype(dtype)
+    if isinstance(dtype, pd.api.extensions.ExtensionDtype) or dtype.kind == "O":
+        return pd.Series(column.to_list(), dtype=dtype)
+    return pd.Series(column.to_numpy(writable=True)).astype(dtype)
+
+
+def to_pandas(frame: pl.DataFrame, identifiers: list[str], origin: Origin | None) -> Any:
+    """`frame` in pandas, where `identifiers` have the types that they had in `origin`."""
+    import pandas as pd
+
+    return pd.DataFrame(
+        {x.name: _to_pandas_column(x, origin if x.name in identifiers else None) for x in frame}
+    )

@@ -1,0 +1,89 @@
+"""Probabilities of classes. Their order comes from an option or a hub, and never from sorting."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+import quantscore
+from quantscore._messages import TableError, listed
+from quantscore._types import Array, Floats
+from quantscore.tables._assemble.batch import Batch, Forecasts
+from quantscore.tables._diagnostics import Findings
+from quantscore.tables._io.keys import key_of_text
+from quantscore.tables._kinds.kind import Kind
+
+if TYPE_CHECKING:
+    from quantscore.tables._plan import Plan
+
+
+def _places(classes: Array, wanted: Array) -> Array:
+    """Where each of `wanted` stands among `classes`, or −1."""
+    order = np.argsort(classes)
+    places = order[np.minimum(np.searchsorted(classes[order], wanted), len(classes) - 1)]
+    return np.where(classes[places] == wanted, places, -1)
+
+
+def _in_classes(batch: Batch, part: Forecasts, classes: Array, is_ordered: bool) -> Forecasts:
+    """`part` with a column per class, and y as the number of one.
+
+    A class that a forecast leaves out has no probability. `positions` count the classes if they are
+    ordered, and are NaN otherwise.
+    """
+    columns, y = _places(classes, part.positions), _places(classes, part.y)
+    strays = [(0, x) for x in part.positions[columns < 0]]
+    strays += [(row, part.y[row]) for row in np.flatnonzero((y < 0) & ~np.isnan(part.y))[:1]]
+    if strays:
+        raise TableError(
+            "class {stray!r} of {forecast} is not among {classes}; spell them alike, or list every "
+            "class in `categories`",
+            stray=batch.names[strays[0][1]],
+            forecast=batch.describe(part, int(strays[0][0])),
+            classes=listed(batch.names[number] for number in classes),
+        )
+    # One column alone would be taken for the probability of an event.
+    p = np.zeros((len(y), max(2, len(classes))))
+    p[:, columns] = part.matrix()
+    positions = np.arange(p.shape[1]) * (1.0 if is_ordered else np.nan)
+    return part._replace(y=np.where(y < 0, np.nan, y), values=p, positions=positions)
+
+
+def _are_ordered(forecasts: Forecasts) -> bool:
+    return not np.isnan(forecasts.positions[0])
+
+
+class Categories(Kind):
+    output_type = "pmf"
+    ranking = ("rps", "log_score")
+    headline = ("log_score", "brier")
+    has_classes = True
+    has_units = False
+
+    def prepare(self, batch: Batch, plan: Plan, findings: Findings) -> None:
+        parts, everywhere = [], np.arange(batch.identifiers.height)
+        for target, is_of_target in batch.targets():
+            given = self.options.categories
+            declared = (given, True) if given else plan.hub and plan.hub.classes(target)
+            if declared:
+                classes = key_of_text(declared[0]).distinct_numbers()
+                batch.names |= dict(zip(classes.tolist(), declared[0], strict=True))
+            else:
+                findings.note("there is no rps without the order of the classes in `categories`")
+            for part in batch.parts:
+                if (chosen := np.flatnonzero(is_of_target[part.rows])).size:
+                    weights = None if part.weights is None else part.weights[chosen]
+                    rows, values = everywhere[part.rows][chosen], part.matrix()[chosen]
+                    some = Forecasts(rows, part.y[chosen], values, part.positions, weights)
+                    order = (classes, declared[1]) if declared else (part.positions, False)
+                    parts.append(_in_classes(batch, some, *order))
+        batch.parts = parts
+
+    def variant(self, forecasts: Forecasts) -> Hashable:
+        return _are_ordered(forecasts)
+
+    def scores(self, forecasts: Forecasts) -> dict[str, Floats]:
+        y, p = forecasts.y, forecasts.matrix()
+        ranked = {"rps": quantscore.rps(y, p)} if _are_ordered(forecasts) else {}
+        return ranked | {"log_score": quantscore.log_score(y, p), "brier": quantscore.brier(y, p)}

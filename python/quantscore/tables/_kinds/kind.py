@@ -1,0 +1,141 @@
+"""What a kind of forecast has to say, and the weighted means that it then gets for free."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from quantscore._table_options import Options
+from quantscore._types import Array, Floats
+from quantscore.tables._assemble.batch import Batch, Forecasts
+from quantscore.tables._diagnostics import Findings
+
+if TYPE_CHECKING:
+    from quantscore._summary.pooled import PooledSummary
+    from quantscore.tables._plan import Plan
+
+COUNTS = ("n", "n_missing")
+
+
+class VariantSums(NamedTuple):
+    """The sums of the forecasts with one set of `positions`, and the groups that they are of."""
+
+    positions: Array
+    groups: Array
+    sums: dict[str, Array]
+
+
+def coverage_suffix(rate: float) -> str:
+    return f"{round(100 * rate, 4):g}"
+
+
+def total(variants: list[VariantSums], name: str, count: int) -> Floats:
+    """One sum for each of `count` groups, over all variants."""
+    totals = np.zeros(count)
+    for variant in variants:
+        totals[variant.groups] += variant.sums[name]
+    return totals
+
+
+def pooled_means(
+    variants: list[VariantSums], means: Iterable[dict[str, Floats]], count: int
+) -> dict[str, Floats]:
+    """The `means` of each variant, pooled by weight.
+
+    Where only some of a group's forecasts have a figure, the group has none. A figure that no
+    group has is left out.
+    """
+    weight, needed = total(variants, "weight", count), np.zeros(count, np.intp)
+    pooled: dict[str, Floats] = {}
+    given: dict[str, Array] = {}
+    with np.errstate(invalid="ignore"):
+        for variant, figures in zip(variants, means, strict=True):
+            share = variant.sums["weight"] / weight[variant.groups]
+            needed[variant.groups] += share > 0
+            for name, values in figures.items():
+                if name not in pooled:
+                    pooled[name], given[name] = np.zeros(count), np.zeros(count, np.intp)
+                pooled[name][variant.groups] += np.where(share > 0, share * values, 0)
+                given[name][variant.groups] += share > 0
+    is_scored = total(variants, "n", count) > 0
+    return {
+        name: np.where((given[name] == needed) & (weight > 0), values, np.nan)
+        for name, values in pooled.items()
+        if ((given[name] == needed) & (is_scored | ~is_scored.any())).any()
+    }
+
+
+def scaled_crps(variants: list[VariantSums], crps: Floats) -> Floats:
+    """Σ CRPS / Σ|y| for each group, or NaN where Σ|y| is 0."""
+    size, weight = (total(variants, name, len(crps)) for name in ("abs_y", "weight"))
+    with np.errstate(all="ignore"):
+        return crps * weight / np.where(size == 0, np.nan, size)
+
+
+class Kind:
+    """A kind of forecast. One that only defines `scores` gets their weighted means as its figures."""
+
+    # What a layout calls it.
+    output_type: str
+    # The scores that rank and pair models: the first of these that the forecasts have.
+    ranking: tuple[str, ...]
+    # The other figures that the terminal shows.
+    headline: tuple[str, ...] = ()
+    is_joint = False
+    # Whether an observation is a label, and whether it is in units that can be clipped or scaled.
+    has_classes = False
+    has_units = True
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+
+    def regrouped(
+        self, batches: Iterator[Batch], plan: Plan, findings: Findings
+    ) -> Iterator[Batch]:
+        """The batches of a table, for a kind whose forecasts are made of several of theirs."""
+        return batches
+
+    def prepare(self, batch: Batch, plan: Plan, findings: Findings) -> None:
+        """Brings the parts of `batch` into the form that `scores` takes."""
+
+    def lessons(self, findings: Findings) -> dict[str, Any]:
+        """What a second pass has to know, if the first could not but get something wrong."""
+        return {}
+
+    def variant(self, forecasts: Forecasts) -> Hashable:
+        """What forecasts must share for their sums to be added."""
+        return None
+
+    def scores(self, forecasts: Forecasts) -> dict[str, Floats]:
+        """The scores of each forecast. The first ranks, and is NaN if anything is missing."""
+        raise NotImplementedError
+
+    def first_score(self, forecasts: Forecasts) -> Floats:
+        return next(iter(self.scores(forecasts).values()))
+
+    def sums(self, forecasts: Forecasts, groups: Array, count: int) -> dict[str, Array]:
+        """The sums in each of `count` groups, among them "n", "n_missing" and "weight"."""
+        scores = self.scores(forecasts)
+        weights = np.ones(len(groups)) if forecasts.weights is None else forecasts.weights
+        is_missing = np.isnan(next(iter(scores.values()))) | np.isnan(weights)
+        weights = np.where(is_missing, 0, weights)
+        terms = {"n": ~is_missing, "n_missing": is_missing, "weight": weights}
+        terms |= {name: weights * np.where(weights > 0, x, 0) for name, x in scores.items()}
+        return {name: np.bincount(groups, term, count) for name, term in terms.items()}
+
+    def figures(
+        self, variants: list[VariantSums], count: int, findings: Findings
+    ) -> dict[str, Array]:
+        """The columns of the results, after the counts."""
+        with np.errstate(invalid="ignore"):
+            means = [
+                {x: y / sums["weight"] for x, y in sums.items() if x not in (*COUNTS, "weight")}
+                for _, _, sums in variants
+            ]
+        return pooled_means(variants, means, count)
+
+    def summary(self, variants: list[VariantSums], count: int) -> PooledSummary | None:
+        """What the plots of calibration are drawn from, if there are any for this kind."""
+        return None

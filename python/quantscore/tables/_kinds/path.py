@@ -1,0 +1,179 @@
+"""Samples that each run through the steps of one column, such as the horizons, as a path."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+import quantscore
+from quantscore._messages import Message, TableError
+from quantscore._types import Array, Floats
+from quantscore.tables._assemble.batch import Batch, Forecasts, Observations
+from quantscore.tables._assemble.identifiers import Identifiers
+from quantscore.tables._diagnostics import Findings
+from quantscore.tables._io import hashing
+from quantscore.tables._kinds.kind import Kind
+from quantscore.tables._layouts import vocabulary
+
+if TYPE_CHECKING:
+    from quantscore.tables._plan import Plan
+
+
+class _Steps(NamedTuple):
+    """Every forecast of a table. The members of one are `sizes` values from `starts` on."""
+
+    y: Array
+    weights: Array
+    sample_sets: Array
+    sizes: Array
+    starts: Array
+    values: Array
+
+
+def _steps_of(batches: list[Batch]) -> _Steps:
+    height = sum(batch.identifiers.height for batch in batches)
+    y, weights, sample_sets = np.empty(height), np.ones(height), np.zeros(height, np.uint64)
+    (sizes, starts), values = np.zeros((2, height), np.intp), []
+    first_row = first_value = 0
+    for batch in batches:
+        for part in batch.parts:
+            rows, matrix = first_row + np.arange(batch.identifiers.height)[part.rows], part.matrix()
+            y[rows], sizes[rows] = part.y, matrix.shape[1]
+            weights[rows] = 1 if part.weights is None else part.weights
+            sample_sets[rows] = 0 if part.sample_sets is None else part.sample_sets
+            starts[rows] = first_value + np.arange(len(rows)) * matrix.shape[1]
+            values.append(matrix.ravel())
+            first_value += matrix.size
+        first_row += batch.identifiers.height
+    return _Steps(y, weights, sample_sets, sizes, starts, np.concatenate(values))
+
+
+def _path_columns(names: list[str], joint: str) -> list[str]:
+    """The identifiers of a path. Along it the horizon and the date being forecast move together."""
+    moving = {joint, f"{joint}_name"}
+    has_origin = any(map(vocabulary.is_origin, names))
+    dates = vocabulary.TARGET_DATES + (vocabulary.DATES + vocabulary.STEPS if has_origin else ())
+    if vocabulary.is_horizon(joint):
+        moving |= {*dates}
+    elif joint in dates:
+        moving |= {*filter(vocabulary.is_horizon, names)}
+    return [name for name in names if name not in moving]
+
+
+def _step_counts(findings: Findings) -> dict[str, int]:
+    return {target: len(steps) for (target,), steps in findings.about("steps").items()}
+
+
+class Paths(Kind):
+    output_type = "sample"
+    ranking = ("energy_score",)
+    headline = ("variogram_score",)
+    is_joint = True
+
+    def _wanted_lengths(
+        self, steps: Identifiers, paths: Array, lengths: Array, plan: Plan, findings: Findings
+    ) -> Array:
+        """How many steps each path should have: all that any path of its target has.
+
+        Dates differ from origin to origin, so of those it should have as many as the longest.
+        """
+        joint, targets = steps.key(self.options.joint or ""), steps.key("target")
+        wanted = np.zeros(len(lengths), np.intp)
+        for code, target in enumerate(map(str, targets.keys)):
+            rows = np.flatnonzero(targets.codes == code)
+            met: Any = joint.keys.gather(np.unique(joint.codes[rows]))
+            if joint.holds_dates or vocabulary.is_date_forecast(self.options.joint or ""):
+                met = range(lengths[paths[rows]].max())
+            findings.see(("steps", target), met, "")
+            count = plan.learned.get("steps", _step_counts(findings))[target]
+            findings.see(("steps assumed", target), [count], "")
+            wanted[paths[rows]] = count
+        return wanted
+
+    def lessons(self, findings: Findings) -> dict[str, Any]:
+        longest = findings.seen["longest paths",]
+        if max(longest) == 1 and len(findings.seen["steps met",]) > 1:
+            raise TableError(
+                "no path has two steps of {joint!r}, as another of {columns} changes with it; name "
+                "the columns that identify a path in `unit`, and keep a path in one file",
+                joint=self.options.joint,
+                columns=longest[1],
+            )
+        counts, assumed = _step_counts(findings), findings.about("steps assumed")
+        was_right = all({*assumed[target,]} == {count} for target, count in counts.items())
+        return {} if was_right else {"steps": counts}
+
+    def regrouped(
+        self, batches: Iterator[Batch], plan: Plan, findings: Findings
+    ) -> Iterator[Batch]:
+        if not (whole := list(batches)):
+            return
+        joint, steps = self.options.joint or "", _steps_of(whole)
+        identifiers = Identifiers.stacked([batch.identifiers for batch in whole])
+        columns = _path_columns(identifiers.names, joint)
+        identity, sources = identifiers.hashes(columns), None
+        if whole[0].sources is not None:
+            sources = np.concatenate([x.sources for x in whole if x.sources is not None])
+            identity = identity + hashing.salted(sources + np.uint64(1), "\0source")
+        paths, firsts = hashing.numbered(identity)
+        key = identifiers.key(joint)
+        step_hashes = key.hashes[key.codes]
+        order, lengths = np.lexsort((step_hashes, paths)), np.bincount(paths)
+        is_repeat = (np.diff(paths[order]) == 0) & (np.diff(step_hashes[order]) == 0)
+        if is_repeat.any():
+            raise TableError(
+                "{forecast} is a step that its path has already; add the column that tells their "
+                "paths apart, such as the origin",
+                forecast=identifiers.describe(int(order[1:][is_repeat][0])),
+            )
+        wanted = self._wanted_lengths(identifiers, paths, lengths, plan, findings)
+        findings.see(("longest paths",), [int(lengths.max())], ", ".join(columns))
+        findings.see(("steps met",), key.keys[:2], "")
+        differs = (steps.sample_sets != steps.sample_sets[firsts][paths]) | (
+            steps.sizes != steps.sizes[firsts][paths]
+        )
+        is_short = lengths < wanted
+        is_tangled = (np.bincount(paths, differs) > 0) & ~is_short
+        named = identifiers.take(firsts, columns)
+        for is_faulty, fault in (
+            (is_short, f"that lack a step of {joint!r}"),
+            (is_tangled, "whose samples differ from step to step"),
+        ):
+            if is_faulty.any():
+                detail = Message(
+                    "one is {path}. Complete them, or choose other steps with `where`",
+                    path=named.describe(int(is_faulty.argmax())),
+                )
+                findings.leave_out(np.count_nonzero(is_faulty), f"paths {fault}", detail, warn=True)
+        weights = np.bincount(paths, steps.weights) / lengths
+        batch = Batch(named, Observations(np.full(len(firsts), np.nan), weights, None), [])
+        batch.sources = None if sources is None else sources[firsts]
+        batch.parts = list(_matrices(steps, order, lengths, is_short | is_tangled, weights))
+        yield batch
+
+    def scores(self, forecasts: Forecasts) -> dict[str, Floats]:
+        y, members = forecasts.y, forecasts.matrix()
+        return {
+            "energy_score": quantscore.energy_score(y, members),
+            "variogram_score": quantscore.variogram_score(y, members),
+        }
+
+
+def _matrices(
+    steps: _Steps, order: Array, lengths: Array, is_faulty: Array, weights: Array
+) -> Iterator[Forecasts]:
+    """The paths of each shape. `order` has the steps path by path. A faulty path is missing."""
+    if (faulty := np.flatnonzero(is_faulty)).size:
+        nothing = np.full((len(faulty), 1, 1), np.nan)
+        yield Forecasts(faulty, nothing[:, 0], nothing, np.zeros(1), weights[faulty])
+    starts, sound = np.cumsum(lengths) - lengths, np.flatnonzero(~is_faulty)
+    sizes = steps.sizes[order[starts]]
+    codes, shapes = hashing.numbered(sizes[sound] * (lengths.max() + 1) + lengths[sound])
+    for alike in hashing.members(codes, len(shapes)) if len(sound) else ():
+        paths = sound[alike]
+        members = np.arange(sizes[paths[0]])
+        rows = order[starts[paths, None] + np.arange(lengths[paths[0]])]
+        values = steps.values[steps.starts[rows][:, None, :] + members[:, None]]
+        yield Forecasts(paths, steps.y[rows], values, members, weights[paths])

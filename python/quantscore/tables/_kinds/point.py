@@ -1,0 +1,40 @@
+"""Point forecasts, each under the error that it should make least."""
+
+from __future__ import annotations
+
+import numpy as np
+
+import quantscore
+from quantscore._types import Array, Floats
+from quantscore.tables._assemble.batch import Forecasts
+from quantscore.tables._diagnostics import Findings
+from quantscore.tables._kinds.kind import Kind, VariantSums
+
+
+def _absolute_error(forecasts: Forecasts) -> Floats:
+    """Twice the pinball loss of the median, which has the rules for missing and infinite values."""
+    return 2 * quantscore.pinball(forecasts.y, forecasts.matrix()[:, 0], 0.5)
+
+
+class Medians(Kind):
+    output_type = "median"
+    ranking = ("ae",)
+
+    def scores(self, forecasts: Forecasts) -> dict[str, Floats]:
+        return {"ae": _absolute_error(forecasts)}
+
+
+class Means(Kind):
+    output_type = "mean"
+    ranking = ("se",)
+    headline = ("rmse",)
+
+    def scores(self, forecasts: Forecasts) -> dict[str, Floats]:
+        with np.errstate(over="ignore"):
+            return {"se": _absolute_error(forecasts) ** 2}
+
+    def figures(
+        self, variants: list[VariantSums], count: int, findings: Findings
+    ) -> dict[str, Array]:
+        means = super().figures(variants, count, findings)
+        return means | {"rmse": np.sqrt(means["se"])}

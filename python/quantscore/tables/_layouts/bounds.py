@@ -1,0 +1,46 @@
+"""The bounds of central intervals: x_lower_0.9 as in yohou, y_lower_80, or R's "Lo 80"."""
+
+from __future__ import annotations
+
+import re
+
+from quantscore._table_options import column_key
+from quantscore.tables._layouts.layout import Block, Header, Layout
+from quantscore.tables._layouts.wide import number, with_median
+
+_BOUND = re.compile(
+    r"(?:(.+)[_ ])?(lower|upper|lo|hi)[_ .]?(\d+(?:[.,]\d+)?|(?<=[_ ])\.\d+)%?", re.IGNORECASE
+)
+
+
+def level_of(side: str, rate: float) -> float:
+    """The level of one bound of the central interval with this coverage."""
+    return round((1 + (rate if side.lower() in ("hi", "upper") else -rate)) / 2, 12)
+
+
+def add_level(block: Block, column: str, level: float, layout: Layout) -> None:
+    """At a coverage of 0 both bounds are the median, which counts once."""
+    if level == 0.5 and 0.5 in block.positions.values():
+        layout.unused[column] = "unused"
+    else:
+        block.positions[column] = level
+
+
+def recognise(header: Header) -> Layout | None:
+    bounds = {x: parts for x, name in header.free.items() if (parts := _BOUND.fullmatch(name))}
+    sides = {parts[2].lower() for parts in bounds.values()}
+    rates = [number(parts[3]) for parts in bounds.values()]
+    has_owners = all(parts[1] for parts in bounds.values())
+    # A lone `lo_1` or `upper_2` is more likely something else.
+    if not bounds or max(rates) > 100 or not (len(sides) > 1 or (has_owners and max(rates) <= 1)):
+        return None
+    whole = 100 if max(rates) > 1 else 1
+    layout = Layout("yohou intervals" if has_owners and whole == 1 else "intervals", "quantile")
+    blocks: dict[str, Block] = {}
+    for (column, parts), rate in zip(bounds.items(), rates, strict=True):
+        block = blocks.setdefault(column_key(parts[1] or ""), Block(parts[1] or "", {}))
+        add_level(block, column, level_of(parts[2], rate / whole), layout)
+    alone = ["median"] if len(blocks) == 1 else []
+    layout.blocks = [with_median(x, header, [f"{x.name}_median", *alone]) for x in blocks.values()]
+    layout.label = "target" if any(blocks) else None
+    return layout

@@ -1,0 +1,189 @@
+"""Gives every column that holds no forecast its one role. An option beats a guess."""
+
+from __future__ import annotations
+
+import re
+
+from quantscore._messages import Message, TableError, listed, named
+from quantscore._table_options import column_key
+from quantscore.tables._io.sources import PATH_COLUMNS, is_table
+from quantscore.tables._layouts import vocabulary
+from quantscore.tables._layouts.layout import Header, Layout, one_of, require
+
+_LOOKS_LIKE_A_FORECAST = re.compile(
+    r"(.*[-_.])?((lo|hi|low|high|lower|upper|lb|ub|q|ql|p|pct|quantile|percentile)[-_.]?\.?\d.*"
+    r"|(lower|upper|median|lwr|upr)([-_.](bound|ci|pi))?)"
+    r"|x?(100|\d{1,2})([.,]\d+)?[%.]?"
+)
+
+
+def _named_observation(layout: Layout, header: Header) -> str | None:
+    """The column that is named as the observation of every forecast."""
+    names, given = header.table.names, header.options.observed
+    blocks = {column_key(block.name) for block in layout.blocks}
+    if given is not None:
+        return require(given, names, "observed")
+    usual = [column for column in vocabulary.OBSERVED if column in names]
+    has_own = blocks & names.keys() - {"y"}
+    if has_own and ("y" in header.taken or ("x" in names and "x" not in blocks)):
+        usual = [column for column in usual if column != "y"]  # It is a position on a map.
+    free = [column for column in header.free if column not in layout.value_columns]
+    return one_of(None, usual or vocabulary.OTHER_OBSERVED, usual or free, "observed")
+
+
+def _assign_observations(layout: Layout, header: Header) -> None:
+    """Also settles whether the names of a wide table's blocks are of targets or of models."""
+    names = [block.name for block in layout.blocks] or [""]
+    own = {x: column_key(x) if column_key(x) in header.table.names else None for x in names}
+    if header.truth is not None:
+        by_target = {"target", *map(column_key, names)} & {*header.truth}
+        if len(names) > 1 and not by_target:
+            layout.label = "model"
+        return
+    shared = _named_observation(layout, header)
+    if layout.label == "target" and any(own.values()) and shared in (None, *own.values()):
+        layout.observed = own
+    elif shared is not None:
+        layout.observed = dict.fromkeys(names, shared)
+        layout.label = "model" if len(names) > 1 else layout.label
+    else:
+        folder = header.hub.truth_folder() if header.hub else None
+        files = sorted(x.name for x in folder.glob("*") if is_table(x.name)) if folder else []
+        raise TableError(
+            "no observations: there is no column 'observed' or 'y'; name theirs with `observed`, "
+            "or give a table of them as `truth`{hint}",
+            hint=f", such as one of the hub's: {listed(files)}" if files else "",
+        )
+    columns = dict.fromkeys(filter(None, layout.observed.values()))
+    header.findings.note("observations are in {columns}", columns=listed(columns))
+
+
+def _assign_model(layout: Layout, header: Header, columns: list[str]) -> None:
+    table, given = header.table, header.options.model
+    if layout.label in table.names:
+        raise TableError(
+            "column {label!r} clashes with the {label}s in the names of the quantiles; rename it",
+            label=layout.label,
+        )
+    if layout.label == "model" and given in (None, "model"):
+        layout.model = "model"
+    elif given is not None:
+        layout.model = require(given, [*columns, *filter(None, [layout.label])], "model")
+    else:
+        stored = [column for column in vocabulary.MODEL if column in table.names]
+        layout.model = one_of(None, vocabulary.MODEL, stored or columns, "model")
+
+
+def _other_forecasts(layout: Layout, header: Header, is_guessed: bool) -> dict[str, str]:
+    """The columns that differ from model to model as forecasts do, and so identify nothing."""
+    table, roles = header.table, {}
+    points = vocabulary.POINTS + (vocabulary.OTHER_POINTS if layout.blocks else ())
+    owners = {column_key(block.name) for block in layout.blocks}
+    used = {*layout.value_columns, layout.position, *layout.observed.values(), *layout.unused}
+    for column in header.free:
+        owner, _, last = column.replace("-", "_").rpartition("_")
+        if column in used:
+            continue
+        if column in owners:
+            roles[column] = "point forecast"
+        elif not table.holds_numbers(column):
+            continue
+        elif column in points or (last in points and column[: len(owner)] in owners):
+            roles[column] = "point forecast"
+        elif column in vocabulary.SPREADS or (
+            layout.blocks and _LOOKS_LIKE_A_FORECAST.fullmatch(column)
+        ):
+            roles[column] = "unused"
+    unread = [
+        table.names[x] for x, y in roles.items() if y == "unused" and x not in vocabulary.SPREADS
+    ]
+    if unread and is_guessed:
+        header.findings.warn(
+            "columns {columns} look like forecasts, but are not scored; drop them, or give every "
+            "column to score, with its level, in `quantiles`",
+            columns=listed(unread),
+        )
+    return roles
+
+
+def _warn_of_idle_options(layout: Layout, header: Header) -> None:
+    options = header.options
+    if options.output_type not in ("quantile", "sample", layout.kind):
+        raise TableError(
+            "`output_type` is {wanted!r}, but this is the {layout}",
+            wanted=options.output_type,
+            layout=str(layout),
+        )
+    idle = {
+        "output_type": options.output_type not in ("quantile", layout.kind),
+        "level": options.level not in (None, layout.position),
+        "sample": options.sample not in (None, layout.position),
+        "predicted": options.predicted not in (None, *layout.value_columns),
+        "method": options.method != "mean" and layout.kind != "quantile",
+        "crossing": options.crossing != "keep" and layout.kind != "quantile",
+        "categories": options.categories is not None and layout.kind != "pmf",
+        "on": options.on is not None and header.truth is None,
+    }
+    for option in (name for name, is_idle in idle.items() if is_idle):
+        cause = Message("without `truth`") if option == "on" else f"on the {layout}"
+        header.findings.warn(
+            "{option} has no effect {cause}; leave it out", option=named(option), cause=cause
+        )
+
+
+def _forecast_roles(layout: Layout) -> dict[str | None, str]:
+    if not layout.blocks:
+        position = {"quantile": "level", "pmf": "class"}.get(layout.kind, layout.kind)
+        return {
+            layout.type_column: "output type",
+            layout.position: position,
+            layout.value: "predicted",
+        }
+    role = {"quantile": "quantile {:g}", "sample": "member"}.get(layout.kind, "predicted")
+    return {x: role.format(y) for block in layout.blocks for x, y in block.positions.items()}
+
+
+def _roles_in_the_scores(layout: Layout, header: Header) -> dict[str | None, str]:
+    roles = _forecast_roles(layout)
+    roles.pop(None, None)
+    beside = dict.fromkeys(layout.observed.values(), "observed")
+    beside = {header.options.scale: "scale", header.options.weights: "weight"} | beside
+    if both := roles.keys() & beside.keys():
+        column = both.pop()
+        raise TableError(
+            "column {column!r} cannot be both {first} and {second}; name another",
+            column=column,
+            first=roles[column],
+            second=beside[column],
+        )
+    return roles | beside
+
+
+def _spare_observations(header: Header) -> list[str]:
+    """The columns that are named as observations, whether or not those are the ones that count."""
+    given = header.options.observed
+    is_coordinate = given is not None or "y" in header.taken or "x" in header.table.names
+    return ["observed", *filter(None, [given]), *([] if is_coordinate else ["y"])]
+
+
+def assign_roles(layout: Layout, header: Header, *, is_guessed: bool) -> Layout:
+    """Completes `layout`. Unless it `is_guessed`, the user has said which forecasts to score."""
+    table, options, taken = header.table, header.options, header.taken
+    from_path = [x for x in table.constants if x not in PATH_COLUMNS or x in taken]
+    columns = list(dict.fromkeys([*table.names, *from_path, *layout.derived]))
+    _assign_observations(layout, header)
+    _assign_model(layout, header, columns)
+    _warn_of_idle_options(layout, header)
+    roles = dict.fromkeys(_spare_observations(header), "unused") | layout.unused
+    roles |= _other_forecasts(layout, header, is_guessed)
+    roles |= {x: role for x, role in _roles_in_the_scores(layout, header).items() if x}
+    layout.identifiers = [x for x in columns if x not in roles and x != layout.label]
+    if options.unit is not None:
+        for column in () if layout.has_optional_identifiers else options.unit:
+            require(column, [*columns, *filter(None, [layout.label])], "unit")
+        wanted = {*taken, layout.model, "target"}
+        layout.identifiers = [column for column in layout.identifiers if column in wanted]
+    roles |= {x: "model" if x == layout.model else "identifier" for x in layout.identifiers}
+    header.findings.roles |= {name: roles.get(x, "unused") for x, name in table.names.items()}
+    header.findings.notes = {f"recognised the {layout}": None} | header.findings.notes
+    return layout
