@@ -1,9 +1,9 @@
 //! Scores of ensembles of paths, where a forecast is M members of D steps each.
 //!
 //! One forecast is work enough, so here the lanes hold eight of its members and not eight
-//! forecasts. A forecast is first turned into a [`Tile`], with a row of members per step. Both
-//! scores then take their differences directly: expanding ‖x − x′‖² into products would lose the
-//! digits of close members.
+//! forecasts. A forecast is first cut into *bundles* of eight members, each with a vector per step.
+//! Both scores then take their differences directly: expanding ‖x − x′‖² into products would lose
+//! the digits of close members.
 
 use fearless_simd::dispatch;
 
@@ -12,7 +12,7 @@ use crate::engine::{instruction_set, pool};
 
 /// Differences per parallel job: about a tenth of a millisecond.
 const WORK_PER_JOB: usize = 1 << 18;
-/// Members compared at once with each vector of others. Their sums fill half the registers.
+/// Members compared at once with each bundle. Their sums fill half the registers of AVX2.
 const MEMBERS_AT_ONCE: usize = 4;
 /// Errors of this size have squares that neither overflow nor vanish.
 const SAFE_TO_SQUARE: std::ops::Range<f64> = 1e-120..1e120;
@@ -31,12 +31,16 @@ pub struct Paths<'a> {
     pub steps: usize,
 }
 
-/// One forecast, by step.
-struct Tile {
+/// One step of a bundle, in one cache line.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Step([f64; LANES]);
+
+/// One forecast.
+struct Bundles {
     y: Vec<f64>,
-    /// A row of `vectors` per step. The places after the last member hold 0.
-    x: Vec<[f64; LANES]>,
-    vectors: usize,
+    /// The steps of one bundle after another. The lanes after the last member hold 0.
+    x: Vec<Step>,
     members: usize,
 }
 
@@ -46,20 +50,16 @@ impl PathScore {
         let &Paths { members, steps, .. } = paths;
         let (size, (_, instructions)) = (members * steps, instruction_set::current());
         let jobs = pool::map_blocks(paths.y.len() / steps, self.rows_per_job(paths), |rows| {
-            let mut tile = Tile::new(members, steps);
+            let mut bundles = Bundles::new(members, steps);
             let score = |row: usize| {
                 let (y, x) = (&paths.y[row * steps..][..steps], &paths.x[row * size..][..size]);
-                if !(all_finite(y) && all_finite(x)) {
-                    let is_missing = y.iter().chain(x).any(|value| value.is_nan());
-                    return if is_missing { f64::NAN } else { f64::INFINITY };
-                }
-                tile.load(y, x);
+                bundles.load(y, x);
                 let score = dispatch!(instructions, simd => match self {
-                    Self::Energy { fair } => tile.energy(simd, fair),
-                    Self::Variogram { power } => tile.variogram(simd, power),
+                    Self::Energy { fair } => bundles.energy(simd, fair),
+                    Self::Variogram { power } => bundles.variogram(simd, power),
                 });
-                // Finite input gives NaN only by overflow, and a negative score only by rounding.
-                if score.is_nan() { f64::INFINITY } else { score.max(0.0) }
+                // Every value shows in the score, except in the variogram of a single step.
+                if score.is_finite() && steps > 1 { score.max(0.0) } else { settle(score, y, x) }
             };
             rows.map(score).collect::<Vec<_>>()
         });
@@ -72,23 +72,49 @@ impl PathScore {
     }
 }
 
-/// Has no early exit, so that it is vectorised.
-fn all_finite(values: &[f64]) -> bool {
-    values.iter().fold(true, |finite, value| finite & (value.abs() < f64::INFINITY))
+/// Finite values give a score of NaN only by overflow, and a negative one only by rounding.
+fn settle(score: f64, y: &[f64], x: &[f64]) -> f64 {
+    let mut values = y.iter().chain(x);
+    if values.clone().any(|value| value.is_nan()) {
+        f64::NAN
+    } else if score.is_nan() || values.any(|value| value.is_infinite()) {
+        f64::INFINITY
+    } else {
+        score.max(0.0)
+    }
 }
 
-impl Tile {
+impl Step {
+    #[inline(always)]
+    fn lanes<S: Simd>(&self, simd: S) -> Lanes<S> {
+        Lanes::simd_from(simd, self.0)
+    }
+}
+
+/// The number of the member in each lane of `bundle`.
+#[inline(always)]
+fn member_numbers<S: Simd>(simd: S, bundle: usize) -> Lanes<S> {
+    per_lane!(simd, lane => lane as f64) + (bundle * LANES) as f64
+}
+
+impl Bundles {
     fn new(members: usize, steps: usize) -> Self {
-        let vectors = members.div_ceil(LANES);
-        Self { y: vec![0.0; steps], x: vec![[0.0; LANES]; steps * vectors], vectors, members }
+        let x = vec![Step([0.0; LANES]); steps * members.div_ceil(LANES)];
+        Self { y: vec![0.0; steps], x, members }
     }
 
     fn load(&mut self, y: &[f64], x: &[f64]) {
+        let steps = y.len();
         self.y.copy_from_slice(y);
-        for (vector, paths) in x.chunks(LANES * y.len()).enumerate() {
-            for (lane, path) in (0..LANES).zip(paths.chunks_exact(y.len())) {
-                for (row, &value) in self.x.chunks_exact_mut(self.vectors).zip(path) {
-                    row[vector][lane] = value;
+        for (bundle, paths) in self.x.chunks_exact_mut(steps).zip(x.chunks(LANES * steps)) {
+            if paths.len() == LANES * steps {
+                let paths: [_; LANES] = std::array::from_fn(|lane| &paths[lane * steps..][..steps]);
+                for (index, step) in bundle.iter_mut().enumerate() {
+                    step.0 = std::array::from_fn(|lane| paths[lane][index]);
+                }
+            } else {
+                for (lane, path) in (0..LANES).zip(paths.chunks_exact(steps)) {
+                    bundle.iter_mut().zip(path).for_each(|(step, &value)| step.0[lane] = value);
                 }
             }
         }
@@ -97,18 +123,13 @@ impl Tile {
     /// Turns the members into their errors in units of `unit`, and the observation into 0.
     #[cold]
     fn rescale(&mut self, unit: f64) {
-        for (row, y) in self.x.chunks_exact_mut(self.vectors).zip(&mut self.y) {
-            for value in &mut row.as_flattened_mut()[..self.members] {
-                *value = (*value - *y) / unit;
+        let steps = self.y.len();
+        for member in 0..self.members {
+            for (step, y) in self.x[member / LANES * steps..].iter_mut().zip(&self.y) {
+                step.0[member % LANES] = (step.0[member % LANES] - y) / unit;
             }
-            *y = 0.0;
         }
-    }
-
-    /// The number of the member in each lane of `vector`.
-    #[inline(always)]
-    fn numbers<S: Simd>(simd: S, vector: usize) -> Lanes<S> {
-        per_lane!(simd, lane => lane as f64) + (vector * LANES) as f64
+        self.y.fill(0.0);
     }
 
     /// The sum of the members' distances from the observation, and the largest error at any step.
@@ -116,12 +137,11 @@ impl Tile {
     fn errors<S: Simd>(&self, simd: S) -> (f64, f64) {
         let zero = Lanes::splat(simd, 0.0);
         let (mut total, mut largest) = (zero, zero);
-        for vector in 0..self.vectors {
-            let live = Self::numbers(simd, vector).simd_lt(self.members as f64);
+        for (index, bundle) in self.x.chunks_exact(self.y.len()).enumerate() {
+            let live = member_numbers(simd, index).simd_lt(self.members as f64);
             let mut squares = zero;
-            for (step, &y) in self.y.iter().enumerate() {
-                let x = Lanes::simd_from(simd, self.x[step * self.vectors + vector]);
-                let error = only(live, x - y);
+            for (step, &y) in bundle.iter().zip(&self.y) {
+                let error = only(live, step.lanes(simd) - y);
                 squares = error.mul_add(error, squares);
                 largest = largest.max(error.abs());
             }
@@ -133,26 +153,26 @@ impl Tile {
     /// The sum of the distances between members, with each pair once.
     #[inline(always)]
     fn distances<S: Simd>(&self, simd: S) -> f64 {
-        let (zero, mut total) = (Lanes::splat(simd, 0.0), 0.0);
-        for vector in 0..self.vectors {
-            let (numbers, mut sum) = (Self::numbers(simd, vector), zero);
-            let earlier = (LANES * (vector + 1)).min(self.members - 1);
-            for first in (0..earlier).step_by(MEMBERS_AT_ONCE) {
+        let (zero, steps, mut total) = (Lanes::splat(simd, 0.0), self.y.len(), 0.0);
+        for (index, bundle) in self.x.chunks_exact(steps).enumerate() {
+            let (numbers, mut sum) = (member_numbers(simd, index), zero);
+            for first in (index * LANES..self.members).step_by(MEMBERS_AT_ONCE) {
                 let mut squares = [zero; MEMBERS_AT_ONCE];
-                let mut start = 0;
-                while start < self.x.len() {
-                    let later = Lanes::simd_from(simd, self.x[start + vector]);
-                    let values = &self.x[start + first / LANES][first % LANES..][..MEMBERS_AT_ONCE];
+                for (step, later) in bundle.iter().zip(&self.x[first / LANES * steps..]) {
+                    let values =
+                        &later.0.as_chunks::<MEMBERS_AT_ONCE>().0[first % LANES / MEMBERS_AT_ONCE];
                     for (squares, &value) in squares.iter_mut().zip(values) {
-                        *squares = (later - value).mul_add(later - value, *squares);
+                        let gap = step.lanes(simd) - value;
+                        *squares = gap.mul_add(gap, *squares);
                     }
-                    start += self.vectors;
                 }
-                for (member, squares) in (first..).zip(squares) {
-                    sum += only(numbers.simd_gt(member as f64), squares.sqrt());
+                for (offset, squares) in squares.iter().enumerate() {
+                    if first + offset < self.members {
+                        sum += only(numbers.simd_lt((first + offset) as f64), squares.sqrt());
+                    }
                 }
             }
-            total += only(numbers.simd_lt(self.members as f64), sum).reduce_sum();
+            total += sum.reduce_sum();
         }
         total
     }
@@ -171,27 +191,38 @@ impl Tile {
 
     #[inline(always)]
     fn variogram<S: Simd>(&self, simd: S, power: f64) -> f64 {
-        let mut total = 0.0;
-        for (step, &y) in self.y.iter().enumerate() {
-            let (row, mut of_step) = (&self.x[step * self.vectors..][..self.vectors], 0.0);
-            for (other, &other_y) in self.y[..step].iter().enumerate() {
-                let other_row = &self.x[other * self.vectors..][..self.vectors];
+        let (mut total, members) = (0.0, self.members as f64);
+        for (later, &later_y) in self.y.iter().enumerate() {
+            let mut of_step = 0.0;
+            for (earlier, &earlier_y) in self.y[..later].iter().enumerate() {
                 let mut sum = Lanes::splat(simd, 0.0);
-                for (&x, &other_x) in row.iter().zip(other_row) {
-                    let gap = (Lanes::simd_from(simd, x) - Lanes::simd_from(simd, other_x)).abs();
+                for bundle in self.x.chunks_exact(self.y.len()) {
+                    let gap = (bundle[later].lanes(simd) - bundle[earlier].lanes(simd)).abs();
                     sum += match power {
                         0.5 => gap.sqrt(),
                         1.0 => gap,
                         2.0 => gap * gap,
-                        _ => per_lane!(simd, lane => gap[lane].powf(power)),
+                        _ => Step(powers(*gap, power)).lanes(simd),
                     };
                 }
-                let gap = (y - other_y).abs();
-                let observed = if power == 0.5 { gap.sqrt() } else { gap.powf(power) };
-                of_step += (observed - sum.reduce_sum() / self.members as f64).powi(2);
+                let gap = (later_y - earlier_y).abs();
+                let observed = match power {
+                    0.5 => gap.sqrt(),
+                    1.0 => gap,
+                    2.0 => gap * gap,
+                    _ => gap.powf(power),
+                };
+                of_step += (observed - sum.reduce_sum() / members).powi(2);
             }
             total += of_step;
         }
         2.0 * total
     }
+}
+
+/// Out of line, so that the usual powers keep their sums in registers.
+#[cold]
+#[inline(never)]
+fn powers(gaps: [f64; LANES], power: f64) -> [f64; LANES] {
+    gaps.map(|gap| gap.powf(power))
 }
