@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def _columns(
     """Copies of y and of q, with a row per level, on the scale asked for; and their levels."""
     scaling = read_scaling(clip, transform)
     batch, grid = shapes.quantiles(y, q, levels, axis, "keep", row_major=True, scaling=scaling)
-    copy = results_of(_core.copy_rescaled, batch, 1 + batch.width)
+    copy = results_of(partial(_core.copy_rescaled, True), batch, 1 + batch.width)
     as_given = np.empty(grid.size)
     as_given[grid.order or slice(None)] = grid.values
     return copy[0], copy[1:], as_given

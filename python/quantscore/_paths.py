@@ -10,8 +10,8 @@ from quantscore import _core, _engine
 from quantscore._arguments.paths import read_paths, read_power
 from quantscore._input import refusals
 from quantscore._input.batch import Batch, View
-from quantscore._input.scaling import AS_GIVEN, read_scaling
-from quantscore._types import Clip, Floats, Numbers, Transform
+from quantscore._input.scaling import AS_GIVEN, Scaling, read_scaling
+from quantscore._types import Array, Clip, Floats, Numbers, Transform
 
 # Per thread: a block that must be converted takes a few megabytes, and Python sees Ctrl-C after a
 # fraction of a second.
@@ -19,20 +19,28 @@ _VALUES_PER_BLOCK = 1 << 20
 _DIFFERENCES_PER_BLOCK = 1 << 29
 
 
+def _rescaled(paths: Array, scaling: Scaling) -> tuple[Floats, int | None]:
+    """A copy on that scale, and the first forecast that has a value outside its domain."""
+    # Each value passes as a forecast of its own, so that a wide path needs no wide buffer.
+    unused_y = np.broadcast_to(1.0, paths.shape)
+    view = View(unused_y, [paths[..., None]], None, None, None, scaling[:2])
+    copy = np.empty(paths.shape)
+    try:
+        _core.copy_rescaled(False, view, [copy.reshape(-1)])
+    except _core.RefusedRow as refused:
+        return copy, refused.args[0] // paths[0].size
+    return copy, None
+
+
 def _block(batch: Batch, rows: slice) -> tuple[Floats, Floats]:
     """y and the members of `rows`, as float64 in C order and on the batch's scale."""
     _, y, (members,), _ = batch.block(rows)
     if batch.scaling == AS_GIVEN:
         return np.require(y, np.float64, ["C", "A"]), np.require(members, np.float64, ["C", "A"])
-    values = [y, members.reshape(len(y), -1)]
-    # Here y is among the values, so the kernel's own observation is only a placeholder.
-    view = View(np.ones(len(y)), values, None, None, None, batch.scaling[:2])
-    copies = [np.empty(array.shape) for array in (view.y, *values)]
-    try:
-        _core.copy_rescaled(view, copies)
-    except _core.RefusedRow as refused:
-        raise _engine.refusal(batch, rows.start + refused.args[0], refusals.missing) from None
-    return copies[1], copies[2].reshape(members.shape)
+    (y, members), firsts = zip(*(_rescaled(x, batch.scaling) for x in (y, members)), strict=True)
+    if refused := [row for row in firsts if row is not None]:
+        raise _engine.refusal(batch, rows.start + min(refused), refusals.missing)
+    return y, members
 
 
 def _scores(kernel: Callable[[Floats, Floats], Floats], batch: Batch, partners: int) -> Floats:

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from quantscore import _core, _engine
+from quantscore._arguments.classes import read_classes
 from quantscore._core import Kernel, RefusedRow
 from quantscore._input import options, refusals, shapes
 from quantscore._input.batch import Batch, Block
@@ -68,7 +69,7 @@ def rps(y: Numbers, p: Numbers) -> Floats:
     >>> rps([0, 2], [[0.5, 0.25, 0.25], [0.5, 0.25, 0.25]])
     array([0.3125, 0.8125])
     """
-    batch, kernel = shapes.probabilities(y, p), partial(_core.rps, refusals.SUM_TOLERANCE)
+    batch, kernel = read_classes(y, p), partial(_core.rps, refusals.SUM_TOLERANCE)
     return batch.shaped(results_of(kernel, batch, 1, refusals.probabilities)[0])
 
 
@@ -94,7 +95,7 @@ def log_score(y: Numbers, p: Numbers) -> Floats:
     >>> log_score([1, 0, 0], [0.5, 0, 1]).round(4)
     array([0.6931, 0.    ,    inf])
     """
-    batch, kernel = shapes.probabilities(y, p), partial(_core.log_score, refusals.SUM_TOLERANCE)
+    batch, kernel = read_classes(y, p), partial(_core.log_score, refusals.SUM_TOLERANCE)
     return batch.shaped(results_of(kernel, batch, 1, refusals.probabilities)[0])
 
 

@@ -46,6 +46,10 @@ def test_an_event_scores_as_its_two_classes(api):
     close([api.log_score(y, p), api.log_score(y, both)], [np.log([4 / 3, 2])] * 2)
 
 
+def test_one_outcome_for_several_events(api):
+    close(api.rps(1, [0.5, 0.75]), [0.25, 0.0625])
+
+
 def test_the_log_score_has_no_floor_and_keeps_small_numbers(api):
     scores = api.log_score([1, 0, 1, 1, 0], [0, 1, 1, 1e-320, 1e-20])
     close(scores, [np.inf, np.inf, 0, -np.log(1e-320), 1e-20], atol=0)
@@ -66,6 +70,7 @@ def test_any_missing_probability_makes_the_score_missing(api, name):
         ([0], [[0.5, 0.4]], "p must sum to 1"),
         ([1], [70], "divide percentages by 100"),
         ([[0, 1]], [[0.5, 0.5]], "one-hot"),
+        (0, [0.2, 0.3, 0.5], r"pass \[y\] and \[p\]"),
     ],
 )
 def test_refusals(api, name, y, p, message):

@@ -212,6 +212,11 @@ def test_refusals(api, name, options, message):
         getattr(api, name)(**{"a": A, "b": B, **options})
 
 
+def test_the_parts_of_a_score_are_not_taken_for_forecasts(api):
+    with pytest.raises(TypeError, match=r"pass one, as a\.wis"):
+        api.compare(qs.wis(A, B, 0.5), qs.wis(A, B + 1, 0.5))
+
+
 def test_scores_with_their_index_in_another_order_are_warned_of(api):
     with pytest.warns(UserWarning, match="same labels in another order"):
         api.compare(pd.Series(A, WEEK + 1), pd.Series(B, WEEK + 1)[::-1])

@@ -49,6 +49,11 @@ def test_every_size(size):
     agree("summarize_ensemble", *calibrated(11, size), compare=same_ensemble_summary)
 
 
+def test_the_most_members():
+    summary = qs.summarize_ensemble([300_000.5], np.arange(10**6, 0, -1)[None])
+    assert (summary.rank_histogram.argmax(), summary.coverage(0.5)) == (300_000, 1)
+
+
 @pytest.mark.parametrize("groups", [None, 7, 3000])
 def test_many_tiles_are_bit_identical_on_any_number_of_threads(restore_threads, groups):
     y, x = (values.round(1) for values in calibrated(40_001, 11))

@@ -1,4 +1,4 @@
-"""Checks that belong to one family of functions: histories, pairs of scores, ensembles and paths.
+"""Checks that belong to one family of functions, such as the scores of paths or the comparisons.
 
 They build on `_input`, and like it are shared with the reference.
 """

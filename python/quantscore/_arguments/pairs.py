@@ -12,7 +12,7 @@ from quantscore._input import labels, options, refusals, shapes
 from quantscore._input.alignment import _warn
 from quantscore._input.batch import Batch
 from quantscore._input.numbers import Sliceable, read
-from quantscore._types import Array, Floats, Numbers
+from quantscore._types import Array, Floats, Numbers, Scores, WisParts
 
 
 class ScorePairs(NamedTuple):
@@ -30,6 +30,9 @@ class ScorePairs(NamedTuple):
 
 
 def _paired(a: Numbers, b: Numbers) -> Batch:
+    for name, scores in (("a", a), ("b", b)):
+        if isinstance(scores, (Scores, WisParts)):
+            raise TypeError(f"{name} has several figures; pass one, as {name}.{scores._fields[0]}")
     first, second = read(a, "a").shape, read(b, "b").shape
     if first != second or not first:
         raise ValueError(

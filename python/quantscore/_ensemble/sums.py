@@ -31,7 +31,12 @@ def line_length(members: int) -> int:
 
 @lru_cache(maxsize=16)
 def _rank_levels(members: int) -> Levels:
-    return Levels(np.arange(1, members + 1) / (members + 1))
+    # Those of a million members are a hair closer than a user's levels may be, so they are set
+    # after the check.
+    levels = Levels(np.arange(members) / members)
+    levels.values = np.arange(1, members + 1) / (members + 1)
+    levels.values.flags.writeable = False
+    return levels
 
 
 class EnsembleSums(Sums):

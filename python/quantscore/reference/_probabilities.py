@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from quantscore._arguments.classes import read_classes
 from quantscore._input import options, refusals, shapes
 from quantscore._input.batch import Batch
 from quantscore._types import Array, BrierDecomposition, Floats, Numbers
@@ -61,7 +62,7 @@ def brier(y: Numbers, p: Numbers) -> Floats:
 @quiet
 def rps(y: Numbers, p: Numbers) -> Floats:
     """The twin of `quantscore.rps`."""
-    batch = shapes.probabilities(y, p)
+    batch = read_classes(y, p)
     outcomes, p = _with_both_classes(*_outcomes(batch))
     return batch.shaped(((p.cumsum(axis=1) - outcomes.cumsum(axis=1)) ** 2).sum(axis=1))
 
@@ -69,7 +70,7 @@ def rps(y: Numbers, p: Numbers) -> Floats:
 @quiet
 def log_score(y: Numbers, p: Numbers) -> Floats:
     """The twin of `quantscore.log_score`."""
-    batch = shapes.probabilities(y, p)
+    batch = read_classes(y, p)
     outcomes, p = _outcomes(batch)
     logarithm = np.log((outcomes * p).sum(axis=1))
     if p.shape[1] == 1:

@@ -28,10 +28,10 @@ fn log_score(sum_tolerance: f64, forecasts: Forecasts<'_>, out: Vec<Array<'_>>) 
     fill(&brier::LogScore { sum_tolerance }, &forecasts, &out)
 }
 
-/// Copies y and then each column as float64, clipped and transformed.
+/// Copies each column as float64, clipped and transformed; `with_y`, after y.
 #[pyfunction]
-fn copy_rescaled(forecasts: Forecasts<'_>, out: Vec<Array<'_>>) -> PyResult<()> {
-    fill(&rescaled::Rescaled, &forecasts, &out)
+fn copy_rescaled(with_y: bool, forecasts: Forecasts<'_>, out: Vec<Array<'_>>) -> PyResult<()> {
+    fill(&rescaled::Rescaled { with_y }, &forecasts, &out)
 }
 
 /// Adds this file's names to the extension.

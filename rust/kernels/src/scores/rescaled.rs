@@ -5,19 +5,23 @@ use crate::engine::lanes::*;
 use crate::engine::output::Writer;
 use crate::engine::rows::RowKernel;
 
-/// Copies the observation and then each value.
-pub struct Rescaled;
+/// Copies each value; `with_y`, after the observation.
+pub struct Rescaled {
+    pub with_y: bool,
+}
 
 impl RowKernel for Rescaled {
     fn results(&self, width: usize) -> Option<usize> {
-        Some(1 + width)
+        Some(usize::from(self.with_y) + width)
     }
 
     #[inline(always)]
     fn score<S: Simd>(&self, Pack { y, values, .. }: Pack<'_, S>, out: &Writer<'_>) -> Flags<S> {
-        out.put(0, y);
+        if self.with_y {
+            out.put(0, y);
+        }
         for (index, &value) in values.iter().enumerate() {
-            out.put(1 + index, value);
+            out.put(usize::from(self.with_y) + index, value);
         }
         no_flags(y.simd)
     }
