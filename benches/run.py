@@ -12,7 +12,9 @@ from pathlib import Path
 
 import accuracy
 import chart
+import interval_coverage
 import kernels
+import more_scores
 import peers
 import processes
 import quantscore
@@ -26,11 +28,15 @@ SUITES = {
     "conditions": kernels.conditions,
     "crps": peers.crps,
     "ensembles": peers.ensembles,
+    "ensemble-summaries": more_scores.ensemble_summaries,
+    "paths": more_scores.paths,
+    "decomposition": more_scores.decomposition,
     "drop-ins": peers.drop_ins,
     "imports": processes.imports,
     "growth": processes.growth,
     "files": processes.files,
     "accuracy": accuracy.accuracy,
+    "interval-coverage": interval_coverage.interval_coverage,
 }
 _PACKAGES = (
     "numpy polars numba jax scoringrules properscoring scikit-learn k-diagram sigmaeval yohou"
