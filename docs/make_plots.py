@@ -39,6 +39,11 @@ def pit_shapes():
     return figure
 
 
+def narrow_ensembles():
+    rng = np.random.default_rng(0)
+    return qs.summarize_ensemble(rng.normal(size=2000), rng.normal(0, 0.75, (2000, 20)))
+
+
 def pictures():
     table = pl.read_csv(DOCS.parent / "examples/sea_temperature.csv", try_parse_dates=True)
     quantiles = pl.col([f"q{level}" for level in LEVELS])
@@ -56,6 +61,9 @@ def pictures():
     yield "credibility_bands", both_forms(plot.credibility_bands, *band, period=12)
     yield "coverage", plot.coverage(models).figure
     yield "reliability", plot.reliability(best["observed"] > 23, warm).figure
+    yield "rank_histogram", plot.rank_histogram(narrow_ensembles()).figure
+    three = best["observed"], best["q0.1", "q0.5", "q0.9"], [0.1, 0.5, 0.9]
+    yield "quantile_reliability", plot.quantile_reliability(*three).figure
 
 
 if __name__ == "__main__":
