@@ -145,7 +145,7 @@ def _ranks_up_to(levels: Floats, summary: EnsembleSummary) -> Floats:
     return spread_pit.cdf(_levels(summary), summary.rank_histogram[None], levels)
 
 
-def _coverage_curve(model: Model) -> tuple[Floats, Floats]:
+def coverage_curve(model: Model) -> tuple[Floats, Floats]:
     """The model's levels, and the share of y up to each."""
     figures = model.figures
     levels = np.unique(np.concatenate([_levels(part).round(6) for part in figures.parts]))
@@ -157,7 +157,7 @@ def _coverage_curve(model: Model) -> tuple[Floats, Floats]:
 
 def coverage_lines(ax: Axes, models: list[Model]) -> None:
     for model in models:
-        levels, shares = _coverage_curve(model)
+        levels, shares = coverage_curve(model)
         known = np.isfinite(shares)
         (line,) = ax.plot(levels[known], shares[known], color=model.color, marker=model.marker)
         line.set(markersize=4, markevery=math.ceil(len(levels) / _MOST_MARKERS))

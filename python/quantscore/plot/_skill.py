@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
-from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from quantscore._messages import listed
 from quantscore._types import Array, Floats
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _SIGNIFICANCE = 0.05
 # Past this many models a cell is too small for its number.
 _MOST_WITH_NUMBERS = 14
+_MOST_TICKS = 8
 _BETTER_TO_WORSE = LinearSegmentedColormap.from_list("ratio", [PALETTE[0], "white", PALETTE[3]])
 
 
@@ -42,21 +43,20 @@ def _refuse_crowds(count: int) -> None:
 
 def ratio_axis(axis: Any, low: float, high: float) -> None:
     """Round ratios as ticks, on a logarithmic axis from `low` to `high`."""
-    decades = np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
-    choices = [np.arange(1, 10, 0.2), np.arange(1, 10, 0.5), [1, 1.2, 1.5, 2, 3, 4, 5, 6, 7, 8, 9]]
-    for steps in [*choices, [1, 1.5, 2, 3, 5, 7], [1, 2, 5], [1, 3], [1]]:
-        ticks = np.outer(10.0**decades, steps).ravel()
-        if len(ticks := ticks[(low <= ticks) & (ticks <= high)]) <= 8:
+    ticks = np.asarray(MaxNLocator(5, steps=[1, 2, 2.5, 5]).tick_values(low, high))
+    decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
+    for steps in ([1, 1.5, 2, 3, 5, 7], [1, 2, 5], [1, 3], [1]) if high > 3 * low else ():
+        ticks = np.outer(decades, steps).ravel()
+        if len(ticks := ticks[(low <= ticks) & (ticks <= high)]) <= _MOST_TICKS:
             break
-    axis.set_major_locator(FixedLocator(ticks[:: -(-len(ticks) // 8) or 1].tolist()))
+    axis.set_major_locator(FixedLocator(ticks[ticks > 0].tolist(), _MOST_TICKS))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
 
 
-def skill_rows(board: Leaderboard, rows: Array, columns: list[str], ax: Axes | None) -> Axes:
-    from quantscore.plot._evaluations import names_of
-
-    names, looks = names_of(board, rows, columns), names_of(board, rows, [board.model or ""])
+def skill_rows(
+    board: Leaderboard, rows: Array, names: list[str], colors: list[str], ax: Axes | None
+) -> Axes:
     skills, lows, highs = (
         board.table[name].to_numpy()[rows] if name in board.table else np.full(len(rows), np.nan)
         for name in ("relative_skill", "skill_low", "skill_high")
@@ -70,11 +70,10 @@ def skill_rows(board: Leaderboard, rows: Array, columns: list[str], ax: Axes | N
     ax.set_xlim(shown.min() / margin, shown.max() * margin)
     ratio_axis(ax.xaxis, *ax.get_xlim())
     ax.axvline(1, color="0.4", linewidth=1)
-    for row, name in enumerate(looks):
-        color, marker = look_of(name, looks)
+    for row, color in enumerate(colors):
         if is_drawn[row]:
             ax.plot([lows[row], highs[row]], [row, row], color=color, linewidth=2)
-            ax.plot(skills[row], row, marker, color=color)
+            ax.plot(skills[row], row, "o", color=color)
         else:
             text = "no skill" if np.isnan(skills[row]) else f"{skills[row]:g}"
             ax.text(0.01, row, text, transform=ax.get_yaxis_transform(), va="center", fontsize=9)
@@ -104,12 +103,18 @@ def skill(evaluation: Evaluation, *, ax: Axes | None = None) -> Axes:
     if "relative_skill" not in board.table:
         raise ValueError("there is no skill to draw; evaluate with baseline, time or independent")
     _refuse_crowds(board.table.height)
-    return skill_rows(board, board.ranked_rows(), [*board.others, board.model or ""], ax)
+    from quantscore.plot._evaluations import names_of
+
+    rows, model = board.ranked_rows(), board.model or ""
+    models = names_of(board, rows, [model])
+    colors = [look_of(name, models)[0] for name in models]
+    return skill_rows(board, rows, names_of(board, rows, [*board.others, model]), colors, ax)
 
 
 def pair_matrices(board: Leaderboard, rows: Array) -> tuple[Floats, Floats]:
     """The ratio and the corrected p-value of each of `rows` against each other one."""
-    assert board.pairwise is not None and board.pairs is not None
+    assert board.pairwise is not None
+    assert board.pairs is not None
     places = np.full(board.table.height, -1)
     places[rows] = np.arange(len(rows))
     chosen = (places[board.pairs] >= 0).all(axis=0)
@@ -121,14 +126,15 @@ def pair_matrices(board: Leaderboard, rows: Array) -> tuple[Floats, Floats]:
     return ratios, p_values
 
 
-def heat_map(board: Leaderboard, rows: Array, ax: Axes | None) -> Axes:
-    from quantscore.plot._evaluations import names_of
+def heat_map_size(names: list[str]) -> tuple[float, float]:
+    side = max(2.0, len(names) * (0.42 if len(names) <= _MOST_WITH_NUMBERS else 0.16))
+    return side + _canvas.inches(names)[0] + 1.5, side + 0.9
 
-    names, count = names_of(board, rows, [board.model or ""]), len(rows)
-    ratios, p_values = pair_matrices(board, rows)
+
+def heat_map(board: Leaderboard, rows: Array, names: list[str], ax: Axes | None) -> Axes:
+    count, (ratios, p_values) = len(rows), pair_matrices(board, rows)
     if ax is None:
-        side = max(3.0, count * (0.46 if count <= _MOST_WITH_NUMBERS else 0.2))
-        ax = _canvas.new_figure(side + _canvas.inches(names)[0] + 1.8, side + 1).add_subplot()
+        ax = _canvas.new_figure(*heat_map_size(names)).add_subplot()
     finite = ratios[np.isfinite(ratios) & (ratios > 0)]
     # One very poor model must not wash out the differences between all the others.
     reach = float(np.clip(finite.max(initial=1), 1.1, 3))
@@ -200,4 +206,4 @@ def pairwise(evaluation: Evaluation, group: Any = None, *, ax: Axes | None = Non
         raise ValueError(f"group must be one of {listed(dict.fromkeys(groups))}; got {group!r}")
     rows = rows[np.array(groups) == wanted]
     _refuse_crowds(len(rows))
-    return heat_map(board, rows, ax)
+    return heat_map(board, rows, names_of(board, rows, [board.model or ""]), ax)

@@ -156,8 +156,10 @@ def _locally(
     """Bundles of small files are scored side by side. A large file streams, and takes its turn."""
     threads = min(get_num_threads(), _MOST_BUNDLES_AT_ONCE)
     for are_small, alike in groupby(bundles, lambda bundle: len(bundle) > 1):
-        if are_small and len(bundles) > 1:
-            yield from mapped_ahead(partial(score_bundle, plan, store=store), alike, threads)
+        if are_small:
+            yield from mapped_ahead(
+                partial(score_bundle, plan, store=store), alike, threads=threads
+            )
         else:
             yield from (score_bundle(plan, bundle, store, progress) for bundle in alike)
 

@@ -1,7 +1,7 @@
 """Gathers the rows of a long table into whole forecasts.
 
-A forecast repeats its identifiers in every row. So each batch of rows is hashed while it is still
-in the cache, and only one row for each distinct hash, its head, keeps its identifiers:
+A forecast repeats its identifiers in every row. So each batch is cut into runs of equal rows while
+it is still in the cache, and only one row of a run, or of equal runs, keeps them as its head:
 
     row    place  level  value        runs          heads
     0      A      0.1    3            A: 2 rows     A
@@ -29,10 +29,32 @@ from quantscore.tables._io.table import Rows
 
 # Against this many rows, the fixed cost of joining and scoring a batch is small.
 ROWS_AT_ONCE = 400_000
+# Where runs are shorter than this on average, it pays to find the equal ones by hashing.
+_SHORTEST_RUN = 3
+# So few rows say nothing of the runs in the rest of a table.
+_FEW_ROWS = 1000
 
 
 class Scattered(Exception):
     """The rows of some forecast are far apart, so the table has to be gathered whole."""
+
+
+class Cells(NamedTuple):
+    """Rows of a long table, and the level, sample or class and the value in each."""
+
+    rows: Rows
+    positions: pl.Series
+    values: pl.Series
+
+
+class Piece(NamedTuple):
+    """Cells, with the identifiers of their rows reduced to runs and heads."""
+
+    positions: pl.Series
+    values: pl.Series
+    run_lengths: Array
+    head_of_run: Array
+    heads: Rows
 
 
 class Gathered(NamedTuple):
@@ -51,56 +73,72 @@ class Gathered(NamedTuple):
 
 
 class Backlog:
-    """The rows that wait to be gathered."""
+    """The rows that wait to be gathered, in pieces. Those before `_unmerged` have distinct heads."""
 
     def __init__(self, reader: Reader) -> None:
         self._reader = reader
         identifiers = reader.stored_columns(reader.layout.identifiers)
         self._repeated = [*identifiers, *filter(None, reader.beside)]
+        self._has_short_runs = False
         self._clear()
 
     def _clear(self) -> None:
         self._positions: list[pl.Series] = []
         self._values: list[pl.Series] = []
-        self._run_hashes: list[Array] = []
         self._run_lengths: list[Array] = []
+        self._head_of_run: list[Array] = []
         self._heads: list[Rows] = []
-        self._head_hashes: list[Array] = []
-        self.height = 0
+        self.height = self._head_count = self._merged_heads = self._unmerged = 0
 
-    def add(self, rows: Rows, positions: pl.Series, values: pl.Series) -> None:
-        repeated = rows.only(self._repeated)
+    def _runs(self, repeated: Rows) -> tuple[Array, Array, Array]:
+        """The row at which each run starts, the number of its head, and the row of each head."""
+        if not self._has_short_runs:
+            starts = repeated.run_starts()
+            self._has_short_runs = _SHORTEST_RUN * len(starts) > repeated.height + _FEW_ROWS
+        if not self._has_short_runs:
+            return starts, np.arange(len(starts), dtype=np.uint32), starts
         hashes = repeated.hashes()
         starts = np.append(0, np.flatnonzero(hashes[1:] != hashes[:-1]) + 1)
-        run_hashes = hashes[starts]
-        _, first_runs = hashing.numbered(run_hashes)
-        self._positions.append(positions)
-        self._values.append(values)
-        self._run_hashes.append(run_hashes)
-        self._run_lengths.append(np.diff(starts, append=rows.height).astype(np.uint32))
-        self._heads.append(repeated.take(starts[first_runs]))
-        self._head_hashes.append(run_hashes[first_runs])
-        self.height += rows.height
+        head_of_run, first_runs = hashing.numbered(hashes[starts])
+        return starts, head_of_run, starts[first_runs]
+
+    def piece_of(self, cells: Cells) -> Piece:
+        """This changes nothing that waits, so another thread can do it for the next rows."""
+        rows, positions, values = cells
+        repeated = rows.only(self._repeated)
+        starts, head_of_run, head_rows = self._runs(repeated)
+        lengths = np.diff(starts, append=rows.height).astype(np.uint32)
+        return Piece(positions, values, lengths, head_of_run, repeated.take(head_rows))
+
+    def add(self, piece: Piece) -> None:
+        self._positions.append(piece.positions)
+        self._values.append(piece.values)
+        self._run_lengths.append(piece.run_lengths)
+        self._head_of_run.append(piece.head_of_run + np.uint32(self._head_count))
+        self._heads.append(piece.heads)
+        self.height += len(piece.values)
+        self._head_count += piece.heads.height
         # Only once the new heads outnumber the old, so that the cost stays linear.
-        if sum(map(len, self._head_hashes[1:])) > len(self._head_hashes[0]) + ROWS_AT_ONCE:
+        if self._head_count > 2 * self._merged_heads + 2 * ROWS_AT_ONCE:
             self._merge_heads()
 
     def _merge_heads(self) -> None:
-        hashes = np.concatenate(self._head_hashes)
-        _, firsts = hashing.numbered(hashes)
+        """Heads that are distinct already come first, and so keep their numbers."""
         heads = Rows.stacked(self._heads)
-        self._heads = [heads if len(firsts) == len(hashes) else heads.take(firsts)]
-        self._head_hashes = [hashes[firsts]]
+        numbers, firsts = hashing.numbered(heads.hashes())
+        self._heads = [heads.take(firsts)]
+        self._head_of_run[self._unmerged :] = [
+            numbers[x] for x in self._head_of_run[self._unmerged :]
+        ]
+        self._head_count = self._merged_heads = len(firsts)
+        self._unmerged = len(self._head_of_run)
 
     def take(self, *, leave_last: bool) -> Iterator[Gathered]:
         """The forecasts, in batches. The last may be left to wait for more of its rows."""
-        self._merge_heads()
-        (heads,), (head_hashes,) = self._heads, self._head_hashes
+        heads = Rows.stacked(self._heads)
         positions, values = pl.concat(self._positions), pl.concat(self._values)
-        lengths, hashes = np.concatenate(self._run_lengths), [head_hashes, *self._run_hashes]
+        lengths, head_of_run = np.concatenate(self._run_lengths), np.concatenate(self._head_of_run)
         self._clear()
-        head_of_run = hashing.numbered(np.concatenate(hashes))[0][heads.height :]
-        del hashes
 
         identifiers = self._reader.identifiers(heads)
         identity, sources = identifiers.hashes(identifiers.names), heads.sources()
@@ -115,9 +153,8 @@ class Backlog:
         if leave_last:
             count -= 1
             waiting = np.repeat(head_of_run, lengths * (forecast_of_run == count))
-            self.add(
-                heads.take(waiting), positions[int(bounds[count]) :], values[int(bounds[count]) :]
-            )
+            rest = slice(int(bounds[count]), None)
+            self.add(self.piece_of(Cells(heads.take(waiting), positions[rest], values[rest])))
         order = None
         if not are_in_order:
             order = hashing.order_of(np.repeat(forecast_of_run, lengths), count)

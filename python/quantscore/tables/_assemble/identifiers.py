@@ -58,6 +58,8 @@ class Identifiers:
         taken = self._like({name: self._columns[name].gather(rows) for name in kept}, len(rows))
         taken.originals = {name: column.gather(rows) for name, column in self.originals.items()}
         taken._keys = {x: key.take(rows) for x, key in self._keys.items() if x in kept}
+        if names is None:
+            taken._hashes = {x: hashes[rows] for x, hashes in self._hashes.items()}
         return taken
 
     def with_label(self, name: str, label: str) -> Identifiers:
@@ -103,7 +105,7 @@ class Identifiers:
     def hashes(self, names: Collection[str], *, na_is_null: bool = True) -> Array:
         """64 bits per forecast that stand for its values in `names`, in whatever order."""
         ordered = sorted(name for name in names if name in self._columns)
-        signature = (*ordered, na_is_null)
+        signature = (*ordered, na_is_null and self._as_text)
         if signature not in self._hashes:
             self._hashes[signature] = self._hashed(ordered, na_is_null)
         return self._hashes[signature]

@@ -15,9 +15,10 @@ from quantscore._messages import TableError, listed
 from quantscore._types import Array
 from quantscore.tables._assemble import gathering
 from quantscore.tables._assemble.batch import Batch, Forecasts
-from quantscore.tables._assemble.gathering import Backlog, Gathered
+from quantscore.tables._assemble.gathering import Backlog, Cells, Gathered
 from quantscore.tables._assemble.reader import Reader
 from quantscore.tables._io import hashing
+from quantscore.tables._io.ahead import mapped_ahead
 from quantscore.tables._io.keys import factorized
 from quantscore.tables._io.table import Rows
 
@@ -78,9 +79,8 @@ class LongBatches:
         codes, distinct = factorized(column)
         return pl.Series(reader.numbers(distinct).to_numpy()[codes])
 
-    def __iter__(self) -> Iterator[Batch]:
+    def _cells(self) -> Iterator[Cells]:
         reader, layout = self._reader, self._layout
-        backlog, wanted = Backlog(reader), gathering.ROWS_AT_ONCE
         for rows in reader.rows():
             positions = self._positions(rows)
             if positions.has_nulls() or positions.is_nan().any():
@@ -90,7 +90,12 @@ class LongBatches:
                 )
                 rows, positions = rows.filter(is_placed), positions.filter(is_placed)
             if rows.height:
-                backlog.add(rows, positions, rows[layout.value_columns[0]])
+                yield Cells(rows, positions, rows[layout.value_columns[0]])
+
+    def __iter__(self) -> Iterator[Batch]:
+        layout, backlog, wanted = self._layout, Backlog(self._reader), gathering.ROWS_AT_ONCE
+        for piece in mapped_ahead(backlog.piece_of, self._cells(), threads=1, ahead=4):
+            backlog.add(piece)
             if backlog.height >= wanted and not self._whole:
                 self.has_cut = True
                 yield from map(self._batch, backlog.take(leave_last=True))

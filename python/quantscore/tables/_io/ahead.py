@@ -4,20 +4,28 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import chain, islice
 from typing import TypeVar
 
 _In, _Out = TypeVar("_In"), TypeVar("_Out")
 
 
-def mapped_ahead(work: Callable[[_In], _Out], items: Iterable[_In], threads: int) -> Iterator[_Out]:
-    """`map(work, items)`, with up to `threads` results in the making while one is being used."""
+def mapped_ahead(
+    work: Callable[[_In], _Out], items: Iterable[_In], *, threads: int, ahead: int | None = None
+) -> Iterator[_Out]:
+    """`map(work, items)`, with `ahead` results, or one per thread, made while one is being used."""
+    items = iter(items)
+    if len(first := list(islice(items, 2))) < 2:  # One item is not worth a thread.
+        yield from map(work, first)
+        return
+    from concurrent.futures import Future, ThreadPoolExecutor
+
     running: deque[Future[_Out]] = deque()
     pool = ThreadPoolExecutor(threads, "quantscore-tables")
     try:
-        for item in items:
+        for item in chain((first.pop(0) for _ in range(2)), items):
             running.append(pool.submit(work, item))
-            if len(running) > threads:
+            if len(running) > (ahead or threads):
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()

@@ -1,7 +1,7 @@
 """The rows of text files as chunks of plain CSV, which Polars parses whole.
 
-Each chunk starts with a header of its own that numbers the columns. So Polars never opens a file,
-guesses at a compression or meets a line of unbounded length.
+So Polars never opens a file or meets a line of unbounded length. A header of our own, which numbers
+the columns, also keeps it from taking text that starts with x^ for compressed.
 """
 
 from __future__ import annotations
@@ -32,6 +32,7 @@ class Chunk(NamedTuple):
     text: bytes
     separator: str
     lines: list[int] | None = None
+    has_header: bool = True
 
 
 def _header(dialect: Dialect, separator: str) -> bytes:
@@ -50,22 +51,37 @@ def _line(file: IO[bytes]) -> bytes:
     return line
 
 
+def _block(file: IO[bytes]) -> bytes:
+    """Whole lines, of about `CHUNK_BYTES`. Where the file allows, they are read without a copy."""
+    if not isinstance(file, io.BufferedReader):
+        return file.read(CHUNK_BYTES) + _line(file)
+    start = file.tell()
+    file.seek(CHUNK_BYTES, io.SEEK_CUR)
+    size = CHUNK_BYTES + len(_line(file))
+    file.seek(start)
+    return file.read(size)
+
+
 def plain(path: Path, dialect: Dialect) -> Iterator[Chunk]:
     """The rows of a file that needs no rewriting, cut where a row ends."""
-    header = _header(dialect, dialect.separator)
+    header, separator = _header(dialect, dialect.separator), dialect.separator.encode()
     with delimited.unpacked(path) as file:
         for _ in range(dialect.lines_above + 1):
             _line(file)
-        while block := file.read(CHUNK_BYTES):
-            parts = [header, block, _line(file)]
-            quotes = sum(_count(part, b'"') for part in parts if b'"' in part)
-            added = 0
+        while block := _block(file):
+            parts, added = [block], 0
+            quotes = _count(block, b'"') if b'"' in block else 0
             while quotes % 2:  # The line ended inside a quoted field.
                 parts.append(line := _line(file))
                 quotes, added = quotes + line.count(b'"'), added + len(line)
                 if not line or added > LONGEST_LINE:
                     raise Irregular
-            yield Chunk(b"".join(parts), dialect.separator)
+            # A full first row shows the width as well as a header does, which would take a copy.
+            first = block[: block.find(b"\n") + 1]
+            is_full = first.count(separator) == header.count(separator) and b'"' not in first
+            needs_header = not (is_full and first[:1].isalnum() and first[:1] != b"x")
+            text = b"".join([header, *parts] if needs_header else parts)
+            yield Chunk(text, dialect.separator, has_header=needs_header)
 
 
 def together(paths: list[Path], dialect: Dialect) -> Iterator[Chunk]:

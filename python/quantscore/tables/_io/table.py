@@ -91,6 +91,14 @@ class Rows:
         read = {str(self._table.places[column.name]): column for column in columns}
         return Rows(self._table, pl.DataFrame({x.name: read.get(x.name, x) for x in self.frame}))
 
+    def run_starts(self) -> Array:
+        """The rows that differ from the one before, and the first."""
+        changes = pl.Series([False]).new_from_index(0, self.height - 1)
+        for column in self.frame:
+            later, earlier = column.slice(1), column.slice(0, self.height - 1)
+            changes |= later.ne_missing(earlier) if column.has_nulls() else later != earlier
+        return np.append(0, np.flatnonzero(changes.to_numpy()) + 1)
+
     def hashes(self) -> Array:
         """64 bits per row, equal for rows that are stored alike."""
         if not self.frame.width:
@@ -226,6 +234,7 @@ class Table:
                 frame = pl.read_csv(
                     chunk.text,
                     separator=chunk.separator,
+                    has_header=chunk.has_header,
                     schema=schema,
                     null_values=dict.fromkeys(map(str, typed), "NA") or None,
                 )
@@ -245,6 +254,4 @@ class Table:
         if len(paths) > 1:
             return map(parse, chunks.together(paths, dialect))
         read = chunks.rewritten if self.reading is Reading.REWRITTEN else chunks.plain
-        if paths[0].stat().st_size < chunks.CHUNK_BYTES // 8:
-            return map(parse, read(paths[0], dialect))
-        return mapped_ahead(parse, read(paths[0], dialect), 1)
+        return mapped_ahead(parse, read(paths[0], dialect), threads=2)

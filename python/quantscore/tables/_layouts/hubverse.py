@@ -49,6 +49,8 @@ def _allowed(values: Any) -> list[Any]:
 
 
 class HubverseHub(Hub):
+    TRUTH_FOLDER = "target-data"
+
     @classmethod
     def forecast_folder(cls, root: Path) -> Path | None:
         name = _configuration(root, "admin.json").get("model_output_dir") or _MODEL_OUTPUT
@@ -62,9 +64,6 @@ class HubverseHub(Hub):
     def constants(self, folder: Path) -> dict[str, str]:
         below = folder.relative_to(self.forecasts).parts
         return {"model_id": below[0]} if below else {}
-
-    def truth_folder(self) -> Path:
-        return self.root / "target-data"
 
     def truth(self, options: Options, findings: Findings, *, has_own: bool) -> list[Source]:
         entries = sorted(self.truth_folder().glob("*"))

@@ -90,6 +90,8 @@ class Layout:
 class Hub:
     """A folder with the forecasts of many models and their observations, by some convention."""
 
+    TRUTH_FOLDER: str
+
     def __init__(self, root: Path, forecasts: Path) -> None:
         self.root, self.forecasts = root, forecasts
 
@@ -116,7 +118,9 @@ class Hub:
         raise NotImplementedError
 
     def truth_folder(self) -> Path:
-        raise NotImplementedError
+        """Relative if it is below the working folder, since reports that name it are shared."""
+        folder = self.root / self.TRUTH_FOLDER
+        return folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
 
     def date_column(self) -> str | None:
         """The column that dates the observations, if the hub declares one."""

@@ -41,17 +41,16 @@ def _horizon(targets: pl.Series) -> pl.Series:
 
 
 class OlderHub(Hub):
+    TRUTH_FOLDER = "data-truth"
+
     @classmethod
     def forecast_folder(cls, root: Path) -> Path | None:
         folders = [root / name for name in ("data-processed", "data-forecasts")]
         return (
             next(filter(os.path.isdir, folders), None)
-            if os.path.isdir(root / "data-truth")
+            if os.path.isdir(root / cls.TRUTH_FOLDER)
             else None
         )
-
-    def truth_folder(self) -> Path:
-        return self.root / "data-truth"
 
     def truth(self, options: Options, findings: Findings, *, has_own: bool) -> list[Source]:
         tables = sorted(x for x in self.truth_folder().iterdir() if sources.is_table(x.name))
