@@ -67,7 +67,7 @@ def _keys(series: Any) -> Array:
 
         if series.dtype == pl.String:
             series = series.cast(pl.Categorical(pl.Categories.random()))
-        if series.dtype in (pl.Categorical, pl.Enum):
+        if isinstance(series.dtype, (pl.Categorical, pl.Enum)):
             series = series.to_physical()
     elif hasattr(series.type, "index_type") or "string" in str(series.type):
         encoded = series.dictionary_encode()

@@ -46,7 +46,10 @@ def factorize(labels: Array) -> tuple[list[Any], Array]:
     labels = np.asarray(labels)
     if labels.dtype.kind == "O":
         return _factorize_objects(labels.tolist())
-    distinct, codes = np.unique(labels, return_inverse=True)
+    if labels.dtype.kind in "iuM" and (labels[:-1] < labels[1:]).all():
+        distinct, codes = labels, np.arange(len(labels))
+    else:
+        distinct, codes = np.unique(labels, return_inverse=True)
     if (distinct != distinct).any():
         raise _missing_label()
     if distinct.dtype.kind in "Mm":

@@ -1,15 +1,16 @@
-//! Numbers the distinct labels of groups, in the order in which they first appear.
-//!
-//! Most rows repeat a label that an earlier row had. So the rows are taken in rounds of growing
-//! size: all threads look up what the earlier rounds have found, and one then adds what is new.
+//! Numbers the distinct labels of groups from 0. The numbers do not depend on the threads.
 
 use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use foldhash::fast::RandomState;
 
 use crate::engine::pool;
+
+/// The number of each label met so far.
+pub type Known<K> = HashMap<K, u32, RandomState>;
 
 const FIRST_ROUND: usize = 1 << 12;
 const JOB_ROWS: usize = 1 << 14;
@@ -22,20 +23,59 @@ pub fn number(labels: &[u8], bytes: usize, codes: &mut [u32]) -> Option<Vec<usiz
     if labels.len() != bytes * codes.len() || codes.len() >= UNKNOWN as usize {
         return None;
     }
-    Some(match bytes {
-        1 => number_keys(codes, |row| labels[row]),
-        2 => number_keys(codes, |row| u16::from_ne_bytes(labels.as_chunks().0[row])),
-        4 => number_keys(codes, |row| u32::from_ne_bytes(labels.as_chunks().0[row])),
-        8 => number_keys(codes, |row| u64::from_ne_bytes(labels.as_chunks().0[row])),
-        _ => number_keys(codes, |row| &labels[row * bytes..][..bytes]),
+    let integer = |row: usize| match bytes {
+        1 => labels[row].into(),
+        2 => i16::from_ne_bytes(labels.as_chunks().0[row]).into(),
+        4 => i32::from_ne_bytes(labels.as_chunks().0[row]).into(),
+        _ => i64::from_ne_bytes(labels.as_chunks().0[row]),
+    };
+    Some(if matches!(bytes, 1 | 2 | 4 | 8) {
+        number_close_integers(codes, integer).unwrap_or_else(|| number_keys(codes, integer))
+    } else {
+        number_keys(codes, |row| &labels[row * bytes..][..bytes])
     })
 }
 
+/// Numbers them in ascending order, with a place in a table for each value from the lowest to the
+/// highest. None if there would be more places than rows.
+fn number_close_integers(
+    codes: &mut [u32],
+    key: impl Fn(usize) -> i64 + Sync + Copy,
+) -> Option<Vec<usize>> {
+    let wider = |(low, high): (i64, i64), (from, to): (i64, i64)| (low.min(from), high.max(to));
+    let ranges = pool::map_blocks(codes.len(), JOB_ROWS, |rows| {
+        rows.map(|row| (key(row), key(row))).reduce(wider)
+    });
+    let (lowest, highest) = ranges.into_iter().flatten().reduce(wider)?;
+    if highest.abs_diff(lowest) >= codes.len() as u64 {
+        return None;
+    }
+    let places: Vec<_> = (lowest..=highest).map(|_| AtomicU32::new(UNKNOWN)).collect();
+    each_part(codes, &|first, codes| {
+        for (row, code) in (first..).zip(codes) {
+            *code = (key(row) - lowest) as u32;
+            let first_row = &places[*code as usize];
+            if (row as u32) < first_row.load(Relaxed) {
+                first_row.fetch_min(row as u32, Relaxed);
+            }
+        }
+        true
+    });
+    let (mut first_rows, mut numbers) = (Vec::new(), Vec::with_capacity(places.len()));
+    for first_row in places.into_iter().map(AtomicU32::into_inner) {
+        numbers.push(first_rows.len() as u32);
+        first_rows.extend((first_row != UNKNOWN).then_some(first_row as usize));
+    }
+    (first_rows.len() == numbers.len() || renumber(codes, &numbers)).then_some(first_rows)
+}
+
+/// Most rows repeat a label that an earlier row had. So the rows are taken in rounds of growing
+/// size: all threads look up what the earlier rounds have found, and one then adds what is new.
 fn number_keys<K: Hash + Eq + Copy + Sync>(
     codes: &mut [u32],
     key: impl Fn(usize) -> K + Sync,
 ) -> Vec<usize> {
-    let mut known: HashMap<K, u32, RandomState> = HashMap::default();
+    let mut known: Known<K> = Known::default();
     let (mut first_rows, mut start) = (Vec::new(), 0);
     while start < codes.len() {
         let end = codes.len().min(FIRST_ROUND.max(4 * start));

@@ -1,8 +1,8 @@
-//! Group labels as numbers, counted from 0 in the order in which they first appear.
+//! Group labels as numbers, counted from 0.
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyDict, PyString};
 use quantscore_kernels::labels;
 
 use crate::arrays::misfit;
@@ -22,7 +22,7 @@ pub fn number_labels<'py>(
     Ok(first_rows.into_pyarray(py))
 }
 
-/// The same for Python objects, which are one label if they are one key of a dict.
+/// The same for Python objects. Only those that are one key of a dict share a number.
 #[pyfunction]
 pub fn number_objects<'py>(
     py: Python<'py>,
@@ -35,21 +35,26 @@ pub fn number_objects<'py>(
     if labels.len() != codes.len() {
         return Err(misfit());
     }
-    let (known, mut first_rows, mut recent) = (PyDict::new(py), Vec::new(), [(0, 0); RECENT]);
+    let (mut texts, others) = (labels::Known::<Box<str>>::default(), PyDict::new(py));
+    let (mut first_rows, mut recent) = (Vec::new(), [(0, 0); RECENT]);
     for (row, (label, code)) in labels.iter().zip(codes).enumerate() {
         let address = label.as_ptr().addr();
         let slot = &mut recent[address % RECENT];
         if slot.0 != address {
-            let number = match known.get_item(label)? {
-                Some(number) => number.extract()?,
-                None => {
-                    let number = first_rows.len() as u32;
-                    known.set_item(label, number)?;
-                    first_rows.push(row);
-                    number
-                }
+            let label = label.bind(py);
+            let text = label.cast_exact::<PyString>().ok().and_then(|text| text.to_str().ok());
+            let known = match text {
+                Some(text) => texts.get(text).copied(),
+                None => others.get_item(label)?.map(|number| number.extract()).transpose()?,
             };
-            *slot = (address, number);
+            *slot = (address, known.unwrap_or(first_rows.len() as u32));
+            if known.is_none() {
+                first_rows.push(row);
+                match text {
+                    Some(text) => _ = texts.insert(text.into(), slot.1),
+                    None => others.set_item(label, slot.1)?,
+                }
+            }
         }
         *code = slot.1;
     }
