@@ -193,7 +193,7 @@ def test_every_width(simd_level, layout, dtype):
         same_summary(qs.summarize(y, q, levels), reference.summarize(y, q, levels))
 
 
-@pytest.mark.parametrize("members", [255, 257, 1000, 4096, 4097])
+@pytest.mark.parametrize("members", [255, 257, 300, 513, 1000, 1025, 2049, 4096, 4097])
 def test_wide_ensembles(members):
     rng = np.random.default_rng(0)
     agree("crps_ensemble", rng.normal(size=3), rng.normal(size=(3, members)))

@@ -4,7 +4,9 @@
 use std::ops::Range;
 
 use super::column::Column;
+use super::element::Element;
 use super::lanes::*;
+use super::prefetch::{self, Upcoming};
 use super::reader::{Layout, Reader, Visitor, with_reader};
 
 /// Eight forecasts, one per lane.
@@ -14,7 +16,14 @@ pub struct Pack<'a, S: Simd> {
     pub extra: Lanes<S>,
     /// Quantiles, members or probabilities. This is a copy, so a kernel may reorder it.
     pub values: &'a mut [Lanes<S>],
+    /// For a kernel that sorts: see [`super::sort::Sorter::sort_and_fetch`].
+    pub upcoming: Upcoming,
 }
+
+/// How far ahead of a pack its `upcoming` memory lies: past what the readers ask for themselves.
+const LEAD_BYTES: usize = 1 << 18;
+/// The readers alone keep up with narrower rows.
+const NARROWEST_FETCHED: usize = 32;
 
 /// Rows per parallel job: about a megabyte, against which waking a thread costs little.
 pub(super) fn block_rows(width: usize) -> usize {
@@ -27,18 +36,22 @@ pub struct Batch<'a> {
     extra: Option<Column<'a>>,
     pub(super) columns: Vec<Column<'a>>,
     pub(super) layout: Layout,
+    /// The share of row 0.
+    pub(super) upcoming: Upcoming,
 }
 
 impl<'a> Batch<'a> {
     /// None if there are no columns or their lengths differ.
     pub fn new(y: Column<'a>, extra: Option<Column<'a>>, columns: Vec<Column<'a>>) -> Option<Self> {
         let fits = columns.iter().chain(&extra).all(|column| column.rows() == y.rows());
-        (fits && !columns.is_empty()).then(|| Self {
-            y,
-            extra,
-            layout: Layout::of(&columns),
-            columns,
-        })
+        let first = columns.first().filter(|_| fits)?;
+        let layout = Layout::of(&columns);
+        let is_dense = matches!(layout, Layout::DoubleRows | Layout::SingleRows)
+            && first.stride == first.item_bytes() * columns.len() as isize;
+        let row_bytes =
+            if is_dense && columns.len() >= NARROWEST_FETCHED { first.stride as usize } else { 0 };
+        let upcoming = Upcoming::new(first.start.wrapping_add(LEAD_BYTES), row_bytes);
+        Some(Self { y, extra, columns, layout, upcoming })
     }
 
     pub fn rows(&self) -> usize {
@@ -94,7 +107,8 @@ impl<'a> Batch<'a> {
         let values = &mut values[..self.width()];
         let mut beside = [(values[0], values[0])];
         self.load_packs(simd, first, &mut beside, values);
-        Pack { y: beside[0].0, extra: beside[0].1, values }
+        let upcoming = self.upcoming.of_rows(first, LANES);
+        Pack { y: beside[0].0, extra: beside[0].1, values, upcoming }
     }
 
     /// Loads a pack for each of `beside`, which gets its y and extra, from row `first` on. Their
@@ -127,6 +141,18 @@ impl<'a> Batch<'a> {
             Rows::From(first) => first.saturating_add(LANES) <= self.rows(),
             Rows::Any(rows) => rows.iter().all(|&row| row < self.rows()),
         });
+    }
+
+    /// Asks for the eight rows from `first`, which need not exist.
+    #[inline(always)]
+    pub fn prefetch(&self, first: usize) {
+        let by_row = matches!(self.layout, Layout::DoubleRows | Layout::SingleRows);
+        for (index, column) in self.columns.iter().enumerate() {
+            let at = column.start.wrapping_offset(column.stride.wrapping_mul(first as isize));
+            // Rows that are contiguous are covered by the columns together.
+            let share = if by_row { (LANES - 1) * index } else { 0 };
+            prefetch::line(at.wrapping_offset(share as isize * column.item_bytes()));
+        }
     }
 
     /// The [`Pack::y`] and [`Pack::extra`] of `rows`.
@@ -179,6 +205,18 @@ impl<'a> Batch<'a> {
                 Rows::From(first) => with_reader!(self.layout, R => {
                     R::walk(simd, &self.columns, 0..self.width(), *first, visitor)
                 }),
+                Rows::Any(rows) if self.layout == Layout::DoubleRows => {
+                    let (offsets, pairs) =
+                        (self.columns[0].offsets(rows), self.columns.chunks_exact(2));
+                    for (pair, columns) in pairs.clone().enumerate() {
+                        let (left, right) = f64::gather_pair(simd, columns[0].start, &offsets);
+                        visitor.visit(2 * pair, left);
+                        visitor.visit(2 * pair + 1, right);
+                    }
+                    if let [last] = pairs.remainder() {
+                        visitor.visit(self.width() - 1, f64::gather(simd, last.start, &offsets));
+                    }
+                }
                 Rows::Any(rows) => {
                     // In every layout but one, the columns have one stride.
                     let mut offsets = self.columns[0].offsets(rows);

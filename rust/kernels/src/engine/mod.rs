@@ -12,7 +12,7 @@ mod logarithm;
 mod network;
 pub mod output;
 pub mod pool;
-mod prefetch;
+pub mod prefetch;
 pub mod reader;
 pub mod reduce;
 pub mod rows;

@@ -51,6 +51,44 @@ impl Stream {
     }
 }
 
+/// Memory that will be read soon. A long calculation asks for it bit by bit, so that the two take
+/// their time side by side. The default is none.
+#[derive(Clone, Copy, Default)]
+pub struct Upcoming {
+    address: usize,
+    bytes: usize,
+}
+
+impl Upcoming {
+    pub(super) fn new(start: *const u8, bytes: usize) -> Self {
+        Self { address: start.addr(), bytes }
+    }
+
+    /// Where this is the share of row 0 and other rows' shares follow it, those of some rows.
+    #[inline(always)]
+    pub(super) fn of_rows(self, first: usize, rows: usize) -> Self {
+        Self { address: self.address.wrapping_add(first * self.bytes), bytes: rows * self.bytes }
+    }
+
+    /// The first of as many equal `steps`, none of them longer than a cache line.
+    #[inline(always)]
+    pub(super) fn in_steps(self, steps: usize) -> Self {
+        if self.bytes == 0 {
+            return self;
+        }
+        Self { bytes: self.bytes.div_ceil(steps.max(1)).min(LINE), ..self }
+    }
+
+    /// Asks for this step, and moves on to the next.
+    #[inline(always)]
+    pub(super) fn advance(&mut self) {
+        if self.bytes > 0 {
+            into_cache::<false>(without_provenance(self.address));
+            self.address = self.address.wrapping_add(self.bytes);
+        }
+    }
+}
+
 /// `NEAREST` chooses the first level of the cache over the second.
 #[inline(always)]
 fn into_cache<const NEAREST: bool>(address: *const u8) {

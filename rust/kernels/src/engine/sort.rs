@@ -3,6 +3,7 @@
 
 use super::lanes::*;
 use super::network::Network;
+use super::prefetch::Upcoming;
 
 /// Past this width a network's extra comparisons cost more than its lanes save.
 const WIDEST_NETWORK: usize = 4096;
@@ -49,12 +50,18 @@ impl Sorter {
     /// Sorts each lane. A lane that holds NaN ends up with arbitrary values.
     #[inline(always)]
     pub fn sort<S: Simd>(&self, values: &mut [Lanes<S>]) {
+        self.sort_and_fetch(values, Upcoming::default());
+    }
+
+    /// The same, asking for `upcoming` meanwhile: a sort leaves the memory idle.
+    #[inline(always)]
+    pub fn sort_and_fetch<S: Simd>(&self, values: &mut [Lanes<S>], upcoming: Upcoming) {
         assert_eq!(values.len(), self.width);
         match &self.network {
             Some(network) => out_of_line(
                 values[0].simd,
                 #[inline(always)]
-                || network.sort(values),
+                move || network.sort(values, upcoming),
             ),
             None => sort_lane_by_lane(values),
         }

@@ -50,7 +50,11 @@ impl RowKernel for EnsembleCrps {
     }
 
     #[inline(always)]
-    fn score<S: Simd>(&self, Pack { y, values, .. }: Pack<'_, S>, out: &Writer<'_>) -> Flags<S> {
+    fn score<S: Simd>(
+        &self,
+        Pack { y, values, upcoming, .. }: Pack<'_, S>,
+        out: &Writer<'_>,
+    ) -> Flags<S> {
         let mut unknown = missing(y, values);
         let mut count = splat(y, self.members as f64);
         if self.nan_policy == NanPolicy::Omit && unknown.any_true() {
@@ -61,7 +65,7 @@ impl RowKernel for EnsembleCrps {
             }
             unknown = y.is_nan();
         }
-        self.sorter.sort(values);
+        self.sorter.sort_and_fetch(values, upcoming);
         out.put(0, replace(unknown, f64::NAN, self.of_sorted(y, values, count)));
         if self.nan_policy == NanPolicy::Refuse { unknown } else { no_flags(y.simd) }
     }

@@ -92,7 +92,11 @@ impl RowKernel for RandomizedPit {
     }
 
     #[inline(always)]
-    fn score<S: Simd>(&self, Pack { y, extra, values }: Pack<'_, S>, out: &Writer<'_>) -> Flags<S> {
+    fn score<S: Simd>(
+        &self,
+        Pack { y, extra, values, .. }: Pack<'_, S>,
+        out: &Writer<'_>,
+    ) -> Flags<S> {
         let (start, length) = self.0.interval(Span::of(y, values));
         out.put(0, replace(missing(y, values), f64::NAN, start + extra * length));
         no_flags(y.simd)

@@ -4,9 +4,12 @@ use std::marker::PhantomData;
 
 use super::convert::Number;
 use crate::engine::column::{Column, Precision};
+use crate::engine::prefetch::Upcoming;
 
 /// Shorter lines of floats are quicker to copy together than to score one by one.
 const SHORTEST_BORROWED: usize = 256;
+/// A larger block of memory would leave the cache between being asked for and being read.
+const LARGEST_FETCHED: usize = 1 << 18;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Axis {
@@ -95,6 +98,25 @@ impl<'a> Array<'a> {
             rest /= axis.len;
         }
         offset + rest as isize * outermost.stride
+    }
+
+    /// Row 0's share of the memory of the tile after the one that has `rows` from `first`. It is
+    /// none unless the array lies in memory row after row, or line after line.
+    pub(super) fn upcoming(&self, first: usize, rows: usize) -> Upcoming {
+        let (item, in_line) = (self.number.bytes(), first % self.line.len);
+        let row_bytes = item as usize * self.width();
+        let block_bytes = if self.line.stride == row_bytes as isize {
+            0
+        } else if (self.line.stride, self.columns.stride) == (item, item * self.line.len as isize) {
+            self.line.len * row_bytes
+        } else {
+            usize::MAX
+        };
+        if block_bytes > LARGEST_FETCHED {
+            return Upcoming::default();
+        }
+        let line = self.start.wrapping_offset(self.offset(first - in_line));
+        Upcoming::new(line.wrapping_add((in_line + rows) * row_bytes + block_bytes), row_bytes)
     }
 
     /// None unless the kernels can read these numbers as they are.

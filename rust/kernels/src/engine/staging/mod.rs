@@ -15,11 +15,13 @@ mod tiles;
 
 pub use array::{Array, Axis};
 pub use convert::Number;
+pub(super) use copier::Buffer;
 pub use scaling::{Scaling, Transform};
 pub use tiles::{Selection, Tiles};
 
 use super::batch::{Batch, block_rows};
 use super::column::Column;
+use super::lanes::LANES;
 use super::output::OutputColumn;
 use super::pool;
 use super::rows::{Crossing, Error, Scorer};
@@ -69,6 +71,13 @@ impl<'a> Input<'a> {
     /// Rows per parallel job. It depends on nothing but the width, so neither do sums over jobs.
     pub fn job_rows(&self) -> usize {
         BLOCKS_PER_JOB * block_rows(self.width())
+    }
+
+    /// Whether each forecast is a vector or more of neighbouring values.
+    pub(super) fn is_by_row(&self) -> bool {
+        matches!(&self.values[..], [matrix] if matrix.width() >= LANES
+            && !matrix.swapped
+            && matrix.columns.stride == matrix.number.bytes())
     }
 
     fn stored_width(&self) -> usize {

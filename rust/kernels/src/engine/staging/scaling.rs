@@ -2,6 +2,7 @@
 
 use crate::engine::lanes::*;
 use crate::engine::logarithm::{ln, ln_1p};
+use crate::engine::prefetch::Upcoming;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug, Default)]
 pub enum Transform {
@@ -22,8 +23,14 @@ pub struct Scaling {
 
 impl Scaling {
     /// Scales `values` in place, and returns the position of the first outside the domain.
+    /// A transform advances `upcoming` with each eight.
     #[inline(always)]
-    pub(super) fn apply<S: Simd>(&self, simd: S, values: &mut [[f64; LANES]]) -> Option<usize> {
+    pub(super) fn apply<S: Simd>(
+        &self,
+        simd: S,
+        values: &mut [[f64; LANES]],
+        upcoming: &mut Upcoming,
+    ) -> Option<usize> {
         if let Some((low, high)) = self.clip {
             for values in values.iter_mut() {
                 let x = Lanes::simd_from(simd, *values);
@@ -35,6 +42,7 @@ impl Scaling {
         macro_rules! transform {
             (|$x:ident| $result:expr, unless $outside:expr) => {
                 for (index, values) in values.iter_mut().enumerate() {
+                    upcoming.advance();
                     let $x = Lanes::simd_from(simd, *values);
                     if $outside.any_true() && first_outside.is_none() {
                         first_outside = Some(index * LANES + first_flagged($outside));

@@ -11,10 +11,17 @@ use crate::engine::batch::{Batch, block_rows};
 use crate::engine::column::Column;
 use crate::engine::instruction_set;
 use crate::engine::lanes::*;
+use crate::engine::prefetch::Upcoming;
 use crate::engine::rows::Error;
 
 /// 128 kB: a part of the second-level cache, and enough work to hide the cost of a kernel's call.
 const TILE_VALUES: usize = 1 << 14;
+
+/// Wide forecasts get up to four times that room, since each tile has a cost per column.
+fn packs_per_tile(width: usize) -> usize {
+    let packs = |values: usize| values / (width + 1) / LANES;
+    packs(TILE_VALUES).max(packs(4 * TILE_VALUES).min(5))
+}
 
 /// Which rows to go through.
 #[derive(Clone)]
@@ -69,9 +76,6 @@ pub struct Tiles<'a> {
 impl<'a> Tiles<'a> {
     /// It has no rows until some are selected.
     pub fn new(input: &'a Input<'a>) -> Self {
-        let by_row = matches!(&input.values[..], [matrix] if matrix.width() >= LANES
-            && !matrix.swapped
-            && matrix.columns.stride == matrix.number.bytes());
         let (_, instructions) = instruction_set::current();
         Self {
             input,
@@ -79,7 +83,7 @@ impl<'a> Tiles<'a> {
             waiting: Selection::Range(0..0),
             first_refused: None,
             borrows: !input.is_rescaled() && input.values.iter().all(Array::can_be_borrowed),
-            by_row,
+            by_row: input.is_by_row(),
             copier: Copier::new(instructions),
             y: Buffer::default(),
             extra: Buffer::default(),
@@ -144,7 +148,7 @@ impl<'a> Tiles<'a> {
     fn copy(&mut self) -> Batch<'_> {
         let (input, width) = (self.input, self.input.stored_width());
         // An odd number of cache lines per column spreads the columns over the sets of the cache.
-        let rows = self.take(((TILE_VALUES / (width + 1) / LANES) | 1) * LANES);
+        let rows = self.take((packs_per_tile(width) | 1) * LANES);
         let padded = rows.next_multiple_of(LANES);
         self.copier.by_column(&input.y, &self.tile, self.y.with_room(padded), padded);
         let mut values = self.values.with_room(width * padded);
@@ -156,8 +160,12 @@ impl<'a> Tiles<'a> {
             }
             values = &mut values[array.width() * padded..];
         }
+        let upcoming = match (&self.tile, &input.values[..]) {
+            (Selection::Range(tile), [matrix]) => matrix.upcoming(tile.start, rows),
+            _ => Upcoming::default(),
+        };
         if input.is_rescaled() {
-            dispatch!(self.copier.instructions, simd => self.rescale(simd));
+            dispatch!(self.copier.instructions, simd => self.rescale(simd, upcoming));
         }
         let y = Column::from_slice(&self.y.filled()[..rows]);
         let extra = input
@@ -170,23 +178,26 @@ impl<'a> Tiles<'a> {
         } else {
             values.chunks(padded).map(|column| Column::from_slice(&column[..rows])).collect()
         };
-        input.batch_of(y, extra, columns)
+        let mut batch = input.batch_of(y, extra, columns);
+        batch.upcoming = upcoming;
+        batch
     }
 
     /// Clips, transforms and divides the tile that has just been copied.
     #[inline(always)]
-    fn rescale<S: Simd>(&mut self, simd: S) {
+    fn rescale<S: Simd>(&mut self, simd: S, upcoming: Upcoming) {
         let (input, width, rows) = (self.input, self.input.stored_width(), self.tile.rows());
         let padded = rows.next_multiple_of(LANES);
         let (y, values) = (self.y.with_room(padded), self.values.with_room(width * padded));
         let per_row = if self.by_row { width } else { 1 };
         let mut refused = Vec::new();
+        let mut upcoming = upcoming.of_rows(0, rows).in_steps(values.len() / LANES);
         let parts = values.chunks_mut(per_row * padded).map(|part| (part, per_row));
         for (part, per_row) in parts.chain([(&mut *y, 1)]) {
             // Whatever the padding held, it is now in the domain of every transform, unless the
             // clip takes every value out of it.
             part[rows * per_row..].fill(1.0);
-            let outside = input.scaling.apply(simd, part.as_chunks_mut().0);
+            let outside = input.scaling.apply(simd, part.as_chunks_mut().0, &mut upcoming);
             refused.extend(outside.map(|place| place / per_row).filter(|&row| row < rows));
         }
         if let Some(divisor) = &input.divisor {

@@ -1,8 +1,9 @@
 //! The sums from which every figure of a `Summary` follows.
 //!
 //! [`terms`] says what any forecast adds to them. [`run`] sums many rows of one group, for which
-//! [`plain`] and [`spans`] are a shortcut.
+//! [`plain`] and [`spans`] are a shortcut. [`few_groups`] takes it also where groups are mixed.
 
+mod few_groups;
 mod plain;
 mod run;
 mod signs;
@@ -14,7 +15,7 @@ use fearless_simd::dispatch;
 use crate::engine::batch::Pack;
 use crate::engine::instruction_set;
 use crate::engine::lanes::*;
-use crate::engine::reduce::Reduction;
+use crate::engine::reduce::{JobSums, Reduction, add_row_by_row};
 use crate::engine::rows::Crossing;
 use crate::engine::sort::Sorter;
 use crate::engine::staging::Tiles;
@@ -70,5 +71,13 @@ impl Reduction for Summarizer {
 
     fn add_run(&self, tiles: &mut Tiles<'_>, sums: &mut [f64]) {
         dispatch!(instruction_set::current().1, simd => self.sum_run(simd, tiles, sums));
+    }
+
+    fn add_mixed(&self, tiles: &mut Tiles<'_>, codes: &[u32], sums: &mut JobSums) {
+        if self.has_few_groups(tiles, sums) {
+            dispatch!(instruction_set::current().1, simd => self.sum_few_groups(simd, tiles, codes, sums));
+        } else {
+            add_row_by_row(self, tiles, codes, sums);
+        }
     }
 }

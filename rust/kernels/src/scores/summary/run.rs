@@ -5,13 +5,13 @@ use super::Summarizer;
 use super::plain::PlainSums;
 use super::spans::SpanWeights;
 use super::terms::{ABS_Y, INTERPOLATED_CRPS, SCORED, SHARPNESS, TOTALS};
-use crate::engine::batch::Batch;
+use crate::engine::batch::{Batch, Pack, Rows};
 use crate::engine::lanes::*;
 use crate::engine::reduce::{live_lanes, note_refused, terms_of};
 use crate::engine::staging::Tiles;
 
 /// One group's sums so far, and room to work out more.
-struct Accumulator<S: Simd> {
+pub(super) struct Accumulator<S: Simd> {
     plain: PlainSums<S>,
     spans: SpanWeights<S>,
     /// Whatever is in neither of those.
@@ -33,16 +33,21 @@ impl<S: Simd> Accumulator<S> {
 
 impl Summarizer {
     #[inline(always)]
-    pub(super) fn sum_run<S: Simd>(&self, simd: S, tiles: &mut Tiles<'_>, sums: &mut [f64]) {
+    pub(super) fn accumulator<S: Simd>(&self, simd: S, sums_per_group: usize) -> Accumulator<S> {
         let zero = Lanes::splat(simd, 0.0);
-        let mut so_far = Accumulator {
+        Accumulator {
             plain: PlainSums::new(simd, self.width()),
             spans: SpanWeights::new(simd, self.width()),
-            sums: vec![Sum::new(simd); sums.len()],
+            sums: vec![Sum::new(simd); sums_per_group],
             scratch: vec![zero; self.width()],
-            terms: vec![zero; sums.len()],
+            terms: vec![zero; sums_per_group],
             last_was_plain: false,
-        };
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn sum_run<S: Simd>(&self, simd: S, tiles: &mut Tiles<'_>, sums: &mut [f64]) {
+        let mut so_far = self.accumulator(simd, sums.len());
         while let Some(batch) = tiles.next_tile() {
             let (mut first, mut first_refused) = (0, None);
             loop {
@@ -50,7 +55,8 @@ impl Summarizer {
                 if first >= batch.rows() {
                     break;
                 }
-                let refused = self.add_pack(simd, &batch, first, &mut so_far);
+                let (rows, live) = (batch.pack_from(first), batch.rows() - first);
+                let refused = self.add_pack(simd, &batch, &rows, live, &mut so_far);
                 note_refused(&mut first_refused, first, refused);
                 first += LANES;
             }
@@ -80,37 +86,56 @@ impl Summarizer {
         added
     }
 
-    /// Adds the pack from row `first`, and flags the forecasts that are not valid input.
+    /// Adds the first `live` of `rows`, and flags the forecasts that are not valid input.
     #[inline(always)]
-    fn add_pack<S: Simd>(
+    pub(super) fn add_pack<S: Simd>(
         &self,
         simd: S,
         batch: &Batch<'_>,
-        first: usize,
+        rows: &Rows,
+        live: usize,
+        so_far: &mut Accumulator<S>,
+    ) -> Flags<S> {
+        out_of_line(
+            simd,
+            #[inline(always)]
+            move || self.add_lanes(batch, rows, live_lanes(simd, live), so_far),
+        )
+    }
+
+    #[inline(always)]
+    fn add_lanes<S: Simd>(
+        &self,
+        batch: &Batch<'_>,
+        rows: &Rows,
+        live: Flags<S>,
         so_far: &mut Accumulator<S>,
     ) -> Flags<S> {
         let Accumulator { plain, spans, sums, scratch, terms, last_was_plain } = so_far;
-        let (rows, live) = (batch.pack_from(first), live_lanes(simd, batch.rows() - first));
-        let (y, weight) = batch.beside(simd, &rows);
-        let weight = only(live, weight);
-        *last_was_plain = spans.has_room() && plain.try_add(batch, &rows, y, weight, spans);
+        let simd = live.token();
+        let (y, extra) = batch.beside(simd, rows);
+        let weight = only(live, extra);
+        *last_was_plain = spans.has_room() && plain.try_add(batch, rows, y, weight, spans);
+        if !*last_was_plain || self.interpolated.is_some() {
+            batch.walk(simd, rows, &mut scratch[..]);
+        }
         if !*last_was_plain {
-            let refused = terms_of(self, batch.load(simd, first, scratch), terms);
+            let pack = Pack { y, extra, values: scratch, upcoming: Default::default() };
+            let refused = terms_of(self, pack, terms);
             so_far.add_terms(live);
             return refused;
         }
         sums[SCORED].add(ones(live));
         sums[ABS_Y].add_weighted(y.abs(), weight);
         if self.interpolated.is_some() {
-            let q = batch.load(simd, first, scratch).values;
-            sums[INTERPOLATED_CRPS].add(self.interpolated_crps(y, q, weight, true));
+            sums[INTERPOLATED_CRPS].add(self.interpolated_crps(y, scratch, weight, true));
         }
         no_flags(simd)
     }
 
     /// Adds all that `so_far` holds to `sums`.
     #[inline(always)]
-    fn finish<S: Simd>(&self, simd: S, mut so_far: Accumulator<S>, sums: &mut [f64]) {
+    pub(super) fn finish<S: Simd>(&self, simd: S, mut so_far: Accumulator<S>, sums: &mut [f64]) {
         so_far.terms.fill(Lanes::splat(simd, 0.0));
         while let Some(stand_ins) = so_far.spans.take(&mut so_far.scratch) {
             self.set_ranks(stand_ins.y, stand_ins.values, stand_ins.extra, &mut so_far.terms);

@@ -91,6 +91,6 @@ impl<S: Simd> SpanWeights<S> {
         for (index, q) in values.iter_mut().enumerate() {
             *q = ones(last.simd_le(index as f64)) - ones(first.simd_gt(index as f64));
         }
-        Some(Pack { y, extra: weight, values })
+        Some(Pack { y, extra: weight, values, upcoming: Default::default() })
     }
 }

@@ -24,7 +24,7 @@ impl Summarizer {
     /// Sets every term, and flags the forecasts that are not valid input.
     #[inline(always)]
     pub(super) fn set_terms<S: Simd>(&self, pack: Pack<'_, S>, terms: &mut [Lanes<S>]) -> Flags<S> {
-        let Pack { mut y, extra: mut weight, values: q } = pack;
+        let Pack { mut y, extra: mut weight, values: q, .. } = pack;
         let mut refused = weight.simd_lt(0.0) | weight.is_infinite();
         let is_plain =
             (y.is_finite() & weight.simd_ge(0.0)).all_true() && all_finite_and_ascending(q);

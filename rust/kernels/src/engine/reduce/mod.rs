@@ -10,13 +10,16 @@
 //!
 //! Neither the choice nor the jobs depend on the threads, so neither do the sums.
 
+mod job_sums;
+
 use std::ops::Range;
 use std::sync::Mutex;
 
-use fearless_simd::{dispatch, f64x4};
+use fearless_simd::dispatch;
+
+pub use job_sums::JobSums;
 
 use super::batch::Pack;
-use super::element::{Element, transpose};
 use super::lanes::*;
 use super::rows::Error;
 use super::staging::{Input, Selection, Tiles};
@@ -44,6 +47,12 @@ pub trait Reduction: Sync {
     fn add_run(&self, tiles: &mut Tiles<'_>, sums: &mut [f64]) {
         dispatch!(instruction_set::current().1, simd => sum_in_lanes(simd, self, tiles, sums));
     }
+
+    /// Adds each row that waits in `tiles` to the group that its code names. As with `add_run`,
+    /// replace this only for a shortcut.
+    fn add_mixed(&self, tiles: &mut Tiles<'_>, codes: &[u32], sums: &mut JobSums) {
+        add_row_by_row(self, tiles, codes, sums);
+    }
 }
 
 /// The sums of each group, one group after another.
@@ -63,19 +72,10 @@ pub fn reduce(
 ) -> Result<(), Error> {
     let per_group = reduction.sums_per_group(input.width()).ok_or(Error::Shape)?;
     let add_run = |tiles: &mut Tiles<'_>, sums: &mut [f64]| reduction.add_run(tiles, sums);
-    let add_each = |tiles: &mut Tiles<'_>, groups: Groups<'_>| {
-        dispatch!(instruction_set::current().1, simd => add_each(simd, reduction, tiles, groups));
+    let add_mixed = |tiles: &mut Tiles<'_>, codes: &[u32], sums: &mut JobSums| {
+        reduction.add_mixed(tiles, codes, sums)
     };
-    Dealer { input, per_group, add_run: &add_run, add_each: &add_each }.run(codes, table)
-}
-
-/// Some groups' sums, and the group of every row of the input.
-struct Groups<'a> {
-    codes: &'a [u32],
-    /// The code of the first group in `sums`.
-    first: usize,
-    per_group: usize,
-    sums: &'a mut [f64],
+    Dealer { input, per_group, add_run: &add_run, add_mixed: &add_mixed }.run(codes, table)
 }
 
 /// The part of [`reduce`] that is the same for every reduction.
@@ -83,7 +83,7 @@ struct Dealer<'a> {
     input: &'a Input<'a>,
     per_group: usize,
     add_run: &'a (dyn Fn(&mut Tiles<'_>, &mut [f64]) + Sync),
-    add_each: &'a (dyn Fn(&mut Tiles<'_>, Groups<'_>) + Sync),
+    add_mixed: &'a (dyn Fn(&mut Tiles<'_>, &[u32], &mut JobSums) + Sync),
 }
 
 impl Dealer<'_> {
@@ -107,76 +107,84 @@ impl Dealer<'_> {
     }
 
     fn share_rows(&self, codes: Option<&[u32]>, table: Table<'_>) -> Vec<Result<(), Error>> {
-        let (size, groups) = (table.sums.len(), table.sums.len() / self.per_group);
+        let groups = table.sums.len() / self.per_group;
         let job_rows = self.input.job_rows().max(groups * ROWS_PER_GROUP);
         let jobs = pool::map_blocks(self.input.rows(), job_rows, |rows| {
-            let (mut tiles, mut sums) = (Tiles::new(self.input), vec![0.0; size]);
-            match codes {
-                Some(codes) => self.add_range(&mut tiles, rows, codes, 0, &mut sums),
+            let mut sums = JobSums::new(0..groups, self.per_group);
+            let outcome = match codes {
+                Some(codes) => self.add_range(rows, codes, &mut sums),
                 None => {
+                    let mut tiles = Tiles::new(self.input);
                     tiles.select(Selection::Range(rows));
-                    (self.add_run)(&mut tiles, &mut sums[..self.per_group]);
+                    (self.add_run)(&mut tiles, sums.of(0));
+                    tiles.outcome()
                 }
-            }
-            (sums, tiles.outcome())
+            };
+            (sums, outcome)
         });
         table.sums[table.groups_started * self.per_group..].fill(0.0);
-        for (sums, _) in &jobs {
-            table.sums.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
-        }
-        jobs.into_iter().map(|(_, outcome)| outcome).collect()
+        let add = |(sums, outcome): (JobSums, _)| {
+            sums.add_to(table.sums, groups);
+            outcome
+        };
+        jobs.into_iter().map(add).collect()
     }
 
     /// Each job takes the groups whose codes are equal but for their lowest `shift` bits.
     fn share_groups(&self, codes: &[u32], shift: u32, table: Table<'_>) -> Vec<Result<(), Error>> {
         let parts: Vec<_> =
             table.sums.chunks_mut(self.per_group << shift).map(Mutex::new).collect();
-        let dealt = (!codes.is_sorted()).then(|| rows_by_job(codes, shift, parts.len()));
+        let job_of = |row: u32| (codes[row as usize] >> shift) as usize;
+        let by_job =
+            (!codes.is_sorted()).then(|| Dealt::new(0..codes.len() as u32, parts.len(), job_of));
         pool::map_blocks(parts.len(), 1, |Range { start: job, .. }| {
-            let (mut sums, first) = (parts[job].lock().expect("one job per part"), job << shift);
-            let started = table.groups_started.saturating_sub(first) * self.per_group;
-            sums.get_mut(started..).unwrap_or_default().fill(0.0);
-            let mut tiles = Tiles::new(self.input);
-            if let Some((rows, starts)) = &dealt {
-                tiles.select(Selection::Picked(&rows[starts[job]..starts[job + 1]]));
-                let groups = Groups { codes, first, per_group: self.per_group, sums: &mut sums };
-                (self.add_each)(&mut tiles, groups);
+            let (mut totals, first) = (parts[job].lock().expect("one job per part"), job << shift);
+            let mut sums =
+                JobSums::new(first..first + totals.len() / self.per_group, self.per_group);
+            let outcome = if let Some(by_job) = &by_job {
+                // In order of group, a group's sums are fetched once. Columns gain more from being
+                // read in order of row.
+                let (rows, group_of) =
+                    (by_job.hand(job), |row| codes[row as usize] as usize - first);
+                let by_group = self
+                    .input
+                    .is_by_row()
+                    .then(|| Dealt::new(rows.iter().copied(), sums.groups.len(), group_of));
+                let mut tiles = Tiles::new(self.input);
+                tiles
+                    .select(Selection::Picked(by_group.as_ref().map_or(rows, |dealt| &dealt.rows)));
+                (self.add_mixed)(&mut tiles, codes, &mut sums);
+                tiles.outcome()
             } else {
                 let start_of = |job| codes.partition_point(|&code| (code as usize) >> shift < job);
-                self.add_range(
-                    &mut tiles,
-                    start_of(job)..start_of(job + 1),
-                    codes,
-                    first,
-                    &mut sums,
-                );
-            }
-            tiles.outcome()
+                self.add_range(start_of(job)..start_of(job + 1), codes, &mut sums)
+            };
+            sums.add_to(&mut totals, table.groups_started);
+            outcome
         })
     }
 
-    /// Adds `rows` to `sums`, which start with those of group `first`.
     fn add_range(
         &self,
-        tiles: &mut Tiles<'_>,
         mut rows: Range<usize>,
         codes: &[u32],
-        first: usize,
-        sums: &mut [f64],
-    ) {
+        sums: &mut JobSums,
+    ) -> Result<(), Error> {
+        let mut tiles = Tiles::new(self.input);
         while !rows.is_empty() {
             let run = next_long_run(codes, rows.clone());
             if rows.start < run.start {
                 tiles.select(Selection::Range(rows.start..run.start));
-                (self.add_each)(tiles, Groups { codes, first, per_group: self.per_group, sums });
+                (self.add_mixed)(&mut tiles, codes, sums);
             }
             rows.start = run.end;
             if !run.is_empty() {
-                let start = (codes[run.start] as usize - first) * self.per_group;
+                let sums = sums.of(codes[run.start] as usize);
                 tiles.select(Selection::Range(run));
-                (self.add_run)(tiles, &mut sums[start..][..self.per_group]);
+                (self.add_run)(&mut tiles, sums);
             }
         }
+        tiles.outcome()
     }
 }
 
@@ -196,22 +204,37 @@ fn next_long_run(codes: &[u32], rows: Range<usize>) -> Range<usize> {
     rows.end..rows.end
 }
 
-/// All rows in order of their job, and where each job's rows start: a counting sort.
-fn rows_by_job(codes: &[u32], shift: u32, jobs: usize) -> (Vec<u32>, Vec<usize>) {
-    let mut starts = vec![0; jobs + 2];
-    for &code in codes {
-        starts[(code >> shift) as usize + 2] += 1;
+/// Rows dealt into *hands*, each of which keeps their order: a counting sort.
+struct Dealt {
+    rows: Vec<u32>,
+    starts: Vec<usize>,
+}
+
+impl Dealt {
+    fn new(
+        rows: impl ExactSizeIterator<Item = u32> + Clone,
+        hands: usize,
+        hand_of: impl Fn(u32) -> usize,
+    ) -> Self {
+        let mut starts = vec![0; hands + 2];
+        for row in rows.clone() {
+            starts[hand_of(row) + 2] += 1;
+        }
+        for hand in 2..starts.len() {
+            starts[hand] += starts[hand - 1];
+        }
+        let mut dealt = vec![0; rows.len()];
+        for row in rows {
+            let next = &mut starts[hand_of(row) + 1];
+            dealt[*next] = row;
+            *next += 1;
+        }
+        Self { rows: dealt, starts }
     }
-    for job in 2..starts.len() {
-        starts[job] += starts[job - 1];
+
+    fn hand(&self, index: usize) -> &[u32] {
+        &self.rows[self.starts[index]..self.starts[index + 1]]
     }
-    let mut rows = vec![0; codes.len()];
-    for (row, &code) in (0..).zip(codes) {
-        let next = &mut starts[(code >> shift) as usize + 1];
-        rows[*next] = row;
-        *next += 1;
-    }
-    (rows, starts)
 }
 
 /// [`Reduction::terms`], compiled once for all the loops that need it.
@@ -270,16 +293,25 @@ pub fn note_refused<S: Simd>(first_refused: &mut Option<usize>, first: usize, re
     }
 }
 
-/// Adds each row that waits in `tiles` to the sums of its own group.
-#[inline(always)]
-fn add_each<S: Simd>(
-    simd: S,
-    reduction: &impl Reduction,
+/// What [`Reduction::add_mixed`] does unless it is replaced.
+pub fn add_row_by_row(
+    reduction: &(impl Reduction + ?Sized),
     tiles: &mut Tiles<'_>,
-    groups: Groups<'_>,
+    codes: &[u32],
+    sums: &mut JobSums,
 ) {
-    let Groups { codes, first: first_group, per_group, sums } = groups;
-    let mut terms = vec![Lanes::splat(simd, 0.0); per_group];
+    dispatch!(instruction_set::current().1, simd => scatter_terms(simd, reduction, tiles, codes, sums));
+}
+
+#[inline(always)]
+fn scatter_terms<S: Simd>(
+    simd: S,
+    reduction: &(impl Reduction + ?Sized),
+    tiles: &mut Tiles<'_>,
+    codes: &[u32],
+    sums: &mut JobSums,
+) {
+    let mut terms = vec![Lanes::splat(simd, 0.0); sums.per_group.next_multiple_of(4)];
     loop {
         let rows = tiles.waiting();
         let Some(batch) = tiles.next_tile() else { break };
@@ -288,46 +320,15 @@ fn add_each<S: Simd>(
             let live = LANES.min(batch.rows() - first);
             let mut starts = [0; LANES];
             for (lane, start) in starts[..live].iter_mut().enumerate() {
-                *start = (codes[rows.row(first + lane)] as usize - first_group) * per_group;
+                *start = sums.start_of(codes[rows.row(first + lane)] as usize);
             }
-            let refused = terms_of(reduction, batch.load(simd, first, &mut scratch), &mut terms);
+            let pack = batch.load(simd, first, &mut scratch);
+            let refused = terms_of(reduction, pack, &mut terms[..sums.per_group]);
             note_refused(&mut first_refused, first, refused);
-            scatter(&terms, &starts[..live], sums);
+            sums.scatter(terms.as_chunks().0, &starts[..live]);
         }
         if let Some(row) = first_refused {
             tiles.refuse(row);
-        }
-    }
-}
-
-/// Adds each lane of `terms` to the sums that begin at its place in `starts`.
-#[inline(always)]
-fn scatter<S: Simd>(terms: &[Lanes<S>], starts: &[usize], sums: &mut [f64]) {
-    assert!(starts.iter().all(|start| start + terms.len() <= sums.len()));
-    let (simd, (fours, _)) = (terms[0].simd, terms.as_chunks::<4>());
-    let done = if let Ok(starts) = <[usize; LANES]>::try_from(starts) {
-        let sums = sums.as_mut_ptr();
-        for (index, four) in fours.iter().enumerate() {
-            // Two lanes of four terms turn into four neighbouring sums of two groups.
-            for lane in [0, 2, 4, 6] {
-                let [a, b, c, d] = four;
-                let top = f64::join(simd, [a[lane], a[lane + 1]], [c[lane], c[lane + 1]]);
-                let bottom = f64::join(simd, [b[lane], b[lane + 1]], [d[lane], d[lane + 1]]);
-                let (even, odd) = transpose(top, bottom);
-                for (start, added) in [(starts[lane], even), (starts[lane + 1], odd)] {
-                    // SAFETY: the four sums lie within the group's, which exist as checked above.
-                    let four_sums = unsafe { &mut *sums.add(start + 4 * index).cast::<[f64; 4]>() };
-                    *four_sums = *(f64x4::simd_from(simd, *four_sums) + added);
-                }
-            }
-        }
-        4 * fours.len()
-    } else {
-        0
-    };
-    for (index, term) in terms.iter().enumerate().skip(done) {
-        for (start, value) in starts.iter().zip(term.iter()) {
-            sums[start + index] += value;
         }
     }
 }
