@@ -135,7 +135,7 @@ impl Reduction for EnsembleFigures {
 
     #[inline(always)]
     fn terms<S: Simd>(&self, pack: Pack<'_, S>, terms: &mut [Lanes<S>]) -> Flags<S> {
-        let Pack { y, extra: weight, values: x } = pack;
+        let Pack { y, extra: weight, values: x, .. } = pack;
         let unknown = missing(y, x) | weight.is_nan();
         let invalid = weight.simd_lt(0.0) | weight.is_infinite();
         // Lanes that do not count are zeroed, since even a weight of 0 cannot cancel NaN or ∞.

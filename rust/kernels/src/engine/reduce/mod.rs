@@ -142,19 +142,7 @@ impl Dealer<'_> {
             let mut sums =
                 JobSums::new(first..first + totals.len() / self.per_group, self.per_group);
             let outcome = if let Some(by_job) = &by_job {
-                // In order of group, a group's sums are fetched once. Columns gain more from being
-                // read in order of row.
-                let (rows, group_of) =
-                    (by_job.hand(job), |row| codes[row as usize] as usize - first);
-                let by_group = self
-                    .input
-                    .is_by_row()
-                    .then(|| Dealt::new(rows.iter().copied(), sums.groups.len(), group_of));
-                let mut tiles = Tiles::new(self.input);
-                tiles
-                    .select(Selection::Picked(by_group.as_ref().map_or(rows, |dealt| &dealt.rows)));
-                (self.add_mixed)(&mut tiles, codes, &mut sums);
-                tiles.outcome()
+                self.add_picked(by_job.hand(job), codes, &mut sums)
             } else {
                 let start_of = |job| codes.partition_point(|&code| (code as usize) >> shift < job);
                 self.add_range(start_of(job)..start_of(job + 1), codes, &mut sums)
@@ -162,6 +150,24 @@ impl Dealer<'_> {
             sums.add_to(&mut totals, table.groups_started);
             outcome
         })
+    }
+
+    /// `rows` ascend.
+    fn add_picked(&self, rows: &[u32], codes: &[u32], sums: &mut JobSums) -> Result<(), Error> {
+        let groups = sums.groups.clone();
+        let mut add = |rows: &[u32]| {
+            let mut tiles = Tiles::new(self.input);
+            tiles.select(Selection::Picked(rows));
+            (self.add_mixed)(&mut tiles, codes, sums);
+            tiles.outcome()
+        };
+        if !self.input.is_by_row() {
+            return add(rows);
+        }
+        // In order of group, each group's sums are fetched once. But only the order of the rows
+        // finds the first that is refused.
+        let group_of = |row| codes[row as usize] as usize - groups.start;
+        add(&Dealt::new(rows.iter().copied(), groups.len(), group_of).rows).or_else(|_| add(rows))
     }
 
     fn add_range(
