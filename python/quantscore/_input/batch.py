@@ -224,11 +224,9 @@ class Batch:
 
     def place(self, row: int) -> str:
         """How a user would point to `row`."""
-        return place_in(self.shape, row, self.order)
+        return place_of(tuple(map(int, np.unravel_index(row, self.shape, order=self.order))))
 
 
-def place_in(shape: tuple[int, ...], row: int, order: Order = "C") -> str:
-    """How a user would point to `row` of forecasts that have `shape`."""
-    if len(shape) <= 1:
-        return f"row {row}"
-    return f"index {tuple(map(int, np.unravel_index(row, shape, order=order)))}"
+def place_of(index: tuple[int, ...]) -> str:
+    """How a user would point to the forecast at `index`."""
+    return f"index {index}" if len(index) > 1 else f"row {index[0] if index else 0}"
