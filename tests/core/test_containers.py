@@ -3,6 +3,7 @@
 import tracemalloc
 from decimal import Decimal
 
+import ml_dtypes
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -45,6 +46,7 @@ def in_chunks(array):
 TYPES = ["f2", "f4", "g", "i1", "u1", "i4", "u8", ">f8", ">f4", ">i2", "O"]
 CONTAINERS = {
     **{name: lambda array, name=name: array.astype(name) for name in TYPES},
+    "bfloat16": lambda array: array.astype(ml_dtypes.bfloat16),
     "list": np.ndarray.tolist,
     "decimals": np.vectorize(Decimal),
     "unaligned": unaligned,
@@ -55,6 +57,7 @@ CONTAINERS = {
     "pandas on arrow": lambda array: as_pandas(array).astype("float64[pyarrow]"),
     "polars": as_polars,
     "polars integers": lambda array: as_polars(array).cast(pl.Int16),
+    "polars Int128": lambda array: as_polars(array).cast(pl.Int128),
     "polars chunks": in_chunks,
     "arrow": as_arrow,
 }
@@ -84,12 +87,75 @@ def test_containers(container):
         pl.Series([1.0, None]),
         pa.array([1, None]),
         pa.chunked_array([[1.0], [None]], pa.float64()),
+        pa.array([1, None]).dictionary_encode(),
+        pa.chunked_array([pa.array([1.0, None]).dictionary_encode()]),
+        pd.Series([1, None], dtype="category"),
+        pl.Series([1, None], dtype=pl.Int128),
     ],
     ids=lambda y: type(y).__name__,
 )
 def test_every_kind_of_missing_value(api, y):
     close(api.crps(y, [[3], [3]], [0.5]), [2, np.nan])
     close(api.crps([3, 3], y, 0.5), [2, np.nan])
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        pl.Series,
+        lambda rows: pl.Series(rows, dtype=pl.Array(pl.Float64, 3)),
+        pa.array,
+        pd.Series,
+    ],
+    ids=["Polars list", "Polars array", "Arrow", "pandas"],
+)
+def test_a_null_in_a_column_of_lists_is_a_missing_forecast(api, column):
+    close(api.crps([2, 2], column([[1.0, 2, 3], None]), QUARTILES), [1 / 3, np.nan])
+    close(api.crps([2, 2], column([None, [1.0, 2, 3]]), QUARTILES), [np.nan, 1 / 3])
+
+
+def test_bounds_may_be_column_vectors(api):
+    close(api.interval_score([2, 10], [[1], [1]], np.full((2, 1), 4), 0.5), [3, 27])
+    close(api.interval_score([2, 10], [1, 1], [[4], [4]], 0.5), [3, 27])
+    close(api.pinball([10, 6], [[8], [8]], 0.75), [1.5, 0.5])
+
+
+def test_a_dict_of_levels_is_told_what_to_pass(api):
+    q = {0.75: np.array([3.0]), 0.25: np.array([1.0])}
+    with pytest.raises(
+        TypeError, match=r"pass list\(q.values\(\)\) with levels=list\(q\) and axis=0"
+    ):
+        api.crps([2], q, [0.25, 0.75])
+    close(api.crps([2], list(q.values()), list(q), axis=0), [0.5])
+
+
+class Tensor:
+    """Refuses NumPy as PyTorch's does, while it needs gradients or is bfloat16."""
+
+    def __init__(self, values, dtype, requires_grad):
+        self.values, self.dtype, self.requires_grad = np.array(values), dtype, requires_grad
+        self.shape = self.values.shape
+
+    def detach(self):
+        return Tensor(self.values, self.dtype, False)
+
+    def float(self):
+        return Tensor(self.values, "torch.float32", self.requires_grad)
+
+    def __len__(self):
+        return len(self.values)
+
+    def __array__(self, dtype=None, copy=None):
+        if self.requires_grad or self.dtype == "torch.bfloat16":
+            raise RuntimeError("cannot be converted")
+        return self.values
+
+
+@pytest.mark.parametrize("dtype", ["torch.float32", "torch.bfloat16"])
+def test_a_tensor_that_needs_gradients(api, dtype):
+    y, columns = Tensor([2.0], dtype, True), [Tensor([x], dtype, True) for x in (1.0, 3.0)]
+    close(api.crps(y, Tensor([[1.0, 3]], dtype, True), [0.25, 0.75]), [0.5])
+    close(api.crps(y, columns, [0.25, 0.75], axis=0), [0.5])
 
 
 def test_masks_inside_a_list_are_kept(api):

@@ -1,4 +1,6 @@
 import pickle
+import tracemalloc
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -7,32 +9,120 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import quantscore as qs
-from support import DECILES, QUARTILES, close, forecasts, plain_forecasts, same_summary
+from quantscore._summary import spread_pit
+from support import DECILES, QUARTILES, close, figures, forecasts, plain_forecasts, same_summary
+
+GRIDS = {
+    "even": DECILES,
+    "uneven": np.array([0.01, 0.2, 0.45, 0.5, 0.55, 0.8, 0.99]),
+    "without a median": np.array([0.05, 0.3, 0.7, 0.95]),
+    "lopsided": np.array([0.02, 0.1, 0.5, 0.6, 0.9]),
+    "with the ends": np.array([0, 0.1, 0.9, 1]),
+}
 
 
-def test_figures_are_weighted_means_of_the_scores(api):
-    y, q = plain_forecasts(300, DECILES)
-    y, q, weights = y.round(), q.round(), np.arange(300) % 4
-    summary = api.summarize(y, q, DECILES, weights=weights)
-    crps = api.crps(y, q, DECILES)
-    per_forecast = [
-        (summary.crps, crps),
-        (summary.sharpness, q[:, 8] - q[:, 0]),
-        (summary.pinball, api.pinball(y, q, DECILES)),
-        (summary.bias, api.bias(y, q, DECILES)),
-        (summary.ae_median, np.abs(y - q[:, 4])),
-        (summary.quantile_coverage, y[:, None] <= q),
-        (summary.coverage(0.6), (q[:, 1] <= y) & (y <= q[:, 7])),
-        (summary.width(0.6), q[:, 7] - q[:, 1]),
-        (summary.interval_score(0.6), api.interval_score(y, q[:, 1], q[:, 7], 0.6)),
-        *(
-            (getattr(summary, name), part)
-            for name, part in api.wis(y, q, DECILES)._asdict().items()
-        ),
-    ]
-    for found, scores in per_forecast:
-        close(found, np.average(scores, axis=0, weights=weights))
-    close(summary.scaled_crps, (weights * crps).sum() / (weights * np.abs(y)).sum())
+def pit_cdf(y, q, levels, x):
+    """Each forecast's chance of a randomized PIT below `x`."""
+    edges = np.r_[0, levels, 1]
+    low, high = edges[(q < y[:, None]).sum(1)], edges[(q <= y[:, None]).sum(1) + 1]
+    is_atom = (low == high)[:, None]
+    spread = np.clip((x - low[:, None]) / np.where(is_atom, 1, (high - low)[:, None]), 0, 1)
+    return np.where(is_atom, low[:, None] < x, spread)
+
+
+def per_forecast(api, y, q, levels, method):
+    """The scores of which the figures are means, named as `figures` names those."""
+    scores = {
+        "crps": api.crps(y, q, levels, method=method),
+        "sharpness": api.sharpness(q, levels),
+        "pinball": api.pinball(y, q, levels),
+        "quantile_coverage": y[:, None] <= q,
+        "histogram": np.diff(pit_cdf(y, q, levels, np.r_[-1, np.arange(1, 7) / 7, 2])),
+    }
+    if np.allclose(levels + levels[::-1], 1):
+        scores |= api.wis(y, q, levels)._asdict()
+    if 0.5 in levels:
+        scores |= {
+            "bias": api.bias(y, q, levels),
+            "ae_median": np.abs(y - q[:, levels == 0.5].T[0]),
+        }
+    for low, high in np.argwhere(np.triu(np.isclose(levels + levels[:, None], 1), 1)):
+        rate, lower, upper = round(levels[high] - levels[low], 9), q[:, low], q[:, high]
+        scores[f"coverage {rate}"] = (lower <= y) & (y <= upper)
+        scores[f"width {rate}"] = upper - lower
+        if rate < 1:
+            scores[f"interval score {rate}"] = api.interval_score(y, lower, upper, rate)
+    return scores
+
+
+@pytest.mark.parametrize(
+    ("grid", "method"),
+    [
+        (grid, method)
+        for grid in GRIDS
+        for method in ("mean", "trapezoid", "interpolated")
+        if (grid, method) != ("with the ends", "interpolated")
+    ],
+)
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("groups", [None, 3, 20])
+def test_every_figure_is_a_weighted_mean_of_the_scores(api, grid, method, weighted, groups):
+    levels, rng = GRIDS[grid], np.random.default_rng(0)
+    y, q = plain_forecasts(600, levels.clip(0.05, 0.95))
+    y[::2], q[::2] = y[::2].round(), q[::2].round()
+    q[::37], y[5::101], q[7::103, 1] = q[::37, ::-1], np.nan, np.nan
+    weights = rng.choice([0, 0.3, 1, 7], len(y)) if weighted else np.ones(len(y))
+    by = rng.integers(groups or 1, size=len(y))
+    options = {"weights": weights if weighted else None, "by": by if groups else None}
+    found = figures(api.summarize(y, q, levels, method=method, nan_policy="omit", **options))
+
+    scores = per_forecast(api, y, q, levels, method)
+    missing = np.isnan(y) | np.isnan(q).any(axis=1)
+    knots = np.r_[levels[levels > 0], levels[levels < 1] + 1e-14]
+    for group in range(groups or 1):
+        rows = (by == group) & ~missing
+        mean = partial(np.average, axis=0, weights=weights[rows])
+        expected = {name: mean(values[rows]) for name, values in scores.items()}
+        expected |= {
+            "n": rows.sum(),
+            "n_missing": (missing & (by == group)).sum(),
+            "n_crossed": (np.diff(q[rows]) < 0).any(axis=1).sum(),
+            "scaled_crps": expected["crps"] / mean(np.abs(y[rows])),
+            "calibration_error": np.abs(mean(pit_cdf(y, q, levels, knots)[rows]) - knots).max(),
+        }
+        assert found.keys() == expected.keys()
+        for name, value in expected.items():
+            figure = found[name][group] if groups else found[name]
+            np.testing.assert_allclose(figure, value, 1e-10, 1e-11, err_msg=name)
+
+
+def peak_memory(call):
+    tracemalloc.start()
+    try:
+        return call(), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("method", ["mean", "interpolated"])
+def test_thousands_of_levels_need_little_memory(method):
+    levels = (np.arange(7001) + 0.5) / 7001
+
+    def all_figures():
+        summary = qs.summarize([0.5], [levels], levels, method=method)
+        return figures(pickle.loads(pickle.dumps(summary + summary)))
+
+    found, peak = peak_memory(all_figures)
+    close([found["crps"], found["wis"], found["calibration_error"]], [1 / 12, 1 / 12, 0.5], 1e-3)
+    assert peak < 10e6
+
+
+def test_a_mixture_of_many_sets_of_levels_needs_little_memory():
+    sets = np.linspace(0.001, 0.999, 3000).reshape(3, 1000).T
+    parts = [(levels, np.diff(np.r_[0, levels, 1])[None] / 1000) for levels in sets]
+    distance, peak = peak_memory(lambda: spread_pit.distance_from_uniform(parts))
+    close(distance, [0])
+    assert peak < 2e6
 
 
 @given(

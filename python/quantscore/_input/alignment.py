@@ -109,7 +109,7 @@ def _have_same_labels_reordered(first: Any, second: Any) -> bool:
 
 
 def check_levels(q: Any, axis: int, levels: Levels) -> None:
-    """Warns if the labels along `axis` of `q` are numbers that name other levels."""
+    """Warns if the labels along `axis` (from 0) of `q` are numbers that name other levels."""
     if type(q) is np.ndarray or (labels := _numeric_labels(q, axis)) is None:
         return
     given = np.empty(levels.size)
@@ -136,8 +136,8 @@ def _numeric_labels(q: Any, axis: int) -> Any:
     if is_data_array(q):
         labels = q.indexes.get(q.dims[axis])
     elif library == "pandas" and hasattr(q, "axes"):
-        labels = q.axes[axis]
-    elif library and hasattr(q, "columns") and axis in (1, -1):
+        labels = q.axes[axis] if axis < q.ndim else None  # A column of lists has two axes.
+    elif library and hasattr(q, "columns") and axis == 1:
         labels = getattr(q, "column_names", None) or q.columns
     else:
         return None

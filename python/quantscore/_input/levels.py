@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,7 @@ class Levels:
                 "give each level once"
             )
         self.order: list[int] | None = None if (np.diff(order) > 0).all() else order.tolist()
+        self._midpoints = (self.values[1:] + self.values[:-1]) / 2
         self.is_scalar = is_scalar
         self.size = len(given)
         # Whatever callers derive from these levels, so that a repeated call costs little.
@@ -45,7 +46,7 @@ class Levels:
 
     def _nearest(self, wanted: Floats) -> Array:
         """The position of each wanted level, or −1."""
-        nearest = np.searchsorted((self.values[1:] + self.values[:-1]) / 2, wanted)
+        nearest = np.searchsorted(self._midpoints, wanted)
         return np.where(np.abs(self.values[nearest] - wanted) <= TOLERANCE, nearest, -1)
 
     def index(self, level: float, needed_by: str) -> int:
@@ -59,9 +60,15 @@ class Levels:
 
     def intervals(self) -> list[tuple[int, int]]:
         """The ends of each central interval, widest first. The median counts as the last."""
+        return list(self.interval_numbers)
+
+    @cached_property
+    def interval_numbers(self) -> dict[tuple[int, int], int]:
+        """The place of each of `intervals` among them."""
         upper = self._nearest(1 - self.values)
         lower = np.flatnonzero(upper >= np.arange(self.size))
-        return list(zip(lower.tolist(), upper[lower].tolist(), strict=True))
+        ends = zip(lower.tolist(), upper[lower].tolist(), strict=True)
+        return {interval: number for number, interval in enumerate(ends)}
 
     def is_symmetric(self) -> bool:
         return bool((np.abs(self.values + self.values[::-1] - 1) <= TOLERANCE).all())
@@ -89,7 +96,7 @@ class Levels:
         """Each level's share of [0, 1] under the "mean" or the "trapezoid" method."""
         if method == "mean":
             return np.full(self.size, 1 / self.size)
-        return np.diff((self.values[1:] + self.values[:-1]) / 2, prepend=0.0, append=1.0)
+        return np.diff(self._midpoints, prepend=0.0, append=1.0)
 
     def matches(self, other: Levels) -> bool:
         return self.size == other.size and np.abs(self.values - other.values).max() <= TOLERANCE

@@ -110,7 +110,7 @@ def quantiles(
         batch = elementwise(y, {"q": q}, row_major=row_major)
     else:
         batch = matrix(y, q, "q", axis, grid.size, row_major or crossing == "raise")
-        check_levels(q, axis, grid)
+        check_levels(q, int(axis) % (len(batch.shape) + 1), grid)
     batch.scaling = scaling
     return batch, grid
 

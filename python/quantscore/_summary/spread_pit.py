@@ -29,7 +29,9 @@ def distance_from_uniform(parts: list[tuple[Floats, Floats]]) -> Floats:
     """The Kolmogorov–Smirnov distance of a mixture, given the levels and mass of each part."""
     # Both CDFs are linear between the levels, so the largest gap is at one of them.
     knots = np.unique(np.concatenate([levels for levels, _ in parts]))
-    mixture = np.sum([cdf(levels, mass, knots) for levels, mass in parts], axis=0)
+    mixture = cdf(*parts[0], knots)
+    for levels, mass in parts[1:]:
+        mixture += cdf(levels, mass, knots)
     distance: Floats = np.abs(mixture - knots).max(axis=1)
     return distance
 

@@ -176,16 +176,16 @@ class Summary:
     def ae_median(self) -> PerGroup:
         """The absolute error of the median."""
         median = self._sums.levels.index(0.5, "ae_median")
-        return self._shaped((self._sums.mean("over") + self._sums.mean("under"))[:, median])
+        return self._shaped(self._sums.mean("over", median) + self._sums.mean("under", median))
 
     def _interval(self, rate: float, figure: str) -> tuple[int, int, int]:
         """The interval's place among the intervals, and those of its ends among the levels."""
         rate = options.rate("rate", rate)
         levels, needed_by = self._sums.levels, f"{figure}({rate:g})"
         low, high = levels.index((1 - rate) / 2, needed_by), levels.index((1 + rate) / 2, needed_by)
-        if (low, high) not in (intervals := levels.intervals()):
+        if (low, high) not in levels.interval_numbers:
             raise ValueError(f"{needed_by} needs level {1 - self.levels[low]:.9g}")
-        return intervals.index((low, high)), low, high
+        return levels.interval_numbers[low, high], low, high
 
     def coverage(self, rate: float) -> PerGroup:
         """The share of observations inside the central interval, both bounds included.
@@ -205,7 +205,7 @@ class Summary:
         >>> summarize([2, 5], [[1, 3], [1, 3]], [0.25, 0.75]).coverage(0.5)
         0.5
         """
-        return self._shaped(self._sums.mean("covered")[:, self._interval(rate, "coverage")[0]])
+        return self._shaped(self._sums.mean("covered", self._interval(rate, "coverage")[0]))
 
     def width(self, rate: float) -> PerGroup:
         """The width of the central interval.
@@ -225,7 +225,7 @@ class Summary:
         >>> summarize([2, 5], [[1, 3], [1, 3]], [0.25, 0.75]).width(0.5)
         2.0
         """
-        return self._shaped(self._sums.mean("width")[:, self._interval(rate, "width")[0]])
+        return self._shaped(self._sums.mean("width", self._interval(rate, "width")[0]))
 
     def interval_score(self, rate: float) -> PerGroup:
         """The interval score of the central interval.
@@ -247,8 +247,8 @@ class Summary:
         """
         penalty = options.miss_penalty("rate", rate)
         interval, low, high = self._interval(rate, "interval_score")
-        miss = self._sums.mean("over")[:, low] + self._sums.mean("under")[:, high]
-        width = np.where(np.isinf(miss), 0, self._sums.mean("width")[:, interval])
+        miss = self._sums.mean("over", low) + self._sums.mean("under", high)
+        width = np.where(np.isinf(miss), 0, self._sums.mean("width", interval))
         return self._shaped(width + penalty * miss)
 
     def pit_histogram(self, bins: int = 10) -> Floats:

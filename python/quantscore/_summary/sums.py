@@ -1,4 +1,4 @@
-"""The state of a summary: a line of sums per group, in the order that the kernel writes them."""
+"""The state of a summary: a row of sums per group, in the order that the kernel writes them."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ TOTALS = (
 
 
 def layout(levels: Levels) -> dict[str, int | slice]:
-    """Where each sum stands in a line."""
+    """Where each sum stands in a row."""
     if "layout" not in levels.cache:
         size, intervals = levels.size, len(levels.intervals())
         lengths = {"over": size, "under": size, "width": intervals}
@@ -35,8 +35,8 @@ def layout(levels: Levels) -> dict[str, int | slice]:
             places[name] = slice(start, start + length)
             start += length
         levels.cache["layout"] = places
-    found: dict[str, int | slice] = levels.cache["layout"]
-    return found
+    cached: dict[str, int | slice] = levels.cache["layout"]
+    return cached
 
 
 def line_length(levels: Levels) -> int:
@@ -44,7 +44,7 @@ def line_length(levels: Levels) -> int:
 
 
 class Sums:
-    """`groups` holds the sorted label of each line, or is None for the one line of everything."""
+    """`groups` holds the sorted label of each row, or is None for the one row of everything."""
 
     def __init__(self, levels: Levels, table: Floats, groups: list[Any] | None) -> None:
         self.levels, self.table, self.groups = levels, table, groups
@@ -62,10 +62,11 @@ class Sums:
     def __getitem__(self, name: str) -> Floats:
         return self.table[:, layout(self.levels)[name]]
 
-    def mean(self, name: str) -> Floats:
-        """The weighted mean per group; NaN where nothing has weight."""
+    def mean(self, name: str, column: int | None = None) -> Floats:
+        """The weighted mean per group, of all columns or of one; NaN where nothing has weight."""
+        sums = self[name] if column is None else self[name][:, column]
         with np.errstate(invalid="ignore"):
-            means: Floats = (self[name].T / self["weight"]).T
+            means: Floats = (sums.T / self["weight"]).T
         return means
 
     def propagate_missing(self) -> None:
@@ -81,8 +82,8 @@ class Sums:
         if self.groups is None or other.groups is None or self.groups == other.groups:
             return Sums(self.levels, self.table + other.table, self.groups)
         groups = sorted_labels({*self.groups, *other.groups})
-        line = {label: index for index, label in enumerate(groups)}
+        row_of = {label: index for index, label in enumerate(groups)}
         table = np.zeros((len(groups), self.table.shape[1]))
-        table[[line[label] for label in self.groups]] = self.table
-        table[[line[label] for label in other.groups]] += other.table
+        table[[row_of[label] for label in self.groups]] = self.table
+        table[[row_of[label] for label in other.groups]] += other.table
         return Sums(self.levels, table, groups)
