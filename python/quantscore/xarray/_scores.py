@@ -86,7 +86,7 @@ def crps(
     --------
     >>> y = xr.DataArray([5, 2], {"store": ["a", "b"]})
     >>> q = xr.DataArray([[2, 2], [2, 2]], {"quantile": [0.25, 0.75], "store": ["b", "a"]})
-    >>> crps(y, q).values
+    >>> crps(y, q).sel(store=["a", "b"]).values
     array([3., 0.])
     """
     return _one(quantscore.crps, y, q, dim, options)
