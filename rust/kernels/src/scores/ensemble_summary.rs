@@ -7,12 +7,16 @@
 //! A group's sums are, in this order: the forecasts scored and missing, their weight, |y|, the
 //! [`FIGURES`], and the share of each of the M + 1 ranks. All but the two counts are weighted.
 
+use fearless_simd::dispatch;
+
 use crate::engine::batch::Pack;
+use crate::engine::instruction_set;
 use crate::engine::lanes::*;
 use crate::engine::output::Writer;
-use crate::engine::reduce::Reduction;
+use crate::engine::reduce::{Reduction, live_lanes, note_refused};
 use crate::engine::rows::RowKernel;
 use crate::engine::sort::Sorter;
+use crate::engine::staging::Tiles;
 
 /// The dispersion, overprediction, underprediction, bias, absolute error of the median, squared
 /// error of the mean, and variance.
@@ -28,8 +32,10 @@ pub struct EnsembleFigures {
 
 /// Eight ensembles against their observations. The lanes that miss a value hold anything.
 struct Verified<S: Simd> {
+    unknown: Flags<S>,
     figures: [Lanes<S>; FIGURES],
-    /// How many members equal the observation.
+    /// How many members are below the observation, and how many equal it.
+    below: Lanes<S>,
     ties: Lanes<S>,
 }
 
@@ -38,42 +44,58 @@ impl EnsembleFigures {
         Self { members, fair, refuse_missing, sorter: Sorter::new(members) }
     }
 
-    /// Sorts `x`. Compiled once for the kernel and the reduction.
+    /// Sorts the members. Compiled once for the kernel and the reduction.
     #[inline(always)]
-    fn verify<S: Simd>(&self, y: Lanes<S>, x: &mut [Lanes<S>]) -> Verified<S> {
+    fn verify<S: Simd>(&self, pack: &mut Pack<'_, S>) -> Verified<S> {
         out_of_line(
-            y.simd,
+            pack.y.simd,
             #[inline(always)]
             move || {
-                self.sorter.sort(x);
-                self.of_sorted(y, x)
+                let unknown = missing(pack.y, pack.values);
+                self.sorter.sort_and_fetch(pack.values, pack.upcoming);
+                self.of_sorted(pack.y, pack.values, unknown)
             },
         )
     }
 
     #[inline(always)]
-    fn of_sorted<S: Simd>(&self, y: Lanes<S>, x: &[Lanes<S>]) -> Verified<S> {
+    fn of_sorted<S: Simd>(&self, y: Lanes<S>, x: &[Lanes<S>], unknown: Flags<S>) -> Verified<S> {
         let (size, last) = (x.len() as f64, x.len() - 1);
         let median = x[last / 2] * 0.5 + x[x.len() / 2] * 0.5;
-        let [dispersion, over, under] = self.crps_parts(y, x);
-
-        // The median is within a standard deviation of the mean, so these sums keep their digits.
-        let (mut sum, mut squares) = (splat(y, 0.0), splat(y, 0.0));
+        // A member's level is rank / span, as in the CRPS itself.
+        let (first_rank, span) = if self.fair { (0.0, size - 1.0) } else { (0.5, size) };
+        let mut rank = splat(y, first_rank);
+        let [mut widths, mut over, mut under, mut sum, mut squares] = [splat(y, 0.0); 5];
         let (mut below, mut above) = (Counter::new(y.simd), Counter::new(y.simd));
-        for &member in x {
-            sum += member - median;
-            squares += (member - median) * (member - median);
-            below.count(member.simd_lt(y));
-            above.count(member.simd_gt(y));
+        for (&low, &high) in x[..x.len() / 2].iter().zip(x.iter().rev()) {
+            widths = (high - low).mul_add(rank, widths);
+            rank += 1.0;
+            over += (low - y).max(0.0);
+            under += (y - high).max(0.0);
+            // The median is within a standard deviation of the mean, so these keep their digits.
+            let (down, up) = (low - median, high - median);
+            sum += down + up;
+            squares += down.mul_add(down, up * up);
+            for member in [low, high] {
+                below.count(member.simd_lt(y));
+                above.count(member.simd_gt(y));
+            }
+        }
+        if x.len() % 2 == 1 {
+            let middle = x[x.len() / 2];
+            over += (middle - y).max(0.0) * 0.5;
+            under += (y - middle).max(0.0) * 0.5;
+            below.count(middle.simd_lt(y));
+            above.count(middle.simd_gt(y));
         }
         let (below, above, shift) = (below.total(), above.total(), sum / size);
         let error_of_mean = median - y + shift;
 
         let is_bounded = x[0].is_finite() & x[last].is_finite();
         let figures = [
-            replace(!is_bounded, f64::INFINITY, dispersion),
-            only(is_bounded, over),
-            only(is_bounded, under),
+            replace(!is_bounded, f64::INFINITY, widths * (2.0 / (size * span))),
+            only(is_bounded, over * (2.0 / size)),
+            only(is_bounded, under * (2.0 / size)),
             (above - below) / size,
             nan_as_infinite((median - y).abs()),
             nan_as_infinite(error_of_mean * error_of_mean),
@@ -83,27 +105,73 @@ impl EnsembleFigures {
                 nan_as_infinite(squares - sum * shift).abs() / (size - 1.0)
             },
         ];
-        Verified { figures, ties: splat(y, size) - below - above }
+        Verified { unknown, figures, below, ties: splat(y, size) - below - above }
     }
 
-    /// The dispersion, overprediction and underprediction of the sorted members `x`.
+    /// Sets the `totals` of eight forecasts. Returns what each adds to every rank that it could
+    /// have, and those that are not valid input.
     #[inline(always)]
-    fn crps_parts<S: Simd>(&self, y: Lanes<S>, x: &[Lanes<S>]) -> [Lanes<S>; 3] {
-        let size = x.len() as f64;
-        // A member's level is rank / span, as in the CRPS itself.
-        let (mut rank, span) = if self.fair { (0.0, size - 1.0) } else { (0.5, size) };
-        let [mut widths, mut over, mut under] = [splat(y, 0.0); 3];
-        for (&low, &high) in x[..x.len() / 2].iter().zip(x.iter().rev()) {
-            widths = (high - low).mul_add(rank, widths);
-            over += (low - y).max(0.0);
-            under += (y - high).max(0.0);
-            rank += 1.0;
+    fn weigh<S: Simd>(
+        &self,
+        &Pack { y, extra: weight, .. }: &Pack<'_, S>,
+        verified: &Verified<S>,
+        totals: &mut [Lanes<S>],
+    ) -> (Lanes<S>, Flags<S>) {
+        let unknown = verified.unknown | weight.is_nan();
+        let invalid = weight.simd_lt(0.0) | weight.is_infinite();
+        // Lanes that do not count are zeroed, since even a weight of 0 cannot cancel NaN or ∞.
+        let counts = !unknown & weight.simd_gt(0.0);
+        totals[..3].copy_from_slice(&[ones(!unknown), ones(unknown), only(counts, weight)]);
+        totals[3] = only(counts, y.abs() * weight);
+        for (total, &figure) in totals[4..].iter_mut().zip(&verified.figures) {
+            *total = only(counts, figure * weight);
         }
-        if x.len() % 2 == 1 {
-            over += (x[x.len() / 2] - y).max(0.0) * 0.5;
-            under += (y - x[x.len() / 2]).max(0.0) * 0.5;
+        let share = only(counts, weight / (verified.ties + 1.0));
+        (share, if self.refuse_missing { invalid | unknown } else { invalid })
+    }
+
+    /// Within one group, a forecast need only touch the ranks that it has.
+    #[inline(always)]
+    fn sum_one_group<S: Simd>(&self, simd: S, tiles: &mut Tiles<'_>, sums: &mut [f64]) {
+        let (sums, ranks) = sums.split_at_mut(TOTALS);
+        let (mut terms, mut totals) = ([Lanes::splat(simd, 0.0); TOTALS], [Sum::new(simd); TOTALS]);
+        let mut shares = vec![0.0; ranks.len()];
+        while let Some(batch) = tiles.next_tile() {
+            let (mut scratch, mut first_refused) = (batch.scratch(simd), None);
+            for first in (0..batch.rows()).step_by(LANES) {
+                let mut pack = batch.load(simd, first, &mut scratch);
+                let verified = self.verify(&mut pack);
+                let (share, refused) = self.weigh(&pack, &verified, &mut terms);
+                note_refused(&mut first_refused, first, refused);
+                let live = live_lanes(simd, batch.rows() - first);
+                for (total, &term) in totals.iter_mut().zip(&terms) {
+                    total.add(only(live, term));
+                }
+                let (below, ties) = (indices(verified.below), indices(verified.ties));
+                add_to_ranks(&mut shares, &below, &ties, &only(live, share));
+            }
+            if let Some(row) = first_refused {
+                tiles.refuse(row);
+            }
         }
-        [widths * (2.0 / (size * span)), over * (2.0 / size), under * (2.0 / size)]
+        sums.iter_mut().zip(&mut totals).for_each(|(sum, total)| *sum += total.take());
+        ranks.iter_mut().zip(shares).for_each(|(sum, share)| *sum += share);
+    }
+}
+
+/// Compiled once, for the baseline CPU.
+#[inline(never)]
+fn add_to_ranks(
+    ranks: &mut [f64],
+    below: &[usize; LANES],
+    ties: &[usize; LANES],
+    shares: &[f64; LANES],
+) {
+    for ((&below, &ties), share) in below.iter().zip(ties).zip(shares) {
+        ranks[below] += share;
+        if ties > 0 {
+            ranks[below + 1..][..ties].iter_mut().for_each(|rank| *rank += share);
+        }
     }
 }
 
@@ -119,12 +187,12 @@ impl RowKernel for EnsembleFigures {
     }
 
     #[inline(always)]
-    fn score<S: Simd>(&self, Pack { y, values, .. }: Pack<'_, S>, out: &Writer<'_>) -> Flags<S> {
-        let unknown = missing(y, values);
-        for (index, &figure) in self.verify(y, values).figures.iter().enumerate() {
+    fn score<S: Simd>(&self, mut pack: Pack<'_, S>, out: &Writer<'_>) -> Flags<S> {
+        let Verified { unknown, figures, .. } = self.verify(&mut pack);
+        for (index, &figure) in figures.iter().enumerate() {
             out.put(index, replace(unknown, f64::NAN, figure));
         }
-        if self.refuse_missing { unknown } else { no_flags(y.simd) }
+        if self.refuse_missing { unknown } else { no_flags(pack.y.simd) }
     }
 }
 
@@ -134,28 +202,20 @@ impl Reduction for EnsembleFigures {
     }
 
     #[inline(always)]
-    fn terms<S: Simd>(&self, pack: Pack<'_, S>, terms: &mut [Lanes<S>]) -> Flags<S> {
-        let Pack { y, extra: weight, values: x, .. } = pack;
-        let unknown = missing(y, x) | weight.is_nan();
-        let invalid = weight.simd_lt(0.0) | weight.is_infinite();
-        // Lanes that do not count are zeroed, since even a weight of 0 cannot cancel NaN or ∞.
-        let counts = !unknown & weight.simd_gt(0.0);
-        let Verified { figures, ties } = self.verify(y, x);
-
-        let (totals, ranks) = terms.split_at_mut(TOTALS);
-        totals[..3].copy_from_slice(&[ones(!unknown), ones(unknown), only(counts, weight)]);
-        totals[3] = only(counts, y.abs() * weight);
-        for (total, figure) in totals[4..].iter_mut().zip(figures) {
-            *total = only(counts, figure * weight);
-        }
+    fn terms<S: Simd>(&self, mut pack: Pack<'_, S>, terms: &mut [Lanes<S>]) -> Flags<S> {
+        let (verified, (totals, ranks)) = (self.verify(&mut pack), terms.split_at_mut(TOTALS));
+        let (share, refused) = self.weigh(&pack, &verified, totals);
         // A rank gets a share if y is neither below the member before it nor above the next.
-        let share = only(counts, weight / (ties + 1.0));
         let mut reached = share;
-        for (rank, &member) in ranks.iter_mut().zip(&*x) {
-            *rank = only(y.simd_le(member), reached);
-            reached = only(member.simd_le(y), share);
+        for (rank, &member) in ranks.iter_mut().zip(&*pack.values) {
+            *rank = only(pack.y.simd_le(member), reached);
+            reached = only(member.simd_le(pack.y), share);
         }
-        ranks[x.len()] = reached;
-        if self.refuse_missing { invalid | unknown } else { invalid }
+        ranks[self.members] = reached;
+        refused
+    }
+
+    fn add_run(&self, tiles: &mut Tiles<'_>, sums: &mut [f64]) {
+        dispatch!(instruction_set::current().1, simd => self.sum_one_group(simd, tiles, sums));
     }
 }
