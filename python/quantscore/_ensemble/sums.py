@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from quantscore._input.levels import Levels
+from quantscore._input.options import MOST
 from quantscore._summary.sums import Sums
 from quantscore._types import Floats
 
@@ -31,12 +32,9 @@ def line_length(members: int) -> int:
 
 @lru_cache(maxsize=16)
 def _rank_levels(members: int) -> Levels:
-    # Those of a million members are a hair closer than a user's levels may be, so they are set
-    # after the check.
-    levels = Levels(np.arange(members) / members)
-    levels.values = np.arange(1, members + 1) / (members + 1)
-    levels.values.flags.writeable = False
-    return levels
+    # A million members would be a hair closer than levels may be, and move by half a rank at most.
+    cells = min(members + 1, MOST)
+    return Levels((np.arange(1, members + 1) - (members + 1 - cells) / 2) / cells)
 
 
 class EnsembleSums(Sums):
