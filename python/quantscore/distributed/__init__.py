@@ -18,6 +18,7 @@ with _needs_extra("dask"):
         summarize,
         wis,
     )
+    from quantscore.distributed._ensembles import summarize_ensemble
 
 __all__ = [
     "bias",
@@ -29,5 +30,6 @@ __all__ = [
     "score",
     "sharpness",
     "summarize",
+    "summarize_ensemble",
     "wis",
 ]

@@ -6,6 +6,7 @@ The observation comes first. Results keep the coordinates, and stay lazy on Dask
 from quantscore._extras import needs_extra as _needs_extra
 
 with _needs_extra("xarray"):
+    from quantscore.xarray._ensembles import summarize_ensemble
     from quantscore.xarray._scores import (
         bias,
         brier,
@@ -42,6 +43,7 @@ __all__ = [
     "score",
     "sharpness",
     "summarize",
+    "summarize_ensemble",
     "variogram_score",
     "wis",
 ]
