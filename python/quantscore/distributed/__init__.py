@@ -10,6 +10,7 @@ with _needs_extra("dask"):
         bias,
         crps,
         crps_ensemble,
+        naive_scale,
         pinball,
         pit,
         score,
@@ -17,15 +18,18 @@ with _needs_extra("dask"):
         summarize,
         wis,
     )
+    from quantscore.distributed._ensembles import summarize_ensemble
 
 __all__ = [
     "bias",
     "crps",
     "crps_ensemble",
+    "naive_scale",
     "pinball",
     "pit",
     "score",
     "sharpness",
     "summarize",
+    "summarize_ensemble",
     "wis",
 ]
