@@ -1,4 +1,4 @@
-"""Many files read as one: nothing given is dropped, an odd file costs only itself, and limits hold."""
+"""Many files read as one: nothing is dropped, an odd file is read alone, and limits hold."""
 
 import bz2
 import gzip

@@ -9,7 +9,8 @@ from quantscore import tables
 from sample_tables import crps_of, quietly
 
 HEADER = "reference_date,target,horizon,target_end_date,location,output_type,output_type_id,value"
-ROWS = "2024-01-06,flu,0,2024-01-06,06,quantile,0.5,10 / 2024-01-06,flu,1,2024-01-13,06,quantile,0.5,20"
+ROWS = "2024-01-06,flu,0,2024-01-06,06,quantile,0.5,10"
+ROWS += " / 2024-01-06,flu,1,2024-01-13,06,quantile,0.5,20"
 OLDER = "forecast_date,target,target_end_date,location,type,quantile,value"
 
 
@@ -63,7 +64,8 @@ def test_the_hint_offers_only_tables(hub, csv):
 
 def test_an_oracle_with_some_horizons_joins_on_the_date_forecast(hub, csv):
     header = "reference_date,horizon,target_end_date,location,oracle_value"
-    rows = "2024-01-06,0,2024-01-06,06,11 / 2024-01-13,0,2024-01-13,06,23 / 2024-01-13,-1,2024-01-06,06"
+    rows = "2024-01-06,0,2024-01-06,06,11 / 2024-01-13,0,2024-01-13,06,23"
+    rows += " / 2024-01-13,-1,2024-01-06,06"
     csv(f"{header} / {rows},11", "target-data/oracle-output.csv")
     assert quietly(hub)["n", "crps"].rows() == [(2, 2)]
     # Observations that do differ by origin are joined on it.

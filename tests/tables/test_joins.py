@@ -72,6 +72,23 @@ def test_identifiers_join_and_come_back_as_they_came(labels):
         assert result["crps"].tolist() == [0, 2]
 
 
+def test_periods_that_pandas_saved(tmp_path):
+    table = pd.DataFrame({"month": pd.period_range("2024-01", periods=2, freq="M"), "y": [0, 1]})
+    table.to_parquet(tmp_path / "truth.parquet")
+    table.assign(q50=3).to_parquet(tmp_path / "a.parquet")
+    assert quietly(tmp_path / "a.parquet", by="month")["month"].to_list() == ["2024-01", "2024-02"]
+    assert crps_of(table.assign(q50=3), tmp_path / "truth.parquet") == [2.5]
+
+
+def test_an_index_of_labels_counts_only_in_a_join():
+    rows = pd.DataFrame(
+        {"quantile_level": [0.1, 0.9], "predicted": [1, 7], "observed": 4}, ["r1", "r2"]
+    )
+    assert crps_of(rows) == pytest.approx([0.6])
+    forecasts, truth = pd.DataFrame({"q50": [1, 2]}, [*"ab"]), pd.DataFrame({"y": [2, 1]}, [*"ba"])
+    assert crps_of(forecasts, truth) == [0]
+
+
 def test_a_zoned_midnight_stays_one_in_polars():
     days = pl.Series("day", [datetime(2024, 6, 1)]).dt.replace_time_zone("Europe/Berlin")
     table = days.to_frame().with_columns(y=1, q50=2)
@@ -92,6 +109,7 @@ def test_a_zoned_midnight_stays_one_in_polars():
         (2**60, 2**60 + 1, False),
         ("2024-01-01T06:00:00.500", datetime(2024, 1, 1, 6, 0, 0, 500_000), True),
         ("2024-01-01 6:00", "2024-01-01T06:00:00Z", True),
+        (True, "TRUE", True),
         ("12E3", 12_000, False),
     ],
 )
@@ -109,6 +127,11 @@ def test_spellings_of_a_number_are_one_group_but_two_models(csv):
     table = quietly(files, by="model,h", baseline="1.1")
     assert table["model", "relative_skill"].rows() == [("1.1", 1), ("1.10", pytest.approx(2))]
     assert quietly(files, by="h")["h", "n"].rows() == [("1", 2)]
+
+
+def test_codes_that_are_one_number_are_warned_of(csv):
+    with pytest.warns(UserWarning, match=r"'code' has both 250.1 and 250.10, which count as one"):
+        tables.summarize(csv("code,y,q50 / 250.1,0,1 / 250.10,0,2"), by="code")
 
 
 def test_the_date_format_reads_any_spelling(csv):

@@ -60,9 +60,9 @@ def test_a_faulty_path_is_counted_and_named(csv, monkeypatch, joint, files_at_on
         "energy_score",
         "variogram_score",
     ]
-    assert [x.split(". ")[0] for x in evaluation.warnings] == [
-        f"left out paths that lack a step of {joint!r}: 1; one is model=short, reference_date=2024-01-06",
-        "left out paths whose samples differ from step to step: 1; one is model=tangled, reference_date=2024-01-06",
+    assert [x.split(", reference_date=2024-01-06. ")[0] for x in evaluation.warnings] == [
+        f"left out paths that lack a step of {joint!r}: 1; one is model=short",
+        "left out paths whose samples differ from step to step: 1; one is model=tangled",
     ]
 
 

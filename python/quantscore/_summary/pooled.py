@@ -73,7 +73,7 @@ class PooledSummary:
     def mean(self, figure: Callable[[Any], Any], size: int = 1) -> Floats:
         """A mean of `size` numbers per group.
 
-        It is NaN, and not that of some of the forecasts, where the levels of others do not allow it.
+        It is NaN, and not that of some forecasts alone, where the levels of others forbid it.
         """
         weight, total = self._weight(), np.zeros((len(self.groups), size))
         with np.errstate(invalid="ignore"):

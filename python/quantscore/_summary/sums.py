@@ -62,8 +62,8 @@ class Sums:
     def __getitem__(self, name: str) -> Floats:
         return self.table[:, layout(self.levels)[name]]
 
-    def mean(self, name: str, column: int | None = None) -> Floats:
-        """The weighted mean per group, of all columns or of one; NaN where nothing has weight."""
+    def mean(self, name: str, column: Any = None) -> Floats:
+        """The weighted mean per group, of all columns or of some; NaN where nothing has weight."""
         sums = self[name] if column is None else self[name][:, column]
         with np.errstate(invalid="ignore"):
             means: Floats = (sums.T / self["weight"]).T

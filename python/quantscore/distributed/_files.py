@@ -77,7 +77,7 @@ def _awaited(client: Any, future: Any, scheduler: str) -> Any:
                 )
             elif time.monotonic() - alone_since > PATIENCE_SECONDS:
                 raise TableError(
-                    "the cluster at {address} has no workers; start one with: dask worker {address}",
+                    "the cluster has no workers; start one with: dask worker {address}",
                     address=scheduler,
                 ) from None
 

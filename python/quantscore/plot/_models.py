@@ -69,9 +69,8 @@ def as_models(names: list[str], figures: list[PooledSummary], looks: list[str]) 
     """Models with these names, which look as those named in `looks` do in any plot."""
     if not 1 <= len(names) <= MOST_MODELS:
         raise ValueError(f"a plot takes from 1 to {MOST_MODELS} models; got {len(names):,}")
-    return [
-        Model(*named, *look_of(x, looks)) for *named, x in zip(names, figures, looks, strict=True)
-    ]  # type: ignore[call-arg]
+    named = zip(names, figures, looks, strict=True)
+    return [Model(name, pooled, *look_of(look, looks)) for name, pooled, look in named]
 
 
 def name_of(label: object) -> str:

@@ -34,7 +34,7 @@ PIT_BINS = 10
 
 
 def _has_wis(model: Model) -> bool:
-    """Whether its CRPS is the WIS. Under another method the parts of that would not add up to it."""
+    """Whether its CRPS is the WIS. Under another method the parts would not add up to it."""
     parts = model.figures.parts
     is_mean = all(isinstance(part, Summary) and part.method == "mean" for part in parts)
     return is_mean and bool(model.figures.allows(attrgetter("wis"))[0])
@@ -88,7 +88,7 @@ def _four_panels(figure: Figure, cells: list[Any], models: list[Model]) -> Axes:
 
 
 def _grid(ax: Axes | None, width: float, heights: list[float], columns: int) -> tuple[Figure, Any]:
-    """A grid in a new figure, or in the place of `ax`. `heights` are in inches, without the labels."""
+    """A grid in a new figure, or in the place of `ax`. `heights` are the panels' in inches."""
     if ax is None:
         figure = _canvas.new_figure(width, sum(heights) + len(heights))
         return figure, figure.add_gridspec(len(heights), columns, height_ratios=heights)
@@ -116,8 +116,9 @@ def _draw(targets: list[tuple[str, list[Model]]], ax: Axes | None) -> Figure:
 
 def _draw_evaluation(evaluation: Evaluation, ax: Axes | None) -> Figure:
     from quantscore.plot import _evaluations
+    from quantscore.tables._evaluation import board_of
 
-    board = _evaluations.board_of(evaluation)
+    board = board_of(evaluation)
     if board.table.height > MOST_MODELS:
         raise ValueError(f"a plot takes up to {MOST_MODELS} groups; got {board.table.height:,}")
     targets, columns = _evaluations.rows_by_target(board)

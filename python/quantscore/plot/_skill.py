@@ -146,7 +146,7 @@ def heat_map(board: Leaderboard, rows: Array, names: list[str], ax: Axes | None)
             value = ratios[row, column]
             text = f"{value:.2f}" if 0.005 <= value < 10 else f"{value:.2g}"
             is_dark = abs(np.log(np.clip(value, 1 / reach, reach))) > 0.75 * np.log(reach)
-            look = {"color": "white" if is_dark else "black", "fontsize": 8}
+            look: dict[str, Any] = {"color": "white" if is_dark else "black", "fontsize": 8}
             ax.text(
                 column,
                 row,
@@ -154,7 +154,7 @@ def heat_map(board: Leaderboard, rows: Array, names: list[str], ax: Axes | None)
                 ha="center",
                 va="center",
                 **look,
-            )  # type: ignore[arg-type]
+            )
     else:
         ax.plot(*np.nonzero(is_clear.T), ".", color="black", markersize=2)
     numbers = [str(number) for number in range(1, count + 1)]

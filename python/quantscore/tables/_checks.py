@@ -47,8 +47,8 @@ def _refuse_disagreement(findings: Findings) -> None:
     for (column,), clocks in findings.about("clocks").items():
         if {"naive", "zoned"} <= clocks.keys():
             raise TableError(
-                "the times in {column!r} have a zone in {zoned} and none in {naive}, so they cannot "
-                "be compared; give all of them their zone",
+                "the times in {column!r} have a zone in {zoned} and none in {naive}, so they "
+                "cannot be compared; give all of them their zone",
                 column=column,
                 **{clock: clocks[clock] for clock in ("naive", "zoned")},
             )
@@ -132,6 +132,13 @@ def _warn_of_pooling(outcome: Outcome) -> None:
             "join on it too with `on`, or, if they are of the same thing, make it the `model` or "
             "keep one of its values with `where`",
             column=column,
+        )
+    for (column,), spellings in findings.about("merged spellings").items():
+        findings.warn(
+            "column {column!r} has both {both}, which count as one number; if they are two codes, "
+            "put a letter before each",
+            column=column,
+            both=" and ".join(next(iter(spellings))),
         )
     for (column,), targets in sorted(findings.about("pooled targets").items()):
         if len(targets) > 1:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsInt
 
 from quantscore._messages import Message
 
@@ -33,7 +33,9 @@ class Findings:
     def warn(self, template: str, /, **values: Any) -> None:
         self.warnings[Message(template, **values)] = None
 
-    def leave_out(self, number: int, reason: str, detail: str = "", *, warn: bool = False) -> None:
+    def leave_out(
+        self, number: SupportsInt, reason: str, detail: str = "", *, warn: bool = False
+    ) -> None:
         """Counts rows or forecasts. `reason` completes "left out 3 ...", and `detail` follows."""
         if number:
             before = self.omissions.get(reason, Omission(0, detail, warn))

@@ -28,7 +28,7 @@ def _query() -> None:
 
 
 def refuse_if_stuck() -> None:
-    """A child has none of its parent's threads. That is harmless only if Polars had started none."""
+    """Refuses to go on in a child whose parent had started Polars' threads, which it lacks."""
     if os.getpid() in _works_in or not _may_be_forked():
         return
     probe = threading.Thread(target=_query, daemon=True)

@@ -115,9 +115,8 @@ class _Scorer:
     def __init__(self, reader: Reader, plan: Plan, store: _Keep) -> None:
         self._reader, self._plan, self._store, self._kind = reader, plan, store, reader.kind
         self._model, options = reader.layout.model, plan.options
-        self._by = options.by
-        if self._by is None:
-            self._by = [x for x in (self._model, "target") if x in reader.names]
+        usual = [name for name in (self._model, "target") if name and name in reader.names]
+        self._by = usual if options.by is None else options.by
         self._has_models = plan.wanted.summary and self._model in self._by
         self.outcome = Outcome(reader.findings, reader.shared_observations)
         self.outcome.model, self.outcome.spelling = self._model, reader.table.names
@@ -150,9 +149,11 @@ class _Scorer:
 
     def _note_what_the_run_checks(self, identifiers: Identifiers) -> None:
         options, findings, source = self._plan.options, self.outcome.findings, self._reader.source
-        for name, clocks in identifiers.clocks().items():
-            if options.pairs_models or name in self._by:
-                findings.see(("clocks", name), sorted(clocks), source)
+        for name, key in identifiers.cleaned().items():
+            if key.clocks and (options.pairs_models or name in self._by):
+                findings.see(("clocks", name), sorted(key.clocks), source)
+            if key.merged:
+                findings.see(("merged spellings", name), [key.merged], source)
         if options.by is None and self._plan.wanted.summary and "target" not in identifiers.names:
             for name in {*vocabulary.TARGETS} & {*identifiers.names}:
                 findings.see(

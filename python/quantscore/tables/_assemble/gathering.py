@@ -73,7 +73,7 @@ class Gathered(NamedTuple):
 
 
 class Backlog:
-    """The rows that wait to be gathered, in pieces. Those before `_unmerged` have distinct heads."""
+    """The rows that wait to be gathered, in pieces, of which `_unmerged` is the first new one."""
 
     def __init__(self, reader: Reader) -> None:
         self._reader = reader

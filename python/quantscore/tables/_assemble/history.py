@@ -28,7 +28,7 @@ _READING = threading.RLock()
 class _Past(NamedTuple):
     """The values in order of series and time.
 
-    `times` are the distinct ones in order, and `places` has series × len(times) + time for each value.
+    `times` are the distinct ones in order. A value's place is its series × len(times) + its time.
     """
 
     series_hashes: Array
@@ -39,7 +39,7 @@ class _Past(NamedTuple):
 
 
 class History(KeyedTable):
-    """Past observations. The columns that it shares with the forecasts say which series is which."""
+    """Past observations. The columns that it shares with the forecasts tell the series apart."""
 
     _pasts: dict[tuple[str, ...], _Past] | None = None
 
@@ -175,7 +175,7 @@ class History(KeyedTable):
 
 
 def first_dates_forecast(findings: Findings) -> Array | None:
-    """For each series, how many times come before its first forecast; None if no history goes on."""
+    """For each series, how many times come before its first forecast; None if all of them do."""
     for (series_count, time_count), pairs in findings.about("history").items():
         if pairs:
             ends = np.full(int(series_count), int(time_count))

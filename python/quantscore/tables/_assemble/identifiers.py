@@ -124,6 +124,6 @@ class Identifiers:
             total = pl.DataFrame({str(x): y for x, y in enumerate(values)}).hash_rows().to_numpy()
         return total
 
-    def clocks(self) -> dict[str, set[str]]:
-        """For each column that has been cleaned, whether its times name their zone."""
-        return {name: set(key.clocks) for name, key in self._keys.items() if key.clocks}
+    def cleaned(self) -> dict[str, Key]:
+        """The keys of the columns that something has needed so far."""
+        return self._keys

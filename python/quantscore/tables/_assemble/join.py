@@ -60,7 +60,9 @@ def _keys(reader: Reader, truth: Truth, values: set[str]) -> tuple[dict[str, str
         if "target" in shared and "target" not in keys.values():
             keys.setdefault("target", "target")
         return keys, {}
-    keys = shared | _paired_dates(names, truth.columns, reader.hub and reader.hub.date_column())
+    keys = shared | _paired_dates(
+        names, truth.columns, reader.hub.date_column() if reader.hub else None
+    )
     # What happened on a date does not depend on when it was forecast.
     has_origin = any(map(vocabulary.is_origin, names))
     dates = vocabulary.TARGET_DATES + (vocabulary.DATES if has_origin else ())
@@ -205,14 +207,14 @@ class Join:
             len(claim(index.are_later(keys))), "forecasts later than the last observation"
         )
         findings.leave_out(len(claim(rows >= 0)), NO_OBSERVATION)
-        for name in [*sorted(keys, key=lambda name: name == index.time), None]:
-            if name is None:
-                claimed = claim(is_open)
-                reason = f"forecasts for whose {' and '.join(keys)} together the truth has no row"
-            else:
-                known, key = index.known[name], keys[name]
-                claimed = claim((known.find(known.nearest_hashes(key)) < 0)[key.codes])
-                reason = f"forecasts whose {name} is not in the truth"
+        reasons = {}
+        for name in sorted(keys, key=lambda name: name == index.time):
+            known, key = index.known[name], keys[name]
+            is_unknown = (known.find(known.nearest_hashes(key)) < 0)[key.codes]
+            reasons[f"forecasts whose {name} is not in the truth"] = claim(is_unknown)
+        together = " and ".join(keys)
+        reasons[f"forecasts for whose {together} together the truth has no row"] = claim(is_open)
+        for reason, claimed in reasons.items():
             if claimed.size:
                 detail = Message(
                     "one is for {example}. Add their observations to {truth}, or leave them out "

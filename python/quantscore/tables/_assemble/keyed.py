@@ -55,7 +55,10 @@ def _stacked(keys: list[Key]) -> Key:
 
 
 class KeyedTable:
-    """`columns` are those that all of its sources have. `series` is the column of a pandas Series."""
+    """Sources that make one table, whose `columns` are those that all of them have.
+
+    `series` is the column that a pandas Series became.
+    """
 
     def __init__(self, sources: list[Source], options: Options) -> None:
         self.sources, self.options, self.name = sources, options, names_of(sources)

@@ -80,7 +80,7 @@ def _without_repeats(columns: Columns, hashes: Array) -> Columns | _Conflict:
 
 
 class Truth(KeyedTable):
-    """Held in memory once for each way in which forecasts link to it, which is nearly always one."""
+    """The observations, in memory once for each way that forecasts link to them: mostly one."""
 
     _indexes: dict[Link, TruthIndex] | None = None
 
@@ -109,7 +109,7 @@ class Truth(KeyedTable):
         return columns.take(np.flatnonzero(is_known[versions.codes]))
 
     def _observations(self, link: Link, keys: list[str]) -> tuple[Columns, dict[float, str]]:
-        """The rows for `link`, with their numbers under its names, and the labels of any classes."""
+        """The rows for `link`, with numbers under its names, and the labels of any classes."""
         fetched = dict(link.fetched)
         marks = [x for x in ("output_type", "as_of") if x in self.columns]
         is_one_hot = link.kind == "pmf" and "output_type_id" in self.columns

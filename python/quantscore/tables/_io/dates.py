@@ -49,15 +49,19 @@ def spelled(times: pl.Series) -> pl.Series:
 
 
 def read_iso(text: pl.Series) -> pl.DataFrame:
-    """For each ISO time: its `local` time, its `instant` in UTC and its `clock`. Others are null."""
+    """The `local` time, the `instant` in UTC and the `clock` of ISO times; null for other text."""
     part = pl.col
     minute = part("day") + " " + part("hour").str.zfill(2) + part("minute").fill_null(":00")
     offset = 60 * part("hours").cast(pl.Int64) + part("minutes").cast(pl.Int64).fill_null(0)
     offset = pl.when(part("sign") == "-").then(-offset).otherwise(offset).fill_null(0)
     in_utc = minute.str.to_datetime("%Y-%m-%d %H:%M", strict=False) - pl.duration(minutes=offset)
     seconds = part("second").fill_null("")
-    clock = pl.when(offset != 0).then(pl.lit("zoned"))
-    clock = clock.when(part("zone").is_not_null()).then(pl.lit("utc"))
+    clock = (
+        pl.when(offset != 0)
+        .then(pl.lit("zoned"))
+        .when(part("zone").is_not_null())
+        .then(pl.lit("utc"))
+    )
     return (
         text.str.extract_groups(_ISO_TIME)
         .struct.unnest()

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import polars as pl
 
+from quantscore._extras import needs_extra
 from quantscore._input.numbers import library_of
 from quantscore._messages import TableError
 
 # The column that an index with no name becomes.
 INDEX = "index"
+Indexes: TypeAlias = Literal["times", "times and labels", "all"]
 
 
 class Origin(NamedTuple):
@@ -30,9 +32,15 @@ def _has_sktime_columns(frame: Any) -> bool:
     return getattr(columns, "nlevels", 1) in (2, 3) and columns.levels[1].dtype.kind == "f"  # type: ignore[union-attr]
 
 
-def pairs_by_index(table: Any) -> bool:
-    """Whether only its index says which row is which, whatever that holds."""
+def _pairs_by_index(table: Any) -> bool:
     return library_of(table) == "pandas" and (table.ndim == 1 or _has_sktime_columns(table))
+
+
+def telling_indexes(forecasts: Any, truth: Any) -> Indexes:
+    """Which unnamed indexes say which row is which, and do not merely count or name the rows."""
+    if _pairs_by_index(forecasts) or _pairs_by_index(truth):
+        return "all"
+    return "times" if truth is None else "times and labels"
 
 
 def _sktime_name(column: tuple[Any, ...]) -> str:
@@ -43,16 +51,34 @@ def _sktime_name(column: tuple[Any, ...]) -> str:
     return f"{variable}_q{rate:.12f}".rstrip("0").replace("q0.", "q0.0", rate == 0)
 
 
-def _index_columns(frame: Any, keep_index: bool) -> dict[str, Any]:
-    """The levels of the index that say something. Unnamed whole numbers only count rows."""
+def _index_columns(frame: Any, indexes: Indexes) -> dict[str, Any]:
     columns, index = {}, frame.index
     for place, name in enumerate(index.names):
         values = index.get_level_values(place)
-        if not name and (keep_index or values.dtype.kind not in "iu"):
+        is_time = values.inferred_type.startswith(("date", "period", "time"))
+        is_label = values.dtype.kind not in "iu" and indexes != "times"
+        if not name and (is_time or is_label or indexes == "all"):
             name = INDEX if place == index.nlevels - 1 else f"level_{place}"
         if name and name not in frame.columns:
             columns[str(name)] = values.to_series()
     return columns
+
+
+def from_extension(column: pl.Series) -> pl.Series:
+    """A column of an Arrow extension type as it is stored, but pandas' periods as their text."""
+    stored = column.ext.storage()
+    if not isinstance(column.dtype, pl.Extension) or column.dtype.ext_name() != "pandas.period":
+        return stored
+    with needs_extra("all"):
+        import pandas as pd
+    import json
+
+    frequency, ordinals = (
+        json.loads(column.dtype.ext_metadata() or "")["freq"],
+        stored.unique().drop_nulls(),
+    )
+    texts = [str(pd.Period(ordinal=ordinal, freq=frequency)) for ordinal in ordinals]
+    return stored.replace_strict(ordinals, texts, default=None, return_dtype=pl.String)
 
 
 def _from_pandas_column(name: str, values: Any, origin: Origin) -> pl.Series:
@@ -71,13 +97,13 @@ def _from_pandas_column(name: str, values: Any, origin: Origin) -> pl.Series:
     return pl.Series([*texts, None], dtype=pl.String).gather(codes).alias(name)
 
 
-def _from_pandas(table: Any, keep_index: bool) -> tuple[pl.DataFrame, Origin]:
+def _from_pandas(table: Any, indexes: Indexes) -> tuple[pl.DataFrame, Origin]:
     origin = Origin({}, {})
     if table.ndim == 1:
         origin = origin._replace(series="observed" if table.name is None else str(table.name))
         table = table.to_frame(origin.series)
     names = map(_sktime_name if _has_sktime_columns(table) else str, table.columns)
-    columns = _index_columns(table, keep_index)
+    columns = _index_columns(table, indexes)
     for place, name in enumerate(names):
         if name in columns:
             raise TableError("two columns are named {name!r}; rename one", name=name)
@@ -85,14 +111,14 @@ def _from_pandas(table: Any, keep_index: bool) -> tuple[pl.DataFrame, Origin]:
     return pl.DataFrame([_from_pandas_column(*item, origin) for item in columns.items()]), origin
 
 
-def convert(table: Any, name: str, keep_index: bool) -> tuple[pl.LazyFrame, Origin | None]:
+def convert(table: Any, name: str, indexes: Indexes) -> tuple[pl.LazyFrame, Origin | None]:
     """`table` as a Polars frame, and what it takes to turn its columns back."""
     module = type(table).__module__
     if isinstance(table, (pl.DataFrame, pl.LazyFrame)):
         return table.lazy(), None
     if library_of(table) == "pandas" and hasattr(table, "index"):
         try:
-            frame, origin = _from_pandas(table, keep_index)
+            frame, origin = _from_pandas(table, indexes)
         except TableError as error:
             raise error.within(name) from None
         return frame.lazy(), origin

@@ -28,6 +28,7 @@ from quantscore.tables._io.table import Table
 DIGITS_THAT_COUNT = 12
 # Leading zeros make a code, such as "06", and so does an exponent that no program writes, "12E3".
 NUMBER = r"^[+-]?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-][0-9]+)?$"
+_TRUTH_VALUES = {"True": "true", "TRUE": "true", "False": "false", "FALSE": "false"}
 _INTEGER = r"^(0|-?[1-9][0-9]*)$"
 # Nearly every cell is one of these, which are their own label and key.
 _CLEAN = rf"^([0-9]+|-[1-9][0-9]*|[A-Za-z][!-~]*( [A-Za-z][!-~]*)*)$|{dates.ISO_DAY}$"
@@ -56,13 +57,25 @@ def _spelled(values: pl.Series) -> pl.Series:
 
 
 def _number_keys(labels: pl.Series) -> pl.Series:
-    """One spelling for each number among `labels`; other cells stay as they are."""
-    text = labels.str.replace(r"^\+?(-?(0|[1-9][0-9]*))(\.0+)?$", "$1").replace("-0", "0")
+    """One spelling for each number and truth value among `labels`; other cells stay as they are."""
+    text = labels.str.replace(r"^\+?(-?(0|[1-9][0-9]*))(\.0+)?$", "$1").replace(
+        {"-0": "0", **_TRUTH_VALUES}
+    )
     is_fraction = text.str.contains(NUMBER) & ~text.str.contains(_INTEGER)
     if not is_fraction.any():
         return text
     numbers = rounded(text.cast(pl.Float64, strict=False))
     return _spelled(numbers).zip_with(is_fraction, text)
+
+
+def _merged_spellings(labels: pl.Series) -> tuple[str, str] | None:
+    padded = labels.filter(labels.str.contains(r"^[1-9][0-9]*\.[0-9]*[1-9]0+$"))
+    both = (
+        padded.filter(padded.str.strip_chars_end("0").is_in(labels.implode()))
+        if len(padded)
+        else padded
+    )
+    return (both[0].rstrip("0"), both[0]) if len(both) else None
 
 
 class Key:
@@ -83,6 +96,8 @@ class Key:
         self.codes, self.labels, self.clocks = codes, labels, set(clocks)
         self.keys = labels if keys is None else keys
         self.local = labels if local is None else local
+        # Two labels such as 1.1 and 1.10, which are one number but may be meant as two codes.
+        self.merged: tuple[str, str] | None = None
 
     @cached_property
     def exact_hashes(self) -> Array:
@@ -104,7 +119,9 @@ class Key:
         """The key of some rows, with only the labels that they have."""
         codes, firsts = hashing.numbered(old_codes := self.codes[rows])
         distinct = (x.gather(old_codes[firsts]) for x in (self.labels, self.keys, self.local))
-        return Key(codes, *distinct, clocks=self.clocks)  # type: ignore[misc]
+        taken = Key(codes, *distinct, clocks=self.clocks)  # type: ignore[misc]
+        taken.merged = self.merged
+        return taken
 
     def per_row(self, distinct: pl.Series) -> pl.Series:
         """`distinct`, which has a value for each label, with one for each row."""
@@ -131,7 +148,7 @@ class KeyReader:
     """Makes a `Key` of any column of one table.
 
     The dates of `compared` columns meet those of other tables, so they must have one reading.
-    `names` are columns in which 1.1 and 1.10 differ, and `na_is_null` those in which "NA" is no name.
+    In the columns `names`, 1.1 and 1.10 differ; in those of `na_is_null`, "NA" is no name.
     """
 
     def __init__(
@@ -168,7 +185,9 @@ class KeyReader:
         may_be_dates = is_text(column) or (dtype.is_integer() and self._formats.given is not None)
         is_clean = labels.str.contains(_CLEAN).all()
         if is_clean and not (may_be_dates and self._formats.given):
-            key = Key(codes, labels)
+            key = Key(
+                codes, labels, labels if name in self._names else labels.replace(_TRUTH_VALUES)
+            )
             key.clocks |= {"naive"} if key.holds_dates else set()
             return key
         labels = labels.str.strip_chars().str.normalize("NFC").replace("", None)
@@ -176,7 +195,9 @@ class KeyReader:
             labels = self._in_iso_form(name, labels)
         keys = labels if name in self._names else _number_keys(labels)
         if not labels.str.contains(dates.ISO_DAY).any():
-            return Key(codes, labels, keys)
+            key = Key(codes, labels, keys)
+            key.merged = _merged_spellings(labels) if keys is not labels else None
+            return key
         local, instant, clock = dates.read_iso(labels)
         clocks = set(clock.drop_nulls().unique())
         if labels.str.contains(dates.ISO_DAY + "$").any():

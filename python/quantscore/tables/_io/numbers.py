@@ -26,8 +26,8 @@ def is_text(column: pl.Series) -> bool:
 class NumberReader:
     """Turns the columns of one table into floats.
 
-    A comma is decimal if semicolons part the columns, or if a number can mean nothing else. It parts
-    thousands where a number that has such commas also has a decimal point, or has two of them.
+    A comma is decimal if semicolons part the columns, or if a number can mean nothing else. It
+    parts thousands where a number that has such commas also has a decimal point, or two of them.
     """
 
     def __init__(self, table: Table, columns: Collection[str]) -> None:

@@ -135,11 +135,11 @@ def find(
     findings: Findings,
     *,
     narrow: Callable[[Path], Path] = lambda folder: folder,
-    keep_index: bool = False,
+    indexes: frames.Indexes = "times",
 ) -> list[Source]:
     """The sources that `given` stands for, in order. A file that is named twice counts once.
 
-    `narrow` gives the part of a folder to look in, and `keep_index` makes any pandas index a column.
+    `narrow` gives the part of a folder to look in. `indexes` are those that become columns.
     """
     items = given if isinstance(given, (list, tuple)) else [given]
     if not items:
@@ -149,7 +149,7 @@ def find(
     for index, item in enumerate(items):
         if not isinstance(item, (str, os.PathLike)):
             name = role if len(items) == 1 else f"{role}[{index}]"
-            frame, origin = frames.convert(item, name, keep_index)
+            frame, origin = frames.convert(item, name, indexes)
             sources[index] = Source(name, frame, {}, origin)
             continue
         for file in _files(os.fspath(item), narrow, findings):

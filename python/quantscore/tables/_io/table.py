@@ -15,7 +15,7 @@ from quantscore._table_options import column_key
 from quantscore._types import Array
 from quantscore.tables._io import chunks, delimited
 from quantscore.tables._io.ahead import mapped_ahead
-from quantscore.tables._io.frames import INDEX
+from quantscore.tables._io.frames import INDEX, from_extension
 from quantscore.tables._io.sources import Source, paths_of
 
 MOST_COLUMNS = 100_000
@@ -153,13 +153,13 @@ class Table:
                 count=len(self._header),
                 limit=MOST_COLUMNS,
             )
-        for place, name in enumerate(self._header):
-            if _UNNAMED.fullmatch(column := column_key(name)):
-                if INDEX in map(column_key, [*self.names, *self._header]) or not self._holds_dates(
-                    place
-                ):
+        columns = list(map(column_key, self._header))
+        has_index = INDEX in columns
+        for place, (column, name) in enumerate(zip(columns, self._header, strict=True)):
+            if _UNNAMED.fullmatch(column):
+                if has_index or not self._holds_dates(place):
                     continue  # Row numbers.
-                column = name = INDEX
+                column, name, has_index = INDEX, INDEX, True
             if column in self.names:
                 raise TableError(
                     "columns {first!r} and {second!r} have one name; rename one",
@@ -215,11 +215,16 @@ class Table:
             query, names = query.select(pl.nth(places), source), [*names, _SOURCE]
         else:
             query = self._frame.select(pl.nth(places))
+        has_extensions = any(dtype.is_extension() for dtype in self._schema.values())
         # A file has good batches of its own, and others would have to be copied together.
         size = None if len(paths) == 1 else BATCH_ROWS
         for frame in query.collect_batches(chunk_size=size):
             # Not done in the query, where any step makes Polars queue some twenty more batches.
             frame.columns = names
+            if has_extensions:
+                frame = frame.with_columns(
+                    from_extension(x) for x in frame if x.dtype.is_extension()
+                )
             yield frame
 
     def _text_frames(

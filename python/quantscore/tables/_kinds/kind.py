@@ -75,7 +75,7 @@ def scaled_crps(variants: list[VariantSums], crps: Floats) -> Floats:
 
 
 class Kind:
-    """A kind of forecast. One that only defines `scores` gets their weighted means as its figures."""
+    """A kind of forecast. One that only defines `scores` has their weighted means as figures."""
 
     # What a layout calls it.
     output_type: str

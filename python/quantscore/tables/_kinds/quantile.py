@@ -54,7 +54,7 @@ class Quantiles(Kind):
     headline = ("bias", "coverage", "calibration_error")
 
     def variant(self, forecasts: Forecasts) -> Hashable:
-        return (forecasts.positions.astype(float).round(6) + 0.0).tobytes()
+        return bytes((forecasts.positions.astype(float).round(6) + 0.0).data)
 
     def _how(self, forecasts: Forecasts) -> dict[str, Any]:
         options = self.options

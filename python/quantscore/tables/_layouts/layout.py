@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -134,8 +135,9 @@ class Hub:
         return False
 
 
-class Header(NamedTuple):
-    """What a layout goes by. `truth` has the columns of the table of observations, if there is one."""
+@dataclass
+class Header:
+    """What a layout goes by. `truth` has the columns of any table of observations."""
 
     table: Table
     options: Options
@@ -143,7 +145,7 @@ class Header(NamedTuple):
     hub: Hub | None
     findings: Findings
 
-    @property
+    @cached_property
     def taken(self) -> set[str | None]:
         """The columns to which an option gives a role other than that of a forecast."""
         options = self.options
@@ -156,11 +158,10 @@ class Header(NamedTuple):
             *(options.on or ()),
         }
 
-    @property
+    @cached_property
     def free(self) -> dict[str, str]:
         """The other columns, each with its own spelling."""
-        taken = self.taken
-        return {column: name for column, name in self.table.names.items() if column not in taken}
+        return {x: name for x, name in self.table.names.items() if x not in self.taken}
 
 
 def require(column: str, present: Collection[str], option: str) -> str:

@@ -65,7 +65,7 @@ class OlderHub(Hub):
 
 
 def _check_time_units(findings: Findings, batch: Batch) -> None:
-    """Weekly incidence is a sum over seven days, and so is neither a day's nor comparable to one."""
+    """Looks for weekly incidence, a sum over seven days, that is held against a single day's."""
     stored = batch.identifiers.stored("target").unique().cast(pl.String).drop_nulls().sort()
     units: dict[str, set[str]] = {}
     for target in stored:

@@ -27,7 +27,7 @@ def _named_observation(layout: Layout, header: Header) -> str | None:
     has_own = blocks & names.keys() - {"y"}
     if has_own and ("y" in header.taken or ("x" in names and "x" not in blocks)):
         usual = [column for column in usual if column != "y"]  # It is a position on a map.
-    free = [column for column in header.free if column not in layout.value_columns]
+    free = header.free.keys() - layout.value_columns
     return one_of(None, usual or vocabulary.OTHER_OBSERVED, usual or free, "observed")
 
 

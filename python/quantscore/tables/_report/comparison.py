@@ -106,8 +106,8 @@ def contests(
                 count=len(firsts),
                 limit=MOST_MODELS,
             )
-        given = (values[entries] for values in (units, scores, weights, ranks))
-        yield rows[entries][firsts], Contest(models, *given, count=len(firsts))  # type: ignore[misc]
+        given = units[entries], scores[entries], weights[entries], ranks[entries]
+        yield rows[entries][firsts], Contest(models, *given, count=len(firsts))
 
 
 def _is_baseline(groups: Groups, baseline: object) -> Array:

@@ -59,7 +59,7 @@ class Contest:
         ranks = np.empty(len(firsts), np.intp)
         ranks[by_period] = np.arange(len(firsts))
         self._rows, self._periods = ranks[unit_codes], unit_periods[by_period]
-        self._entries = models, scores, weights
+        self._entries: tuple[Array, ...] = models, scores, weights
         self._kept = list(self._blocks()) if len(firsts) * count <= _CELLS_KEPT else None
 
         self.shared, self.masses, self.totals, infinite = np.zeros((4, count, count))
@@ -91,7 +91,7 @@ class Contest:
         return self._blocks() if self._kept is None else iter(self._kept)
 
     def ratios(self) -> Floats:
-        """The ratio of each two models' mean scores; 1 if both are 0, and NaN if they share none."""
+        """The ratio of each two models' mean scores; 1 if both are 0, NaN if they share none."""
         with np.errstate(all="ignore"):
             means = self.totals / self.masses
             return np.where((means == 0) & (means.T == 0), 1.0, means / means.T)

@@ -67,7 +67,7 @@ class Leaderboard:
         return frame_of(map(self.table.get_column, names), self.table.height)
 
     def ranks(self) -> pl.Series:
-        """Each row's rank within its section, by its skill if there is one and else by its score."""
+        """Each row's rank within its section, by skill if there is one and else by score."""
         names = ["relative_skill"] if "relative_skill" in self.table else self.score_names
         scores = pl.DataFrame({name: self.table[name] for name in names})
         scores = scores.select(score=pl.coalesce(pl.all()), section=pl.Series(self.sections))

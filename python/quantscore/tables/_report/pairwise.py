@@ -34,7 +34,7 @@ def _against_later(
 
 
 def comparisons(contest: Contest, *, serial: bool | None) -> dict[str, Array]:
-    """The columns for each ordered pair, with the models as numbers. `serial` is None for no test."""
+    """The columns for each ordered pair, with models as numbers. With no `serial`, no test."""
     count, ratios = contest.count, contest.ratios()
     matrices = {"n": contest.shared.astype(np.int64), "ratio": ratios}
     if serial is not None:

@@ -64,8 +64,8 @@ class Skill:
             if baseline is None
             else against(baseline)
         )
-        level = _RISK / max(1, np.count_nonzero(~np.isnan(self.values)) - 1)
+        level = _RISK / max(1, int(np.count_nonzero(~np.isnan(self.values))) - 1)
         is_beaten = np.isinf(self.values) & np.isfinite(self.values).any()
-        for rival in np.flatnonzero(self.is_ordinary):
+        for rival in np.flatnonzero(self.is_ordinary).tolist():
             is_beaten |= (logs > logs[rival]) & (against(rival).p_value / 2 < level)
         return interval.low, interval.high, np.where(np.isnan(self.values), np.nan, ~is_beaten)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Hashable
 from typing import NamedTuple
 
@@ -71,14 +72,16 @@ class Totals:
     def __init__(self) -> None:
         self.positions: dict[Hashable, Array] = {}
         self._pieces: dict[Hashable, list[GroupSums]] = {}
+        self._waiting: Counter[Hashable] = Counter()
 
     def add(self, variant: Hashable, piece: GroupSums, positions: Array | None = None) -> None:
-        if positions is not None:
-            self.positions.setdefault(variant, positions.copy())
-        first, *waiting = pieces = self._pieces[variant] = [*self._pieces.get(variant, ()), piece]
-        cost = sum(len(piece.hashes) + _GROUPS_PER_PIECE for piece in waiting)
-        if cost > len(first.hashes) + _GROUPS_AT_ONCE:
-            self._pieces[variant] = [_merged(pieces)]
+        if positions is not None and variant not in self.positions:
+            self.positions[variant] = positions.copy()
+        pieces = self._pieces.setdefault(variant, [])
+        pieces.append(piece)
+        self._waiting[variant] += len(piece.hashes) + _GROUPS_PER_PIECE
+        if self._waiting[variant] > len(pieces[0].hashes) + _GROUPS_AT_ONCE:
+            pieces[:], self._waiting[variant] = [_merged(pieces)], 0
 
     def extend(self, other: Totals) -> None:
         for variant, pieces in other._pieces.items():
