@@ -1,5 +1,7 @@
-"""Draws the pictures of plots.md from the example forecasts."""
+"""Draws the pictures of the manual from the example forecasts."""
 
+import subprocess
+import tempfile
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -8,7 +10,7 @@ import polars as pl
 from scipy.stats import norm
 
 import quantscore as qs
-from quantscore import plot
+from quantscore import plot, tables
 
 DOCS = Path(__file__).parent
 LEVELS = [0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975]
@@ -44,6 +46,15 @@ def narrow_ensembles():
     return qs.summarize_ensemble(rng.normal(size=2000), rng.normal(0, 0.75, (2000, 20)))
 
 
+def draw_report(evaluation):
+    """A screenshot of the top of the report, which needs Chromium."""
+    with tempfile.TemporaryDirectory() as folder:
+        evaluation.to_html(page := Path(folder, "report.html"))
+        screenshot = f"--screenshot={DOCS.resolve() / 'images/report.png'}"
+        flags = "--headless --no-sandbox --hide-scrollbars --window-size=1000,820"
+        subprocess.run(["chromium", *flags.split(), screenshot, page.as_uri()], check=True)
+
+
 def pictures():
     table = pl.read_csv(DOCS.parent / "examples/sea_temperature.csv", try_parse_dates=True)
     quantiles = pl.col([f"q{level}" for level in LEVELS])
@@ -64,6 +75,13 @@ def pictures():
     yield "rank_histogram", plot.rank_histogram(narrow_ensembles()).figure
     three = best["observed"], best["q0.1", "q0.5", "q0.9"], [0.1, 0.5, 0.9]
     yield "quantile_reliability", plot.quantile_reliability(*three).figure
+    hub = tables.evaluate(DOCS.parent / "examples/hub", baseline="baseline", time="reference_date")
+    yield (
+        "skill",
+        plot.skill(hub, ax=plt.figure(figsize=(6, 2.4), layout="constrained").gca()).figure,
+    )
+    yield "pairwise", plot.pairwise(hub).figure
+    draw_report(hub)
 
 
 if __name__ == "__main__":

@@ -144,9 +144,9 @@ def _names_from_text(text: str) -> list[str]:
 
 
 def _output_type_from_text(text: str) -> str:
-    from quantscore.tables._kinds import OUTPUT_TYPES
+    from quantscore.tables._kinds import output_types
 
-    checks.check_choice("it", text, OUTPUT_TYPES)
+    checks.check_choice("it", text, tuple(output_types()))
     return text
 
 

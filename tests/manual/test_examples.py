@@ -4,6 +4,7 @@ import doctest
 import importlib
 import pkgutil
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
@@ -11,9 +12,12 @@ from pathlib import Path
 import pytest
 
 import quantscore
+from quantscore import tables
+from quantscore.tables import _kinds, _layouts
+from support import close
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 MODULES = [
     module.name
     for module in pkgutil.walk_packages(quantscore.__path__, "quantscore.")
@@ -56,6 +60,40 @@ def test_commands(page, command):
         line, _, shown = block.partition("\n")
         code, out, err = command(*shlex.split(line.removeprefix("$ quantscore score")))
         assert (code, err + out) == (0, shown)
+
+
+def test_the_example_rows_of_each_layout(leaderboard):
+    page = (ROOT / "docs/layouts.md").read_text("utf-8")
+    scores = []
+    for flags, rows in re.findall(r'^```csv(?: title="(.*?)")?\n(.*?)^```', page, re.S | re.M):
+        Path("rows.csv").write_text(rows)
+        (row,) = leaderboard("rows.csv", *flags.split()).to_dicts()
+        assert row["n"] == 1
+        scores.append(next(x for x in row.values() if isinstance(x, float)))
+    energy = (2**0.5 + 10**0.5) / 2 - 20**0.5 / 4
+    close(scores, [16 / 15] * 5 + [4 / 3, energy, 0.2**2 + 0.3**2, 0.3**2, 1])
+
+
+def test_a_layout_and_a_kind_are_added_as_the_manual_shows(monkeypatch, csv):
+    added = {}
+    for block in blocks(ROOT / "docs/architecture.md", "python"):
+        exec(block, added)
+    monkeypatch.setattr(_layouts, "GUESSED", (*_layouts.GUESSED, added["recognise"]))
+    monkeypatch.setattr(_kinds, "KINDS", (*_kinds.KINDS, added["Modes"]))
+    close(tables.summarize(csv("y,pct_10,pct_90 / 4,1,7"))["crps"], [0.6])
+    rows = "a,1,mode,,1,1 / a,2,mode,,5,1 / b,1,mode,,5,1 / b,2,mode,,5,1"
+    path = csv(f"model,day,output_type,output_type_id,value,y / {rows}")
+    table = tables.summarize(path, output_type="mode", baseline="b")
+    close(table["miss", "relative_skill"].to_numpy(), [[0.5, 0.5], [1, 1]])
+
+
+def test_the_example_hub_is_what_its_script_makes():
+    runpy.run_path("examples/make_hub.py")["write_hub"](Path("made"))
+    made, kept = (
+        {path.relative_to(root): path.read_text() for path in Path(root).rglob("*.csv")}
+        for root in ("made", "examples/hub")
+    )
+    assert made == kept
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

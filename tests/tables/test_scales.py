@@ -65,6 +65,7 @@ def test_the_scaled_loss_of_utilsforecast_on_real_cross_validation():
     folds = engine.cross_validation(df=series, h=5, n_windows=3, step_size=4, level=[80, 95])
     options = {"history": series, "season": 7, "by": "model,unique_id,cutoff"}
     ours = tables.summarize(folds, **options).set_index(["model", "unique_id", "cutoff"])
+    unscaled = tables.summarize(folds, by=options["by"]).set_index(ours.index.names)
     points = tables.summarize(folds, output_type="median", **options)
     points = points.set_index(["model", "unique_id", "cutoff"])
     columns = [f"SeasonalNaive-{x}" for x in ("lo-95", "lo-80", "hi-80", "hi-95")]
@@ -76,6 +77,8 @@ def test_the_scaled_loss_of_utilsforecast_on_real_cross_validation():
         )
         theirs = losses.scaled_mqloss(fold, {"m": columns}, levels, 7, past)["m"].dropna().item()
         close(ours.loc[("SeasonalNaive", name, cutoff), "crps"], 2 * theirs, rtol=1e-6)
+        theirs = losses.scaled_crps(fold, {"m": columns}, levels)["m"].dropna().item()
+        close(unscaled.loc[("SeasonalNaive", name, cutoff), "scaled_crps"], theirs, rtol=1e-6)
         mase = losses.mase(fold, ["HistoricAverage"], 7, past)["HistoricAverage"].dropna().item()
         close(points.loc[("HistoricAverage", name, cutoff), "ae"], mase, rtol=1e-6)
 

@@ -80,7 +80,7 @@ def run(request: Request) -> Results:
 def _planned(request: Request, findings: Findings) -> tuple[list[Source], Plan]:
     """Finds the forecasts, and the tables that they are held against."""
     options, given = request.options, (request.forecasts, request.truth)
-    check_choice("output_type", options.output_type, _kinds.OUTPUT_TYPES)
+    check_choice("output_type", options.output_type, tuple(_kinds.output_types()))
     locate = partial(find, findings=findings, indexes=frames.telling_indexes(*given))
     sources = locate(request.forecasts, "forecasts", narrow=_layouts.forecast_folder)
     hub = _layouts.find_hub(sources)

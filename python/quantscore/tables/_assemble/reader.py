@@ -39,7 +39,8 @@ class Reader:
         self.table, self._plan, self.hub, options = table, plan, plan.hub, plan.options
         self.findings, self.shared_observations = Findings(), SharedObservations()
         truth_columns = plan.truth.columns if plan.truth else None
-        header = Header(table, options, truth_columns, plan.hub, self.findings)
+        has_positions = _kinds.output_types()[options.output_type].has_positions
+        header = Header(table, options, has_positions, truth_columns, plan.hub, self.findings)
         self.layout = layout = _layouts.recognise(header)
         self.kind = _kinds.kind_of(layout.kind, options)
         self.names = [*layout.identifiers, *filter(None, [layout.label])]
@@ -146,7 +147,7 @@ class Reader:
         types = [(x or "").strip().lower() for x in distinct.cast(pl.String)]
         for name, count in zip(types, np.bincount(codes), strict=True):
             if name not in wanted:
-                is_scorable = name in _kinds.OUTPUT_TYPES
+                is_scorable = name in _kinds.output_types()
                 self.findings.leave_out(
                     count,
                     f"rows of output type {name!r}" if name else "rows with no output type",

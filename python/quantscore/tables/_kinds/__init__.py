@@ -16,9 +16,11 @@ KINDS: tuple[type[Kind], ...] = (
     point.Means,
     point.Medians,
 )
-OUTPUT_TYPES = tuple(
-    dict.fromkeys(kind.output_type for kind in KINDS if kind.output_type != "event")
-)
+
+
+def output_types() -> dict[str, type[Kind]]:
+    """The kinds that the option `output_type` can name. Events have an option of their own."""
+    return {x.output_type: x for x in KINDS if not (x.is_joint or x is event.Events)}
 
 
 def kind_of(output_type: str, options: Options) -> Kind:

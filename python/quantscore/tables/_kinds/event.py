@@ -12,7 +12,7 @@ class Events(Kind):
     output_type = "event"
     ranking = ("brier",)
     headline = ("log_score",)
-    has_units = False
+    has_units = has_positions = False
 
     def scores(self, forecasts: Forecasts) -> dict[str, Floats]:
         y, p = forecasts.y, forecasts.matrix()[:, 0]

@@ -84,6 +84,8 @@ class Kind:
     # The other figures that the terminal shows.
     headline: tuple[str, ...] = ()
     is_joint = False
+    # Whether a forecast has a value for each of several levels, samples or classes.
+    has_positions = True
     # Whether an observation is a label, and whether it is in units that can be clipped or scaled.
     has_classes = False
     has_units = True

@@ -19,6 +19,7 @@ def _absolute_error(forecasts: Forecasts) -> Floats:
 class Medians(Kind):
     output_type = "median"
     ranking = ("ae",)
+    has_positions = False
 
     def scores(self, forecasts: Forecasts) -> dict[str, Floats]:
         return {"ae": _absolute_error(forecasts)}
@@ -28,6 +29,7 @@ class Means(Kind):
     output_type = "mean"
     ranking = ("se",)
     headline = ("rmse",)
+    has_positions = False
 
     def scores(self, forecasts: Forecasts) -> dict[str, Floats]:
         with np.errstate(over="ignore"):

@@ -141,8 +141,7 @@ def recognise(header: Header) -> Layout | None:
     options, names = header.options, header.table.names
     if not {"output_type", "output_type_id"} <= names.keys() or options.level or options.sample:
         return None
-    kind = options.output_type
-    has_position = kind not in ("mean", "median")
+    kind, has_position = options.output_type, header.has_positions
     has_units = header.hub is not None and kind != "pmf"
     return Layout(
         "hubverse",

@@ -141,6 +141,8 @@ class Header:
 
     table: Table
     options: Options
+    # Whether the kind that is asked for has several values per forecast.
+    has_positions: bool
     truth: list[str] | None
     hub: Hub | None
     findings: Findings

@@ -106,7 +106,7 @@ def recognise(header: Header) -> Layout | None:
     layout = Layout("long", "quantile", position="quantile", value="value")
     if "type" in names and _TYPES & {x.lower() for x in table.first_values("type")}:
         layout.name, layout.type_column, layout.wanted_types = "older hubs'", "type", ("quantile",)
-        if kind in ("mean", "median"):
+        if not header.has_positions:
             layout.kind, layout.position, layout.wanted_types = kind, None, (kind, "point")
             layout.unused["quantile"] = "unused"
         has_model = options.model or {*vocabulary.MODEL} & {*names, *table.constants}

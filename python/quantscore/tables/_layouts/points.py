@@ -26,8 +26,9 @@ def _nixtla_models(header: Header) -> list[Block]:
 
 def recognise(header: Header) -> Layout | None:
     options, names = header.options, header.table.names
-    if (kind := options.output_type) not in ("mean", "median"):
+    if header.has_positions:
         return None
+    kind = options.output_type
     usual = [x for x in vocabulary.POINTS + vocabulary.OTHER_POINTS if x not in ("mean", "median")]
     if column := one_of(options.predicted, [kind] if kind in names else usual, names, "predicted"):
         return Layout("wide", kind, [Block("", {column: 0})])
