@@ -1,7 +1,7 @@
 """Writes hub/: a small forecast hub in the hubverse's layout. Everything in it is made up.
 
-Three regions report their weekly cases through two waves. Each week, four simple models forecast the
-next three weeks from the reports so far. One of them joins after the first wave, and the last
+Three regions report their weekly cases through two waves. Each week, four simple models forecast
+the next three weeks from the reports so far. One of them joins after the first wave, and the last
 forecasts have no observation yet.
 """
 

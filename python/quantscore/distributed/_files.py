@@ -13,8 +13,9 @@ from quantscore._extras import needs_extra
 from quantscore._messages import TableError
 from quantscore._runtime import on_this_thread
 from quantscore.tables._io.sources import Source
+from quantscore.tables._outcome import Outcome
 from quantscore.tables._plan import Plan
-from quantscore.tables._task import Outcome, Store, score_bundle
+from quantscore.tables._task import Store, score_bundle
 
 # Tasks in flight per worker thread: enough to keep it busy, and few results wait to be merged.
 _TASKS_AHEAD = 4

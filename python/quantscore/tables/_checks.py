@@ -16,8 +16,9 @@ from quantscore.tables._io.sources import Source, names_of
 from quantscore.tables._io.table import Table
 from quantscore.tables._layouts import older_hubs
 from quantscore.tables._layouts.layout import require
+from quantscore.tables._outcome import Outcome
 from quantscore.tables._plan import Plan
-from quantscore.tables._task import Outcome, batches_of
+from quantscore.tables._task import batches_of
 
 
 def _refuse_unknown_columns(findings: Findings) -> None:

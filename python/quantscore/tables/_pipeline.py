@@ -32,9 +32,10 @@ from quantscore.tables._io.dates import DateFormats
 from quantscore.tables._io.sources import Source, find, paths_of
 from quantscore.tables._io.where import Where
 from quantscore.tables._layouts import vocabulary
+from quantscore.tables._outcome import Outcome
 from quantscore.tables._plan import Plan, Wanted
 from quantscore.tables._report.leaderboard import Leaderboard, leaderboard
-from quantscore.tables._task import Outcome, Store, score_bundle
+from quantscore.tables._task import Store, score_bundle
 
 # Each bundle in the making takes some 70 MB, and Polars spreads even one over all cores.
 _MOST_BUNDLES_AT_ONCE = 3

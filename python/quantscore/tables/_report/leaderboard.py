@@ -22,8 +22,8 @@ from quantscore.tables._report.scores import refuse_clashes
 from quantscore.tables._report.totals import GroupSums, all_groups
 
 if TYPE_CHECKING:
+    from quantscore.tables._outcome import Outcome
     from quantscore.tables._plan import Plan
-    from quantscore.tables._task import Outcome
 
 # The sum of the hashes of a group's units, which is equal for models that made the same forecasts.
 UNIT_MARKS = "unit_marks"
