@@ -17,6 +17,8 @@ from support import close
         ("y,forecast,forecast_q10,forecast_q50,forecast_q90 / 10,2,1,2,3", 112 / 15),
         ("actual,forecast,forecast_q10,forecast_q50,forecast_q90 / 10,2,1,2,3", 112 / 15),
         ("x,y,depth,depth_q10,depth_q50,depth_q90 / 5,6,10,1,2,3", 112 / 15),
+        ("obs,sales,sales_q10,sales_q50,sales_q90 / 1,10,1,2,3", 112 / 15),
+        ("y,q10,q90,median / 4,1,7,2 / 4,1,7,N/A", 16 / 15),
         ("y,q2_5,q50,q97_5 / 4,1,3,7", 13 / 30),
         ("y,q0_025,q0_5,q0_975 / 4,1,3,7", 13 / 30),
         ("y,2.5%,50%,97.5% / 4,1,3,7", 13 / 30),
@@ -44,6 +46,7 @@ def test_names_of_forecasts_and_observations(csv, rows, crps):
     [
         ("y,q01,q05,q09 / 4,1,2,3", {}, "more than one way.*`quantiles`"),
         ("y,q0.1,50% / 4,1,2", {}, "more than one way"),
+        ("y,lower_5,upper_95 / 4,1,7", {}, "may be levels or coverages"),
         ("actual,truth,q50 / 1,2,3", {}, "could each be meant; set `observed`"),
         ("y,q50 / 1,2", {"quantiles": [0.1, 0.9]}, "`quantiles` must give each column its one"),
         ("y,q / 1,2", {"quantiles": {"q": [0.1, 0.9]}}, "`quantiles` must give each column"),
@@ -75,11 +78,35 @@ def test_what_looks_like_a_forecast_is_read_or_warned_of(stray):
     close(crps_of(table, quantiles={0.1: 0.1, 0.9: 0.9}), [0.6])
 
 
-@pytest.mark.parametrize("point", ["mean", "yhat", "prediction", "sd"])
+@pytest.mark.parametrize(
+    "point", ["mean", "yhat1", "prediction", "sd", "y_mean", "Point.Forecast", ".mean"]
+)
 def test_a_point_forecast_does_not_pair_forecasts(csv, point):
     rows = "a,1,0,0,-1,1 / a,2,10,10,9,11 / b,1,0,0,-1,1 / b,2,10,30,29,31"
     table = quietly(csv(f"model,day,y,{point},0.1,0.9 / {rows}"), baseline="a")
     close(table["relative_skill"], [1, 48.5])
+
+
+def test_a_target_beside_a_y_is_warned_of(csv):
+    path = csv("y,temp,rain,temp_q50,rain_q50 / 100,5,1,5,1")
+    with pytest.warns(UserWarning, match="'y' is taken for the observation and 'temp'"):
+        tables.summarize(path)
+    assert (crps_of(path, observed="temp"), crps_of(path, observed="y")) == ([0, 0], [99, 95])
+
+
+@pytest.mark.parametrize("name", ["point", "forecast", "sd", "x1", "origin", "lead_source", "p_2a"])
+def test_what_the_truth_has_too_is_a_key(csv, name):
+    path = csv(f"{name},reference_date,date,q50 / 1,0,2024-01-01,10 / 2,0,2024-01-01,20")
+    with pytest.warns(UserWarning, match=f"whose {name} is not in the truth: 1"):
+        table = tables.summarize(path, csv(f"{name},date,y / 1,2024-01-01,10", "truth.csv"))
+    assert table["n", "crps"].rows() == [(1, 0)]
+
+
+def test_text_and_whole_numbers_that_only_sound_like_forecasts(csv):
+    scores = tables.score(csv("point,x1,sample_1,sample_2,y,q50 / 1,2,a,b,0,1"))
+    assert scores.columns[:5] == ["point", "x1", "sample_1", "sample_2", "observed"]
+    with pytest.raises(ValueError, match="'p' mixes lists, dicts"):
+        tables.score(pd.DataFrame({"p": [{"a": 1}, [2]], "y": 1, "q50": 2}))
 
 
 def test_an_option_beats_a_guess(csv):

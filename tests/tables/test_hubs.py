@@ -51,6 +51,8 @@ def test_the_exact_name_wins(hub, csv):
         csv(observations("date,location,value", first), f"target-data/{name}.csv")
     assert crps_of(hub) == [2]
     (hub / "target-data/oracle-output.csv").rename(hub / "target-data/oracle-output-new.csv")
+    assert crps_of(hub) == [6.5]
+    (hub / "target-data/time-series.csv").unlink()
     with pytest.raises(ValueError, match="several tables of observations"):
         tables.summarize(hub)
 
@@ -186,6 +188,39 @@ def test_weekly_targets_against_daily_truth(csv, tmp_path):
         tables.summarize(tmp_path)
 
 
+def test_a_lone_truth_file_is_of_its_own_target(csv, tmp_path):
+    csv(OLDER, "data-forecasts/a/0.csv")
+    for model in "ab":
+        row = "2024-01-01,1 wk ahead inc flu hosp,2024-01-06,06,quantile,0.5,10"
+        csv(f"{OLDER} / {row}", f"data-forecasts/{model}/1.csv")
+    truth = csv(observations("date,location,value"), "data-truth/truth-Cumulative Deaths.csv")
+    with pytest.raises(ValueError, match="no forecast has an observation"):
+        tables.summarize(tmp_path)
+    truth.rename(truth.with_name("truth-Incident Hospitalizations.csv"))
+    assert quietly(tmp_path)["model", "crps"].rows() == [("a", 1), ("b", 1)]
+
+
+@pytest.mark.parametrize(
+    ("truth", "message"),
+    [
+        ("date,location,flag,value / 2024-01-06,06,,3 / 2024-01-06,06,revised,10", "two observ"),
+        (
+            "date,age,as_of,y / 2024-01-06,all,2024-02-01,1 / 2024-01-06,kids,2024-02-02,9",
+            "two observ",
+        ),
+        ("date,as_of,y / 2024-01-06,v9,1 / 2024-01-06,v10,2", "order is not clear"),
+    ],
+)
+def test_no_observation_is_chosen_on_a_guess(hub, csv, truth, message):
+    with pytest.raises(ValueError, match=message):
+        tables.summarize(hub, csv(truth, "truth.csv"))
+
+
+def test_a_rate_is_revised_with_its_observation(hub, csv):
+    rows = "2024-01-06,2024-02-01,0.1,1 / 2024-01-06,2024-02-08,1.1,11"
+    assert crps_of(hub, csv(f"date,as_of,rate,value / {rows}", "truth.csv")) == [1]
+
+
 def test_a_column_named_type_may_be_an_identifier(csv):
-    path = csv("type,quantile,value,y / cases,0.5,1,0 / deaths,0.5,3,0")
+    path = csv("type,quantile,value,y / max,0.5,1,0 / mean,0.5,3,0")
     assert crps_of(path, by="type") == [1, 3]

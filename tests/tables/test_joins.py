@@ -89,6 +89,27 @@ def test_an_index_of_labels_counts_only_in_a_join():
     assert crps_of(forecasts, truth) == [0]
 
 
+def test_an_index_that_only_names_rows_is_no_key():
+    days = pd.to_datetime(["2024-01-01", "2024-01-02"])
+    models = {
+        x: pd.DataFrame({"model": x, "date": days, "q50": q}) for x, q in (("a", 2), ("b", 1))
+    }
+    series = pd.Series([0, 0], days)
+    for truth in (
+        series,
+        series.rename_axis("date"),
+        pd.DataFrame({"date": days, "y": 0}, [*"01"]),
+    ):
+        table = quietly(pd.concat(models), truth, baseline="a")
+        assert list(table["relative_skill"]) == pytest.approx([1, 0.5])
+
+
+def test_a_week_after_the_last_is_no_fault(csv):
+    path = csv("year,week,q50 / 2024,52,1 / 2025,1,1 / 2025,2,1")
+    evaluation = tables.evaluate(path, csv("year,week,y / 2024,52,0 / 2025,1,0", "truth.csv"))
+    assert evaluation.left_out == {"forecasts later than the last observation": 1}
+
+
 def test_a_zoned_midnight_stays_one_in_polars():
     days = pl.Series("day", [datetime(2024, 6, 1)]).dt.replace_time_zone("Europe/Berlin")
     table = days.to_frame().with_columns(y=1, q50=2)
@@ -132,6 +153,8 @@ def test_spellings_of_a_number_are_one_group_but_two_models(csv):
 def test_codes_that_are_one_number_are_warned_of(csv):
     with pytest.warns(UserWarning, match=r"'code' has both 250.1 and 250.10, which count as one"):
         tables.summarize(csv("code,y,q50 / 250.1,0,1 / 250.10,0,2"), by="code")
+    with pytest.raises(ValueError, match=r"250.0 and 250.00 count as one number"):
+        tables.summarize(csv("code,q50 / 250.0,1"), csv("code,y / 250.0,1 / 250.00,2", "t.csv"))
 
 
 def test_the_date_format_reads_any_spelling(csv):
@@ -214,6 +237,27 @@ def test_every_row_is_accounted_for(csv):
             "date,y / 2024-01-01,0",
             "forecast_date=date",
             "horizon",
+        ),
+        (
+            "week,horizon,q50",
+            ["2024-01-01,1,1", "2024-01-01,2,1"],
+            "week,y / 2024-01-01,0",
+            None,
+            "horizon",
+        ),
+        (
+            "origin,date,q50",
+            ["JFK,2024-01-01,1", "SFO,2024-01-01,1"],
+            "date,y / 2024-01-01,0",
+            None,
+            "origin",
+        ),
+        (
+            "date,timestamp,q50",
+            [f"2024-01-01,2024-01-01 0{x}:00,1" for x in "12"],
+            "date,y / 2024-01-01,0",
+            None,
+            "timestamp",
         ),
         ("store,ds,q50", ["s,2024-01-01,1", "s,2024-01-02,1"], "store,y / s,0", None, "ds"),
     ],

@@ -66,6 +66,26 @@ def test_a_faulty_path_is_counted_and_named(csv, monkeypatch, joint, files_at_on
     ]
 
 
+@pytest.mark.parametrize(
+    ("joint", "steps", "scored"),
+    [
+        ("target", {"a": ["cases", "deaths"], "b": ["deaths"]}, [1, 0]),
+        (
+            "target_date",
+            {"a": ["2024-01-02", "2024-01-03"], "b": ["2024-01-02", "2024-01-04"]},
+            [0, 0],
+        ),
+    ],
+)
+def test_paths_over_other_steps_are_not_compared(joint, steps, scored):
+    rows = [(model, step) for model, own in steps.items() for step in own]
+    table = pl.DataFrame(rows, ["model", joint], orient="row")
+    table = table.with_columns(origin_date=1, y=0, member_1=1, member_2=2)
+    evaluation = tables.evaluate(table, joint=joint)
+    assert evaluation.table["n"].to_list() == scored
+    assert evaluation.left_out == {f"paths that lack a step of {joint!r}": scored.count(0)}
+
+
 def test_a_path_is_not_pieced_together_from_files(csv):
     files = [csv(" / ".join([HUB, *steps("m", x)]), f"{x[0]}.csv") for x in ([0, 1], [2])]
     with pytest.raises(ValueError, match="both have the forecast for model=m"):
@@ -129,6 +149,16 @@ def test_a_hub_declares_its_classes_target_by_target(csv, tmp_path):
     csv(f"{header}oracle_value / {rows.format(1, 0, 0, 1)}", "target-data/oracle-output.csv")
     table = quietly(tmp_path, output_type="pmf")
     close(table["rps", "log_score"].to_numpy(), [[0.5, np.log(2)], [np.nan, np.log(10)]])
+
+
+def test_a_class_with_all_the_probability(csv):
+    path = csv("id,observed,predicted_label,predicted / 1,low,low,1 / 2,low,high,1")
+    assert quietly(path, output_type="pmf", categories="low,high")["rps"].to_list() == [0.5]
+
+
+def test_a_horizon_is_none_of_nixtlas_models(csv):
+    table = quietly(csv("unique_id,ds,cutoff,y,h,ETS / A,2,1,5,1,7"), output_type="mean")
+    assert table["model", "se"].rows() == [("ETS", 4)]
 
 
 def test_events(csv):

@@ -53,6 +53,40 @@ def test_history_never_has_the_dates_being_forecast(csv):
         tables.summarize(files, history, history=pl.concat([history, history[0]]))
 
 
+def test_an_absent_row_does_not_shift_the_season(csv):
+    rows = [
+        (x, day, 10 * (day % 2) + day // 2)
+        for x in "ab"
+        for day in range(8)
+        if (x, day) != ("b", 3)
+    ]
+    history = pl.DataFrame(rows, ["id", "ds", "y"], orient="row")
+    assert crps_of(csv("id,ds,y,q50 / a,9,0,1 / b,9,0,1"), history=history, season=2, by="id") == [
+        1,
+        1,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("forecasts", "history", "message"),
+    [
+        (
+            "ds,promo,y,q50 / 9,0,1,2",
+            "ds,promo,y / 1,0,1 / 2,1,40 / 3,0,2",
+            "'promo' cuts .* into series",
+        ),
+        (
+            "id,ds,y,q50 / A,4,1,2 / B,4,1,2",
+            "unique_id,ds,y / A,1,1 / A,2,3",
+            "'id' take their scale from one",
+        ),
+    ],
+)
+def test_series_that_may_be_the_wrong_ones(csv, forecasts, history, message):
+    with pytest.warns(UserWarning, match=message):
+        tables.summarize(csv(forecasts), history=csv(history, "history.csv"))
+
+
 @pytest.mark.filterwarnings("ignore")
 def test_the_scaled_loss_of_utilsforecast_on_real_cross_validation():
     from statsforecast import StatsForecast
@@ -89,6 +123,7 @@ def test_the_scaled_loss_of_utilsforecast_on_real_cross_validation():
         ({"season": 2}, "`season` is the lag within `history`"),
         ({"scale": "y", "history": WIDE}, "`scale` or `history`, not both"),
         ({"history": pd.DataFrame({"a": [1], "y": [1]})}, "needs a column of dates"),
+        ({"history": pd.DataFrame({"ds": ["d_9", "d_10"], "y": 1})}, "order is not clear"),
         ({"probability": "q0.5", "clip": (0, 1)}, "`clip` does not apply to probabilities"),
     ],
 )

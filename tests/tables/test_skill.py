@@ -149,6 +149,7 @@ def test_dates_sort_as_dates_and_numbers_as_numbers(tmp_path):
             close(quietly(given, time="week")["skill_low"], expected)
     for weeks, message in (
         ("week " + pl.col("week").cast(pl.String), "order is not clear"),
+        (pl.format("2024-{}x", pl.col("week") + 10), "order is not clear"),
         (pl.when(pl.col("week") > 0).then("week"), "is empty for some"),
     ):
         with pytest.raises(ValueError, match=message):

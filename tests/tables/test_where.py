@@ -87,6 +87,8 @@ def test_conditions(table):
         ("lead > avg(lead) OVER (PARTITION BY place)", "needs other rows"),
         ("lead IN (SELECT 2)", "must be a SQL condition"),
         ("d >= 2024-01-02", "single quotes|not a number"),
+        ("d < '2024/01/02'", "write it as in '2024-02-01'"),
+        ("ts >= '1/2/2024'", "write it as in '2024-02-01'"),
         ("lead = 2 place", "must be a SQL condition"),
         ("lead > DATE '2024-01-01'", "single quotes|for dates"),
     ],

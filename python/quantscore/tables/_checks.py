@@ -20,6 +20,14 @@ from quantscore.tables._outcome import Outcome
 from quantscore.tables._plan import Plan
 from quantscore.tables._task import batches_of
 
+_SHARED = {
+    "truth": "forecasts of one model that differ in {column!r} are held against one observation; "
+    "join on it too with `on`, or, if they are of the same thing, make it the `model` or keep one "
+    "of its values with `where`",
+    "history": "forecasts of one model that differ in {column!r} take their scale from one series; "
+    "give `history` that column, or keep one of its values with `where`",
+}
+
 
 def _refuse_unknown_columns(findings: Findings) -> None:
     for (option,), columns in findings.about("asked for").items():
@@ -127,13 +135,8 @@ def _refuse_repeats(outcome: Outcome, plan: Plan, sources: list[Source]) -> None
 
 def _warn_of_pooling(outcome: Outcome) -> None:
     findings = outcome.findings
-    for column in outcome.shared_observations.differing_columns():
-        findings.warn(
-            "forecasts of one model that differ in {column!r} are held against one observation; "
-            "join on it too with `on`, or, if they are of the same thing, make it the `model` or "
-            "keep one of its values with `where`",
-            column=column,
-        )
+    for table, column in outcome.shared_observations.differing_columns():
+        findings.warn(_SHARED[table], column=column)
     for (column,), spellings in findings.about("merged spellings").items():
         findings.warn(
             "column {column!r} has both {both}, which count as one number; if they are two codes, "

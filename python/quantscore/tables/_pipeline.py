@@ -8,7 +8,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -29,7 +28,7 @@ from quantscore.tables._diagnostics import Findings
 from quantscore.tables._io import frames, opening
 from quantscore.tables._io.ahead import mapped_ahead
 from quantscore.tables._io.dates import DateFormats
-from quantscore.tables._io.sources import Source, find, paths_of
+from quantscore.tables._io.sources import Source, find, paths_of, without
 from quantscore.tables._io.where import Where
 from quantscore.tables._layouts import vocabulary
 from quantscore.tables._outcome import Outcome
@@ -73,9 +72,8 @@ def run(request: Request) -> Results:
         outcome = _scored(sources, replace(plan, learned=lessons), request)
     outcome.findings.add(findings)
     _checks.check_run(outcome, plan, sources)
-    return Results(
-        sources, plan, outcome, leaderboard(outcome, plan) if plan.wanted.summary else None
-    )
+    board = leaderboard(outcome, plan) if plan.wanted.summary else None
+    return Results(sources, plan, outcome, board)
 
 
 def _planned(request: Request, findings: Findings) -> tuple[list[Source], Plan]:
@@ -85,17 +83,15 @@ def _planned(request: Request, findings: Findings) -> tuple[list[Source], Plan]:
     locate = partial(find, findings=findings, indexes=frames.telling_indexes(*given))
     sources = locate(request.forecasts, "forecasts", narrow=_layouts.forecast_folder)
     hub = _layouts.find_hub(sources)
-    if request.truth is not None:
-        truths = locate(request.truth, "truth")
-    else:
-        truths = (
-            hub.truth(options, findings, has_own=_has_observations(sources, options)) if hub else []
-        )
+    truths = [] if request.truth is None else locate(request.truth, "truth")
+    if hub and not truths:
+        truths = hub.truth(options, findings, has_own=_has_observations(sources, options))
     pasts = [] if options.history is None else locate(options.history, "history")
     refuse_inputs(request.outputs, paths_of([*sources, *truths, *pasts]))
-    sources = _without(sources, [*truths, *pasts])
+    # A folder of forecasts often holds their truth too.
+    sources = without(sources, [*truths, *pasts]) or sources
 
-    truth = Truth(truths, options) if truths else None
+    truth = Truth(truths, sources, options) if truths else None
     if options.as_of and not (truth and "as_of" in truth.columns):
         raise TableError("`as_of` picks among versions, so `truth` needs a column as_of")
     if scale := scaling.describe(options):
@@ -103,32 +99,15 @@ def _planned(request: Request, findings: Findings) -> tuple[list[Source], Plan]:
     conditions = [Where(sql) for sql in options.where or ()]
     formats = DateFormats(sources, options.encoding, options.date_format)
     past = History(pasts, options) if pasts else None
-    return sources, Plan(
-        options, request.wanted, conditions, formats, len(sources) > 1, hub, truth, past
-    )
+    plan = Plan(options, request.wanted, conditions, formats, len(sources) > 1, hub, truth, past)
+    return sources, plan
 
 
 def _has_observations(sources: list[Source], options: Options) -> bool:
+    """Whether the forecasts hold their own. A hub's `value` is a forecast, whatever is asked."""
     (columns,) = opening.read(sources[:1], options.encoding, lambda table: table.names.keys())
-    return bool(
-        columns & ({options.observed} if options.observed else {*vocabulary.OBSERVED}) - {"value"}
-    )
-
-
-def _without(sources: list[Source], others: list[Source]) -> list[Source]:
-    """A folder of forecasts often holds their truth too."""
-    paths = paths_of(others)
-    names, real = {path.name for path in paths}, set(map(os.path.realpath, paths))
-    kept = [
-        x
-        for x in sources
-        if not (
-            isinstance(x.data, os.PathLike)
-            and x.data.name in names
-            and os.path.realpath(x.data) in real
-        )
-    ]
-    return kept or sources
+    wanted = {options.observed} if options.observed else {*vocabulary.OBSERVED}
+    return bool(columns & wanted - {"value"})
 
 
 def _scored(sources: list[Source], plan: Plan, request: Request) -> Outcome:

@@ -46,11 +46,11 @@ class Scorer:
         self._has_models = plan.wanted.summary and self._model in self._by
         self.outcome = Outcome(reader.findings, reader.shared_observations)
         self.outcome.model, self.outcome.spelling = self._model, reader.table.names
-        reader.findings.see(("models",), [self._model], reader.source)
 
     def add(self, batch: Batch) -> None:
         plan, kind, outcome = self._plan, self._kind, self.outcome
         outcome.kind = kind
+        outcome.findings.see(("models",), [self._model], self._reader.source)
         outcome.findings.see(("kinds",), [kind.output_type], self._reader.source)
         kind.prepare(batch, plan, outcome.findings)
         per_part = []

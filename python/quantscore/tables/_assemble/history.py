@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -12,13 +12,17 @@ import quantscore
 from quantscore._messages import Message, TableError, listed
 from quantscore._types import Array
 from quantscore.tables._assemble.identifiers import Identifiers
-from quantscore.tables._assemble.keyed import KeyedTable, row_hashes
+from quantscore.tables._assemble.join_check import telling_columns
+from quantscore.tables._assemble.keyed import Columns, KeyedTable, row_hashes
 from quantscore.tables._assemble.scaling import transformed
 from quantscore.tables._diagnostics import Findings
 from quantscore.tables._io import hashing
-from quantscore.tables._io.keys import Key, sort_order
+from quantscore.tables._io.keys import Key, has_clear_order, sort_order
 from quantscore.tables._layouts import vocabulary
 from quantscore.tables._layouts.layout import one_of
+
+if TYPE_CHECKING:
+    from quantscore.tables._assemble.reader import Reader
 
 _DATES = (*vocabulary.TARGET_DATES, *vocabulary.DATES, *vocabulary.STEPS)
 _VALUES_AT_ONCE = 1 << 21
@@ -36,6 +40,34 @@ class _Past(NamedTuple):
     clocks: set[Any]
     places: Array
     values: Array
+    # Columns that cut a series into pieces, as a covariate would.
+    needless: list[str]
+
+
+def _with_gaps(places: Array, values: Array, times: int) -> tuple[Array, Array]:
+    """Both, with NaN where a series skips times that others have, so that no lag is shifted."""
+    series, steps = places[1:] // max(times, 1), np.diff(places)
+    is_inner = series == places[:-1] // max(times, 1)
+    usual = np.full(int(series.max(initial=0)) + 1, times)
+    np.minimum.at(usual, series[is_inner], steps[is_inner])
+    skipped = np.where(is_inner, np.round(steps / usual[series]).astype(int) - 1, 0)
+    before = np.repeat(np.arange(len(skipped)), skipped)
+    nth = np.arange(len(before)) - (np.cumsum(skipped) - skipped)[before] + 1
+    added = places[before] + nth * usual[series[before]]
+    return np.insert(places, before + 1, added), np.insert(values, before + 1, np.nan)
+
+
+def _splits_series(
+    columns: Columns, name: str, time: str, series: tuple[str, ...], count: int
+) -> bool:
+    """Whether fewer series than `count` are left without `name`, and still one value at a time."""
+    rest = [columns.keys[x] for x in series if x != name]
+    without = (
+        row_hashes(rest, columns.height),
+        row_hashes([*rest, columns.keys[time]], columns.height),
+    )
+    fewer, cells = (len(hashing.numbered(hashes)[1]) for hashes in without)
+    return fewer < count and cells == columns.height
 
 
 class History(KeyedTable):
@@ -65,10 +97,14 @@ class History(KeyedTable):
         columns = self.read([*series, time], [value])
         key = columns.keys[time]
         columns = columns.take(np.flatnonzero((key.hashes != 0)[key.codes]))
-        key, hashes = (
-            columns.keys[time],
-            row_hashes([columns.keys[x] for x in series], columns.height),
-        )
+        key = columns.keys[time]
+        if not has_clear_order(key.keys):
+            raise TableError(
+                "{name} has the times {labels}, whose order is not clear; use dates or numbers",
+                name=self.name,
+                labels=listed(key.labels, 3),
+            )
+        hashes = row_hashes([columns.keys[x] for x in series], columns.height)
         times, series_hashes = sort_order(key.keys), np.unique(hashes)
         ranks = times.rank("dense").to_numpy().astype(np.int64)[key.codes] - 1
         places = np.searchsorted(series_hashes, hashes) * len(times) + ranks
@@ -83,7 +119,11 @@ class History(KeyedTable):
         values = transformed(
             columns.numbers[value], self.options, lambda _: f"the history, {self.name}"
         )
-        return _Past(series_hashes, times.sort(), key.clocks, places[order], values[order])
+        needless = [
+            x for x in series if _splits_series(columns, x, time, series, len(series_hashes))
+        ]
+        filled = _with_gaps(places[order], values[order], len(times))
+        return _Past(series_hashes, times.sort(), key.clocks, *filled, needless)
 
     def _past(self, series: tuple[str, ...]) -> _Past:
         with _READING:
@@ -107,19 +147,38 @@ class History(KeyedTable):
                 column=column,
                 name=self.name,
             )
-        return (
-            past.times.search_sorted(ours, "right" if inclusive else "left")
-            .to_numpy()
-            .astype(np.int64)[key.codes]
-        )
+        counts = past.times.search_sorted(ours, "right" if inclusive else "left").to_numpy()
+        return np.asarray(counts.astype(np.int64)[key.codes])
 
-    def scales(self, identifiers: Identifiers, findings: Findings, ends: Array | None) -> Array:
+    def _check_series(
+        self,
+        identifiers: Identifiers,
+        series: list[str],
+        date: str | None,
+        past: _Past,
+        reader: Reader,
+    ) -> None:
+        by = f"a series for each {', '.join(series)}" if series else "one series"
+        reader.findings.note("scales come from {name}, as {by}", name=self.name, by=by)
+        for column in past.needless:
+            reader.findings.warn(
+                "{column!r} cuts {name} into series that never overlap; if it is a covariate, "
+                "drop it from `history`",
+                column=column,
+                name=self.name,
+            )
+        keys, model = [*series, *filter(None, [date])], reader.layout.model
+        matches = identifiers.hashes([*keys, *filter(None, [model])])
+        for name in telling_columns(identifiers, keys, [model, "cutoff"]):
+            reader.shared_observations.add(("history", name), matches, identifiers.hashes([name]))
+
+    def scales(self, identifiers: Identifiers, reader: Reader, ends: Array | None) -> Array:
         """The naive error of each forecast's series, or NaN.
 
         It is that up to the forecast's `cutoff`. Without one, it is that before the first date
         which is forecast for the series anywhere: `ends` has those, if they matter.
         """
-        names, roles = identifiers.names, self._roles()
+        names, roles, findings = identifiers.names, self._roles(), reader.findings
         date = next((name for name in _DATES if name in names), None)
         if date is None and "cutoff" not in names:
             raise TableError(
@@ -130,6 +189,7 @@ class History(KeyedTable):
         others = (*roles, *_DATES, "cutoff")
         series_columns = tuple(sorted(x for x in names if x in self.columns and x not in others))
         past = self._past(series_columns)
+        self._check_series(identifiers, [*series_columns], date, past, reader)
         hashes = row_hashes([identifiers.key(name) for name in series_columns], identifiers.height)
         series = hashing.positions(past.series_hashes, hashes)
         known = np.flatnonzero(series >= 0)

@@ -10,7 +10,7 @@ import polars as pl
 from quantscore._types import Array
 from quantscore.tables._assemble.keyed import Columns, row_hashes
 from quantscore.tables._io import hashing
-from quantscore.tables._io.keys import NUMBER, Key, sort_order
+from quantscore.tables._io.keys import NUMBER, Key, factorized, has_clear_order, sort_order
 from quantscore.tables._layouts import vocabulary
 
 # Floats this close, relative to their size, are one key.
@@ -116,23 +116,30 @@ class TruthIndex:
         return self._find_loosely(row_hashes(keys, len(keys[0].codes), loose))
 
     @cached_property
-    def time(self) -> str | None:
-        """The key that says when an observation was made, if one does."""
-        candidates = [x for x in self.known if vocabulary.is_date_forecast(x)]
-        candidates += [x for x, known in self.known.items() if known.key.holds_dates]
-        candidates += [x for x in ("week", "month", "year") if x in self.known][-1:]
-        return candidates[0] if candidates else None
+    def time_columns(self) -> list[str]:
+        """The key that says when an observation was made, or a year and its part; or none."""
+        dated = [x for x in self.known if vocabulary.is_date_forecast(x)]
+        dated += [x for x, known in self.known.items() if known.key.holds_dates]
+        return dated[:1] or [x for x in ("year", "month", "week") if x in self.known]
+
+    def _time_and_series(self, keys: dict[str, Key]) -> tuple[Key, Array]:
+        """The one key of the time, and a hash of the other keys."""
+        time, *parts = (keys[name] for name in self.time_columns)
+        others = [key for name, key in keys.items() if name not in self.time_columns]
+        for part in parts:
+            codes, distinct = factorized(
+                pl.Series(100 * _numbers(time)[time.codes] + _numbers(part)[part.codes])
+            )
+            time = Key(codes, distinct.fill_nan(None).cast(pl.Int64, strict=False).cast(pl.String))
+        return time, row_hashes(others, len(time.codes))
 
     @cached_property
     def _last_times(self) -> tuple[pl.Series, _Lookup, Array]:
         """The times in order; a way to find each series; and how many times reach to its last."""
-        assert self.time is not None
-        key = self.known[self.time].key
+        key, series = self._time_and_series({x: known.key for x, known in self.known.items()})
         times = sort_order(key.keys)
         reached = times.rank("max").fill_null(0).to_numpy()[key.codes]
         reached = np.where(np.isnan(self.columns.numbers["observed"]), 0, reached)
-        others = [known.key for name, known in self.known.items() if name != self.time]
-        series = row_hashes(others, self.columns.height)
         codes, firsts = hashing.numbered(series)
         last = np.zeros(len(firsts), reached.dtype)
         np.maximum.at(last, codes, reached)
@@ -140,23 +147,21 @@ class TruthIndex:
 
     def are_later(self, keys: dict[str, Key]) -> Array:
         """Which forecasts are for after the last observation of their series, or else of all."""
-        height = len(next(iter(keys.values())).codes)
-        if self.time is None or not self.columns.height:
-            return np.zeros(height, bool)
-        times, find_series, last = self._last_times
-        key = keys[self.time]
+        if not (self.time_columns and self.columns.height and has_clear_order(self._last_times[0])):
+            return np.zeros(len(next(iter(keys.values())).codes), bool)
+        (times, find_series, last), (key, hashes) = self._last_times, self._time_and_series(keys)
         ours = key.keys.cast(times.dtype, strict=False)
         is_comparable = ours.is_not_null().to_numpy() & (key.hashes != 0)
-        if self.known[self.time].key.holds_dates:
-            is_comparable &= key.keys.str.contains("^[0-9]{4}-").fill_null(False).to_numpy()
+        if times.dtype == pl.String:
+            is_comparable &= key.keys.str.contains("^[0-9]{4}").fill_null(False).to_numpy()
         earlier = times.search_sorted(ours.fill_null(strategy="zero"), "left").to_numpy()
-        series = find_series(row_hashes([y for x, y in keys.items() if x != self.time], height))
+        series = find_series(hashes)
         ends = np.where(series < 0, last.max(), last[series])
         return np.asarray(is_comparable[key.codes] & (earlier[key.codes] >= ends))
 
     @cached_property
     def _is_daily(self) -> bool:
-        if self.time is None or not (key := self.known[self.time].key).holds_dates:
+        if not (self.time_columns and (key := self.known[self.time_columns[0]].key).holds_dates):
             return False
         days = key.keys.str.head(10).str.to_date(strict=False).drop_nulls().unique().sort()
         return len(days) > 2 and days.to_physical().diff().median() == 1

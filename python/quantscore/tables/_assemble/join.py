@@ -10,11 +10,11 @@ from quantscore._messages import Message, TableError, listed
 from quantscore._table_options import column_key
 from quantscore._types import Array
 from quantscore.tables._assemble.identifiers import Identifiers
+from quantscore.tables._assemble.join_check import telling_columns
 from quantscore.tables._assemble.truth import Link, Truth
 from quantscore.tables._io import hashing
 from quantscore.tables._io.frames import INDEX
 from quantscore.tables._io.keys import Key
-from quantscore.tables._io.sources import PATH_COLUMNS
 from quantscore.tables._layouts import vocabulary
 from quantscore.tables._layouts.layout import one_of, require
 
@@ -66,8 +66,7 @@ def _keys(reader: Reader, truth: Truth, values: set[str]) -> tuple[dict[str, str
     # What happened on a date does not depend on when it was forecast.
     has_origin = any(map(vocabulary.is_origin, names))
     dates = vocabulary.TARGET_DATES + (vocabulary.DATES if has_origin else ())
-    spare = {x: x for x in shared if vocabulary.is_origin(x) or vocabulary.is_horizon(x)}
-    spare = {x: x for x in spare if x != "as_of"} if keys.keys() & {*dates} else {}
+    spare = {x: x for x in shared if vocabulary.says_when_made(x) and keys.keys() & {*dates}}
     return {ours: theirs for ours, theirs in keys.items() if ours not in spare}, spare
 
 
@@ -120,10 +119,16 @@ class Join:
             keys=", ".join(x if x == y else f"{x}={y}" for x, y in self.keys.items()),
         )
         unused = [x for x in vocabulary.TARGET_DATES if x in reader.names and x not in self.keys]
-        if unused and "date" in self.keys and not (truth.options.on or "horizon" in self.keys):
+        joined = [x for x in vocabulary.DATES if x in self.keys]
+        if (
+            unused
+            and joined
+            and not (truth.options.on or any(map(vocabulary.is_horizon, self.keys)))
+        ):
             self._findings.warn(
-                "the join is on 'date', though the forecasts also have {column!r}; if that is the "
-                "date of the observation, pair the two in `on`",
+                "the join is on {joined!r}, though the forecasts also have {column!r}; if that is "
+                "the date of the observation, pair the two in `on`",
+                joined=joined[0],
                 column=unused[0],
             )
 
@@ -208,7 +213,7 @@ class Join:
         )
         findings.leave_out(len(claim(rows >= 0)), NO_OBSERVATION)
         reasons = {}
-        for name in sorted(keys, key=lambda name: name == index.time):
+        for name in sorted(keys, key=lambda name: name in index.time_columns):
             known, key = index.known[name], keys[name]
             is_unknown = (known.find(known.nearest_hashes(key)) < 0)[key.codes]
             reasons[f"forecasts whose {name} is not in the truth"] = claim(is_unknown)
@@ -233,33 +238,11 @@ class Join:
             self._findings.see(topic, targets[:20], self._reader.source)
 
     def _track_sharing(self, identifiers: Identifiers, rows: Array, is_scored: Array) -> None:
-        model, keys = self._reader.layout.model, self.keys
-
-        def holds_dates(name: str) -> bool:
-            stored = identifiers.stored(name)
-            return not stored.dtype.is_numeric() and identifiers.key(name).holds_dates
-
-        has_date = any(
-            vocabulary.is_date_forecast(x) or (holds_dates(x) and not vocabulary.is_origin(x))
-            for x in keys
-            if x in identifiers.names
-        )
-        left_out = [x for x in identifiers.names if x not in (*keys, model, *PATH_COLUMNS)]
-        if self._observed == column_key(self._block):
-            left_out = [name for name in left_out if name != "target"]
-        if has_date:
-            left_out = [
-                x for x in left_out if not (vocabulary.is_origin(x) or vocabulary.is_horizon(x))
-            ]
-            # Any other date that the join has no use for is when the forecast was made.
-            left_out = [x for x in left_out if x in vocabulary.TARGET_DATES or not holds_dates(x)]
-        if left_out:
-            observations = hashing.salted(
-                rows.astype(np.uint64) + np.uint64(1), self._observed or ""
-            )
-            observations += identifiers.hashes([model] if model else [])
+        model = self._reader.layout.model
+        exempt = [model, "target"] if self._observed == column_key(self._block) else [model]
+        if left_out := telling_columns(identifiers, list(self.keys), exempt):
+            matches = hashing.salted(rows.astype(np.uint64) + np.uint64(1), self._observed or "")
+            matches += identifiers.hashes([model] if model else [])
             for name in left_out:
-                values = identifiers.hashes([name])
-                self._reader.shared_observations.add(
-                    name, observations[is_scored], values[is_scored]
-                )
+                values = identifiers.hashes([name])[is_scored]
+                self._reader.shared_observations.add(("truth", name), matches[is_scored], values)

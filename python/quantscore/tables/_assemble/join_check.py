@@ -2,13 +2,49 @@
 
 from __future__ import annotations
 
+from typing import TypeAlias
+
 import numpy as np
 
 from quantscore._types import Array
+from quantscore.tables._assemble.identifiers import Identifiers
 from quantscore.tables._io import hashing
+from quantscore.tables._io.sources import PATH_COLUMNS
+from quantscore.tables._layouts import vocabulary
+
+# The table that is joined, "truth" or "history", and a column that its join leaves out.
+Topic: TypeAlias = tuple[str, str]
 
 # Merging fewer pairs than this is not worth a call.
 _PAIRS_AT_ONCE = 100_000
+
+
+def telling_columns(
+    identifiers: Identifiers, keys: list[str], exempt: list[str | None]
+) -> list[str]:
+    """The columns outside a join in which forecasts that share an observation should not differ."""
+
+    def holds_dates(name: str) -> bool:
+        return not identifiers.stored(name).dtype.is_numeric() and identifiers.key(name).holds_dates
+
+    def is_date_forecast(name: str) -> bool:
+        is_vague = vocabulary.is_origin(name) or name in ("week", "month", "year")
+        return vocabulary.is_date_forecast(name) or (not is_vague and holds_dates(name))
+
+    def says_when_made(name: str) -> bool:
+        if vocabulary.says_when_made(name):
+            return True
+        if vocabulary.is_origin(name) or vocabulary.is_horizon(name):
+            # As opposed to an airport, or a source of sales leads.
+            return bool(identifiers.key(name).keys.str.contains(r"^-?P?T?[0-9]|^NA$").all())
+        # Any other date is an origin, unless it may be the one that should have been joined.
+        is_rival = vocabulary.is_date_forecast(name) and not {*keys} & {*vocabulary.TARGET_DATES}
+        return not (is_rival or name in vocabulary.TARGET_DATES) and holds_dates(name)
+
+    left_out = [x for x in identifiers.names if x not in (*keys, *exempt, *PATH_COLUMNS)]
+    if left_out and any(is_date_forecast(name) for name in keys if name in identifiers.names):
+        return [name for name in left_out if not says_when_made(name)]
+    return left_out
 
 
 class SharedObservations:
@@ -18,11 +54,11 @@ class SharedObservations:
     """
 
     def __init__(self) -> None:
-        self._pairs: dict[str, list[tuple[Array, Array]]] = {}
-        self._waiting: dict[str, int] = {}
-        self._differing: dict[str, None] = {}
+        self._pairs: dict[Topic, list[tuple[Array, Array]]] = {}
+        self._waiting: dict[Topic, int] = {}
+        self._differing: dict[Topic, None] = {}
 
-    def add(self, column: str, observations: Array, values: Array) -> None:
+    def add(self, column: Topic, observations: Array, values: Array) -> None:
         if column in self._differing:
             return
         pieces = self._pairs.setdefault(column, [])
@@ -31,7 +67,7 @@ class SharedObservations:
         if self._waiting[column] > len(pieces[0][0]) + _PAIRS_AT_ONCE:
             self._merge(column)
 
-    def _merge(self, column: str) -> None:
+    def _merge(self, column: Topic) -> None:
         observations, values = map(np.concatenate, zip(*self._pairs.pop(column), strict=True))
         codes, firsts = hashing.numbered(observations)
         self._waiting[column] = 0
@@ -46,7 +82,7 @@ class SharedObservations:
             for piece in pieces:
                 self.add(column, *piece)
 
-    def differing_columns(self) -> list[str]:
+    def differing_columns(self) -> list[Topic]:
         for column in list(self._pairs):
             self._merge(column)
         return list(self._differing)

@@ -51,7 +51,9 @@ def _stacked(keys: list[Key]) -> Key:
     codes, firsts = hashing.numbered(np.concatenate([key.exact_hashes for key in keys]))
     rows = np.concatenate([key.codes + offset for key, offset in zip(keys, offsets, strict=False)])
     clocks = {clock for key in keys for clock in key.clocks}
-    return Key(codes[rows], labels.gather(firsts), texts.gather(firsts), None, clocks)
+    stacked = Key(codes[rows], labels.gather(firsts), texts.gather(firsts), None, clocks)
+    stacked.merged = next(filter(None, (key.merged for key in keys)), None)
+    return stacked
 
 
 class KeyedTable:

@@ -102,7 +102,8 @@ class LongBatches:
                 wanted = max(gathering.ROWS_AT_ONCE, 2 * backlog.height)
         if backlog.height:
             yield from map(self._batch, backlog.take(leave_last=False))
-        if self._longest == 1 and len(self._lone_positions) > 1:
+        # One class with all the probability is a whole forecast.
+        if self._longest == 1 and len(self._lone_positions) > 1 and layout.kind != "pmf":
             if self.has_cut:
                 raise gathering.Scattered
             raise TableError(

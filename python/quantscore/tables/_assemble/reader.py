@@ -115,7 +115,8 @@ class Reader:
         compared |= {ours for join in self._joins.values() for ours in join.keys}
         if plan.history or (options.pairs_models and plan.has_several_sources):
             compared |= {*self.names}
-        optional = self.names if self.layout.has_optional_identifiers else []
+        has_mixed_nulls = self.layout.has_optional_identifiers and plan.has_several_sources
+        optional = self.names if has_mixed_nulls else []
         return KeyReader(
             self.table,
             plan.formats,
@@ -236,7 +237,7 @@ class Reader:
                     forecast=identifiers.describe(int(wrong[0])),
                 )
         if history := self._plan.history:
-            scales = history.scales(identifiers, self.findings, self._plan.learned.get("history"))
+            scales = history.scales(identifiers, self, self._plan.learned.get("history"))
         batch = Batch(identifiers, Observations(fetched["observed"], weights, scales), [])
         batch.names = self.class_names
         if join:

@@ -8,12 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quantscore._messages import Message, TableError
+from quantscore._messages import Message, TableError, listed
+from quantscore._table_options import Options
 from quantscore._types import Array
 from quantscore.tables._assemble.index import TruthIndex
 from quantscore.tables._assemble.keyed import Columns, KeyedTable, row_hashes
-from quantscore.tables._io import hashing
-from quantscore.tables._io.keys import Key, sort_order
+from quantscore.tables._io import hashing, opening
+from quantscore.tables._io.keys import Key, has_clear_order, sort_order
+from quantscore.tables._io.sources import Source
 from quantscore.tables._layouts import older_hubs, vocabulary
 
 # An oracle has the same observation under each of these.
@@ -53,14 +55,24 @@ def _of_kind(columns: Columns, kind: str) -> Columns:
     return columns.take(np.flatnonzero(is_wanted.to_numpy()[types.codes]))
 
 
-def _latest(columns: Columns, hashes: Array) -> Array:
-    """The rows that hold the latest version of their observation."""
+def _latest(columns: Columns, series: list[str]) -> Columns:
+    """The rows that hold the latest version of what the columns `series` identify."""
     versions = columns.keys["as_of"]
+    if not has_clear_order(versions.keys):
+        raise TableError(
+            "the truth's as_of has {labels}, whose order is not clear; use dates or numbers",
+            labels=listed(versions.labels, 3),
+        )
     ranks = sort_order(versions.keys).rank("dense").fill_null(0).to_numpy()[versions.codes]
-    codes, firsts = hashing.numbered(hashes)
+    codes, firsts = hashing.numbered(row_hashes([columns.keys[x] for x in series], columns.height))
     newest = np.zeros(len(firsts), ranks.dtype)
     np.maximum.at(newest, codes, ranks)
-    return np.flatnonzero(ranks == newest[codes])
+    return columns.take(np.flatnonzero(ranks == newest[codes]))
+
+
+def _holds_measurements(key: Key) -> bool:
+    """Whether a column has fractions, as a rate has, which is revised with its observation."""
+    return bool(key.keys.str.contains(r"^-?[0-9]+\.[0-9]+(e-?[0-9]+)?$").any())
 
 
 def _without_repeats(columns: Columns, hashes: Array) -> Columns | _Conflict:
@@ -82,14 +94,16 @@ def _without_repeats(columns: Columns, hashes: Array) -> Columns | _Conflict:
 class Truth(KeyedTable):
     """The observations, in memory once for each way that forecasts link to them: mostly one."""
 
-    _indexes: dict[Link, TruthIndex] | None = None
+    def __init__(self, sources: list[Source], forecasts: list[Source], options: Options) -> None:
+        super().__init__(sources, options)
+        self._forecasts = forecasts
+        self._indexes: dict[Link, TruthIndex] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_indexes": None}
+        return {**self.__dict__, "_indexes": {}}
 
     def index(self, link: Link) -> TruthIndex:
         with _INDEXING:
-            self._indexes = self._indexes or {}
             if link not in self._indexes:
                 self._indexes[link] = self._indexed(link)
             return self._indexes[link]
@@ -143,9 +157,13 @@ class Truth(KeyedTable):
         yield keys, None
         if link.spare_keys:
             yield keys | dict(link.spare_keys), None
-        # Forecasts from before a hub added a task id have null for it, as their observations do.
-        for column in self._left_over(link) if link.has_optional_identifiers else ():
-            yield keys, column
+        if link.has_optional_identifiers:
+            # Forecasts from before a hub added a task id have null for it, as their truth does.
+            task_ids = opening.read(
+                self._forecasts, self.options.encoding, lambda x: x.names.keys()
+            )
+            for column in sorted(set().union(*task_ids) & {*self._left_over(link)}):
+                yield keys, column
 
     def _left_over(self, link: Link) -> list[str]:
         used = {theirs for _, theirs in (*link.keys, *link.fetched)}
@@ -157,17 +175,19 @@ class Truth(KeyedTable):
         conflict = None
         for keys, null_column in self._attempts(link):
             theirs = list(keys.values())
-            columns, classes = self._observations(link, [*theirs, *filter(None, [null_column])])
+            # A row of another series must not pass for another version, so those are told apart.
+            has_versions = "as_of" in self.columns and "as_of" not in theirs
+            others = self._left_over(link) if has_versions else list(filter(None, [null_column]))
+            columns, classes = self._observations(link, [*theirs, *others])
             if null_column:
                 key = columns.keys[null_column]
-                if not (
-                    columns := columns.take(np.flatnonzero((key.hashes == 0)[key.codes]))
-                ).height:
+                columns = columns.take(np.flatnonzero((key.hashes == 0)[key.codes]))
+                if not columns.height:
                     continue
+            if has_versions:
+                others = [name for name in others if not _holds_measurements(columns.keys[name])]
+                columns = _latest(columns, [*theirs, *others])
             hashes = row_hashes([columns.keys[name] for name in theirs], columns.height)
-            if "as_of" in columns.keys and "as_of" not in theirs:
-                latest = _latest(columns, hashes)
-                columns, hashes = columns.take(latest), hashes[latest]
             distinct = _without_repeats(columns, hashes)
             if isinstance(distinct, Columns):
                 return TruthIndex(keys, distinct, classes)
@@ -183,6 +203,9 @@ class Truth(KeyedTable):
                 "origin plus the horizon, as target_end_date",
                 date=dates[0],
             )
+        elif merged := next(filter(None, (x.merged for x in conflict.columns.keys.values())), None):
+            both = " and ".join(merged)
+            remedy = Message("{both} count as one number, so put a letter before codes", both=both)
         else:
             remedy = Message("keep one, or add the column that tells them apart to `on`")
         return TableError(

@@ -9,6 +9,7 @@ import polars as pl
 from quantscore._extras import needs_extra
 from quantscore._input.numbers import library_of
 from quantscore._messages import TableError
+from quantscore._table_options import column_key
 
 # The column that an index with no name becomes.
 INDEX = "index"
@@ -32,15 +33,25 @@ def _has_sktime_columns(frame: Any) -> bool:
     return getattr(columns, "nlevels", 1) in (2, 3) and columns.levels[1].dtype.kind == "f"  # type: ignore[union-attr]
 
 
-def _pairs_by_index(table: Any) -> bool:
-    return library_of(table) == "pandas" and (table.ndim == 1 or _has_sktime_columns(table))
-
-
 def telling_indexes(forecasts: Any, truth: Any) -> Indexes:
-    """Which unnamed indexes say which row is which, and do not merely count or name the rows."""
-    if _pairs_by_index(forecasts) or _pairs_by_index(truth):
+    """Which unnamed indexes say which row is which, and do not merely count or name the rows.
+
+    Those that hold times always do. Others do only if the join with the truth has need of them.
+    """
+    if not library_of(forecasts) == library_of(truth) == "pandas" or forecasts.ndim < 2:
+        return "times"
+    if _has_sktime_columns(forecasts):
         return "all"
-    return "times" if truth is None else "times and labels"
+    if any(truth.index.names) or _holds_times(truth.index):
+        return "times"
+    if truth.ndim == 1:
+        return "all"
+    shared = {*map(column_key, forecasts.columns)} & {*map(column_key, truth.columns)}
+    return "times and labels" if truth.index.has_duplicates or not shared else "times"
+
+
+def _holds_times(index: Any) -> bool:
+    return bool(index.inferred_type.startswith(("date", "period", "time")))
 
 
 def _sktime_name(column: tuple[Any, ...]) -> str:
@@ -55,9 +66,8 @@ def _index_columns(frame: Any, indexes: Indexes) -> dict[str, Any]:
     columns, index = {}, frame.index
     for place, name in enumerate(index.names):
         values = index.get_level_values(place)
-        is_time = values.inferred_type.startswith(("date", "period", "time"))
         is_label = values.dtype.kind not in "iu" and indexes != "times"
-        if not name and (is_time or is_label or indexes == "all"):
+        if not name and (_holds_times(values) or is_label or indexes == "all"):
             name = INDEX if place == index.nlevels - 1 else f"level_{place}"
         if name and name not in frame.columns:
             columns[str(name)] = values.to_series()
@@ -91,7 +101,12 @@ def _from_pandas_column(name: str, values: Any, origin: Origin) -> pl.Series:
             return pl.from_pandas(values.rename(None)).alias(name)  # type: ignore[no-any-return]
         except (ValueError, TypeError, NotImplementedError, OverflowError):
             pass  # Objects of several types, or of one that Arrow lacks.
-    codes, distinct = pd.factorize(values)
+    try:
+        codes, distinct = pd.factorize(values)
+    except TypeError:
+        raise TableError(
+            "column {name!r} mixes lists, dicts or the like; drop it, or make it text", name=name
+        ) from None
     texts = [str(value) for value in distinct]
     origin.stand_ins[name] = dict(zip(texts, distinct, strict=True))
     return pl.Series([*texts, None], dtype=pl.String).gather(codes).alias(name)

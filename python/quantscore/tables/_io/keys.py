@@ -69,13 +69,10 @@ def _number_keys(labels: pl.Series) -> pl.Series:
 
 
 def _merged_spellings(labels: pl.Series) -> tuple[str, str] | None:
-    padded = labels.filter(labels.str.contains(r"^[1-9][0-9]*\.[0-9]*[1-9]0+$"))
-    both = (
-        padded.filter(padded.str.strip_chars_end("0").is_in(labels.implode()))
-        if len(padded)
-        else padded
-    )
-    return (both[0].rstrip("0"), both[0]) if len(both) else None
+    padded = labels.filter(labels.str.contains(r"^[1-9][0-9]*\.[0-9]+0$"))
+    if len(padded):
+        padded = padded.filter(padded.str.strip_suffix("0").is_in(labels.implode()))
+    return (padded[0][:-1], padded[0]) if len(padded) else None
 
 
 class Key:
@@ -206,6 +203,17 @@ class KeyReader:
             clocks = {"zoned"}  # Also in a winter when its offset is 0.
         shown = local.zip_with(clock.is_in(["naive", "utc"]).fill_null(False), labels)
         return Key(codes, shown, instant.fill_null(keys), local.fill_null(labels), clocks)
+
+
+def has_clear_order(column: pl.Series) -> bool:
+    """Whether `sort_order` is the order in time: not for "week 10", which is before "week 2"."""
+    if not is_text(order := sort_order(column).drop_nulls()):
+        return True
+    text = order.cast(pl.String)
+    # Months, quarters and weeks that start with their year sort rightly as text of one length.
+    is_even = text.str.len_chars().n_unique() == 1
+    is_even = is_even and text.str.contains(r"^[0-9]{4}[-/_ ]?[QWMqwm]?[0-9]+$").all()
+    return bool(is_even or text.str.contains(dates.ISO_DAY).all())
 
 
 def sort_order(column: pl.Series) -> pl.Series:

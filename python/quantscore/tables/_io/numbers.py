@@ -9,9 +9,8 @@ import polars as pl
 
 from quantscore._messages import TableError
 from quantscore.tables._io.chunks import Irregular
-from quantscore.tables._io.table import Table
+from quantscore.tables._io.table import MISSING, Table
 
-MISSING = ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nil", "\\n", "-", "."]
 _WITH_COMMA = r"^[+-]?\d*,\d+([eE][+-]?\d+)?$"
 _COULD_BE_THOUSANDS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 _GROUPED_WITH_POINTS = r"^[+-]?\d{1,3}(\.\d{3})+,\d+$"

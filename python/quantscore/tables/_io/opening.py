@@ -64,10 +64,11 @@ def _likeness(source: Source) -> object:
             return tuple(pl.read_parquet_schema(source.data).items()), *source.constants
     except (OSError, pl.exceptions.PolarsError):
         return None
-    header, line_end, _ = start.partition(b"\n")
+    header, _, rows = start.partition(b"\n")
     separator = "\t" if b"\t" in header else ","
     is_odd = b"\0" in start or delimited.has_odd_rows(start.decode("latin-1"), separator)
-    return None if is_odd or not line_end else (header.rstrip(b"\r"), *source.constants)
+    # The first rows of a table's first file say what some columns are, so it has to have some.
+    return None if is_odd or not rows.strip() else (header.rstrip(b"\r"), *source.constants)
 
 
 def _alike(sources: list[Source]) -> list[list[Source]]:

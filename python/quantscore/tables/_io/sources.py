@@ -168,3 +168,14 @@ def names_of(sources: list[Source]) -> str:
 
 def paths_of(sources: list[Source]) -> list[Path]:
     return [source.data for source in sources if isinstance(source.data, Path)]
+
+
+def without(sources: list[Source], others: list[Source]) -> list[Source]:
+    """The sources that are not also among `others`, by whatever path."""
+    paths = paths_of(others)
+    names, real = {path.name for path in paths}, set(map(os.path.realpath, paths))
+
+    def is_other(data: object) -> bool:
+        return isinstance(data, Path) and data.name in names and os.path.realpath(data) in real
+
+    return [source for source in sources if not is_other(source.data)]

@@ -19,6 +19,7 @@ from quantscore.tables._io.frames import INDEX, from_extension
 from quantscore.tables._io.sources import Source, paths_of
 
 MOST_COLUMNS = 100_000
+MISSING = ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nil", "\\n", "-", "."]
 # Against this many rows, the fixed cost of a batch is small.
 BATCH_ROWS = 1 << 17
 # What pandas and R call the index that they write beside a table.
@@ -192,8 +193,10 @@ class Table:
         """Whether `column` is of a numeric type or, in a text file, starts out with numbers."""
         if self.dialect is None:
             return self._schema[self._header[self.places[column]]].is_numeric()
-        filled = [cell for cell in self.first_cells([column]) if cell not in ("", "NA")]
-        return all(re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?|-?inf|nan", x.lower()) for x in filled)
+        filled = [cell for cell in self.first_cells([column]) if cell.lower() not in MISSING]
+        return all(
+            re.fullmatch(r"[-+−]?([\d.,]+(e[-+]?\d+)?|inf(inity)?)", x.lower()) for x in filled
+        )
 
     def batches(self, columns: Collection[str], numbers: Collection[str] = ()) -> Iterator[Rows]:
         """The rows of `columns`. In text, `numbers` come as Float64 under the typed reading."""

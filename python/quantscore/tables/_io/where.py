@@ -19,7 +19,8 @@ from quantscore._messages import TableError
 from quantscore._table_options import column_key
 from quantscore.tables._io import dates
 from quantscore.tables._io.keys import NUMBER, KeyReader, factorized
-from quantscore.tables._io.numbers import MISSING, NumberReader, is_text
+from quantscore.tables._io.numbers import NumberReader, is_text
+from quantscore.tables._io.table import MISSING
 
 _Type: TypeAlias = Literal["text", "instant", "number", "time", "truth", "stored"]
 _SAMPLES: dict[_Type, Any] = {
@@ -30,6 +31,7 @@ _SAMPLES: dict[_Type, Any] = {
     "truth": pl.Boolean,
 }
 _QUOTED = re.compile(r"""'(?:[^']|'')*'|"(?:[^"]|"")*"|`[^`]*`""")
+_ISO_START = r"\d{4}(-\d\d(-\d\d([T ].*)?)?)?"
 _ORDERINGS = (operator.lt, operator.le, operator.gt, operator.ge)
 # Only a CASE over many columns of different types comes near this many ways to read them.
 _MOST_TRIALS = 500
@@ -221,7 +223,26 @@ class Where:
         )
         return result.set(is_missing, None)
 
+    def _refuse_unclear_dates(
+        self, test: pl.Expr, columns: dict[str, pl.Series], readers: Readers
+    ) -> None:
+        """Dates compare as their ISO text, against which any other spelling sorts wrongly."""
+        odd = [x for x in self.texts if not re.fullmatch(_ISO_START, x) and re.search(r"\d", x)]
+        comparisons = (*_ORDERINGS, operator.eq, operator.ne)
+        if not (
+            odd
+            and _operation(test, comparisons)
+            and any(x.meta.is_column() for x in _operands(test))
+        ):
+            return
+        used = [x for values in _constants(test) if is_text(values) for x in values if x in odd]
+        if used and any(readers.keys(column).holds_dates for column in columns.values()):
+            raise TableError(
+                "`where` compares dates with {text!r}; write it as in '2024-02-01'", text=used[0]
+            )
+
     def _tested(self, test: pl.Expr, columns: dict[str, pl.Series], readers: Readers) -> pl.Series:
+        self._refuse_unclear_dates(test, columns, readers)
         are_numbers = len(columns) > 1 and all(x.dtype.is_numeric() for x in columns.values())
         if not are_numbers and (compared := self._compared(test, columns, readers)) is not None:
             return compared

@@ -77,19 +77,29 @@ class Paths(Kind):
     ) -> Array:
         """How many steps each path should have: all that any path of its target has.
 
-        Dates differ from origin to origin, so of those it should have as many as the longest.
+        Dates differ from origin to origin. Of those it should have all that any path from its
+        origin has, and as many as the longest path.
         """
-        joint, targets = steps.key(self.options.joint or ""), steps.key("target")
-        wanted = np.zeros(len(lengths), np.intp)
-        for code, target in enumerate(map(str, targets.keys)):
-            rows = np.flatnonzero(targets.codes == code)
-            met: Any = joint.keys.gather(np.unique(joint.codes[rows]))
-            if joint.holds_dates or vocabulary.is_date_forecast(self.options.joint or ""):
-                met = range(lengths[paths[rows]].max())
-            findings.see(("steps", target), met, "")
-            count = plan.learned.get("steps", _step_counts(findings))[target]
-            findings.see(("steps assumed", target), [count], "")
-            wanted[paths[rows]] = count
+        joint = self.options.joint or ""
+        key, wanted = steps.key(joint), np.zeros(len(lengths), np.intp)
+        targets = ["target"] if joint != "target" else []
+        scopes = {"steps": targets}
+        if key.holds_dates or vocabulary.is_date_forecast(joint):
+            origins = list(filter(vocabulary.is_origin, steps.names))
+            scopes = {"longest": targets} | ({"steps": targets + origins} if origins else {})
+        for counted, columns in scopes.items():
+            codes, firsts = hashing.numbered(hashes := steps.hashes(columns))
+            for first, rows in zip(firsts, hashing.members(codes, len(firsts)), strict=True):
+                scope, own = f"{counted} {hashes[first]}", paths[rows]
+                met = (
+                    key.keys.gather(np.unique(key.codes[rows]))
+                    if counted == "steps"
+                    else range(lengths[own].max())
+                )
+                findings.see(("steps", scope), met, "")
+                count = plan.learned.get("steps", {}).get(scope, len(findings.seen["steps", scope]))
+                findings.see(("steps assumed", scope), [count], "")
+                wanted[own] = np.maximum(wanted[own], count)
         return wanted
 
     def lessons(self, findings: Findings) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from quantscore._messages import TableError, listed
 from quantscore._table_options import column_key
 from quantscore.tables._layouts.layout import Block, Header, Layout
 from quantscore.tables._layouts.wide import number, with_median
@@ -28,12 +29,22 @@ def add_level(block: Block, column: str, level: float, layout: Layout) -> None:
 
 def recognise(header: Header) -> Layout | None:
     bounds = {x: parts for x, name in header.free.items() if (parts := _BOUND.fullmatch(name))}
-    sides = {parts[2].lower() for parts in bounds.values()}
+    # After a name, as in temp_hi_24, these are more likely something else.
+    bounds = {x: parts for x, parts in bounds.items() if not (parts[1] and len(parts[2]) == 2)}
     rates = [number(parts[3]) for parts in bounds.values()]
+    lows, highs = (
+        {number(x[3]) for x in bounds.values() if x[2].lower().startswith("lo") == is_low}
+        for is_low in (True, False)
+    )
     has_owners = all(parts[1] for parts in bounds.values())
-    # A lone `lo_1` or `upper_2` is more likely something else.
-    if not bounds or max(rates) > 100 or not (len(sides) > 1 or (has_owners and max(rates) <= 1)):
+    if not bounds or max(rates) > 100 or not ((lows and highs) or (has_owners and max(rates) <= 1)):
         return None
+    if lows and highs and not lows & highs:
+        raise TableError(
+            "the numbers in {columns} may be levels or coverages; give each column's level in "
+            "`quantiles`",
+            columns=listed(bounds),
+        )
     whole = 100 if max(rates) > 1 else 1
     layout = Layout("yohou intervals" if has_owners and whole == 1 else "intervals", "quantile")
     blocks: dict[str, Block] = {}

@@ -72,7 +72,8 @@ class HubverseHub(Hub):
             [x for x in entries if x.name.partition(".")[0] == name]
             for name in ("oracle-output", "time-series")
         )
-        oracle = oracle or [x for x in entries if x.name.startswith("oracle-output")]
+        if not (oracle or series):
+            oracle = [x for x in entries if x.name.startswith("oracle-output")]
         # Only the time series is sure to have the earlier versions of an observation.
         chosen = (series or oracle) if options.as_of else (oracle or series)
         if has_own and chosen is series:

@@ -57,10 +57,14 @@ class OlderHub(Hub):
         files = [x for x in tables if _TRUTH_FILE.fullmatch(x.name)] or tables
         if has_own or not files or (len(files) > 1 and not _TRUTH_FILE.fullmatch(files[0].name)):
             return []
-        truths = sources.find(files, "truth", findings)
-        for source in truths if len(truths) > 1 else ():
-            if parts := _TRUTH_FILE.fullmatch(os.path.basename(source.name)):
-                source.constants["target"] = f"{parts[1][:3]} {parts[2]}".lower()
+        truths = []
+        for source in sources.find(files, "truth", findings):
+            parts = _TRUTH_FILE.fullmatch(os.path.basename(source.name))
+            target = f"{parts[1][:3]} {parts[2]}".lower() if parts else None
+            # FluSight names the disease in its target, and not in its file.
+            for name in (target, "inc flu hosp") if target == "inc hosp" else (target,):
+                named = source.constants | {"target": name} if name else source.constants
+                truths.append(source._replace(constants=named))
         return truths
 
 
@@ -104,7 +108,8 @@ def recognise(header: Header) -> Layout | None:
     if not ({"quantile", "value"} <= names.keys() and is_named_so) or has_others:
         return None
     layout = Layout("long", "quantile", position="quantile", value="value")
-    if "type" in names and _TYPES & {x.lower() for x in table.first_values("type")}:
+    types = {x.lower() for x in table.first_values("type")} if "type" in names else set()
+    if types & {"quantile", "point"} or (types and types <= _TYPES):
         layout.name, layout.type_column, layout.wanted_types = "older hubs'", "type", ("quantile",)
         if not header.has_positions:
             layout.kind, layout.position, layout.wanted_types = kind, None, (kind, "point")

@@ -16,7 +16,8 @@ def _nixtla_models(header: Header) -> list[Block]:
     blocks = {
         name: Block(name, {column: 0})
         for column, name in header.free.items()
-        if column not in others and header.table.holds_numbers(column)
+        if not (column in others or vocabulary.is_horizon(column) or vocabulary.is_origin(column))
+        and header.table.holds_numbers(column)
     }
     for column, name in header.free.items() if header.options.output_type == "median" else ():
         if parts := re.fullmatch("(.+)-median", name):

@@ -13,7 +13,7 @@ from quantscore.tables._layouts.layout import Header, Layout, one_of, require
 _LOOKS_LIKE_A_FORECAST = re.compile(
     r"(.*[-_.])?((lo|hi|low|high|lower|upper|lb|ub|q|ql|p|pct|quantile|percentile)[-_.]?\.?\d.*"
     r"|(lower|upper|median|lwr|upr)([-_.](bound|ci|pi))?)"
-    r"|x?(100|\d{1,2})([.,]\d+)?[%.]?"
+    r"|(100|\d{1,2})([.,]\d+)?%?|x0\.\d+"
 )
 
 
@@ -28,7 +28,27 @@ def _named_observation(layout: Layout, header: Header) -> str | None:
     if has_own and ("y" in header.taken or ("x" in names and "x" not in blocks)):
         usual = [column for column in usual if column != "y"]  # It is a position on a map.
     free = header.free.keys() - layout.value_columns
+    if has_own and layout.label == "target":
+        free -= {"obs", "observation"}  # As likely to number the rows.
     return one_of(None, usual or vocabulary.OTHER_OBSERVED, usual or free, "observed")
+
+
+def _warn_of_two_observations(
+    shared: str, own: dict[str, str | None], layout: Layout, header: Header
+) -> None:
+    """`sales` beside `sales_q10` may be the observation even beside a `y`. `yhat` may not."""
+    rivals = [
+        column
+        for column in filter(None, own.values())
+        if not (vocabulary.is_point_forecast(column) or column in vocabulary.OTHER_POINTS)
+    ]
+    if rivals and layout.label == "target" and shared not in ("observed", header.options.observed):
+        header.findings.warn(
+            "{shared!r} is taken for the observation and {rival!r} for a point forecast; set "
+            "`observed` to the one that is the observation",
+            shared=shared,
+            rival=rivals[0],
+        )
 
 
 def _assign_observations(layout: Layout, header: Header) -> None:
@@ -45,6 +65,7 @@ def _assign_observations(layout: Layout, header: Header) -> None:
         layout.observed = own
     elif shared is not None:
         layout.observed = dict.fromkeys(names, shared)
+        _warn_of_two_observations(shared, own, layout, header)
         layout.label = "model" if len(names) > 1 else layout.label
     else:
         folder = header.hub.truth_folder() if header.hub else None
@@ -74,25 +95,32 @@ def _assign_model(layout: Layout, header: Header, columns: list[str]) -> None:
         layout.model = one_of(None, vocabulary.MODEL, stored or columns, "model")
 
 
+def _is_point_forecast(column: str, layout: Layout, header: Header) -> bool:
+    owner, _, last = column.replace("-", "_").rpartition("_")
+    if vocabulary.is_point_forecast(column):
+        return True
+    if column == "point":  # Whole numbers are more likely to name points.
+        return bool(layout.blocks) and not all(map(str.isdigit, header.table.first_values(column)))
+    if column in vocabulary.OTHER_POINTS:
+        return bool(layout.blocks)
+    is_of_a_block = any(column_key(block.name) == column[: len(owner)] for block in layout.blocks)
+    return bool(owner) and last in (*vocabulary.POINTS, *vocabulary.OTHER_POINTS) and is_of_a_block
+
+
 def _other_forecasts(layout: Layout, header: Header, is_guessed: bool) -> dict[str, str]:
     """The columns that differ from model to model as forecasts do, and so identify nothing."""
     table, roles = header.table, {}
-    points = vocabulary.POINTS + (vocabulary.OTHER_POINTS if layout.blocks else ())
     owners = {column_key(block.name) for block in layout.blocks}
     used = {*layout.value_columns, layout.position, *layout.observed.values(), *layout.unused}
-    for column in header.free:
-        owner, _, last = column.replace("-", "_").rpartition("_")
-        if column in used:
-            continue
+    for column in (x for x in header.free if x not in used):
+        is_alike = bool(layout.blocks and _LOOKS_LIKE_A_FORECAST.fullmatch(column))
         if column in owners:
             roles[column] = "point forecast"
-        elif not table.holds_numbers(column):
-            continue
-        elif column in points or (last in points and column[: len(owner)] in owners):
+        elif column in (header.truth or ()):
+            continue  # What the truth has too is a key, whatever its name.
+        elif _is_point_forecast(column, layout, header) and table.holds_numbers(column):
             roles[column] = "point forecast"
-        elif column in vocabulary.SPREADS or (
-            layout.blocks and _LOOKS_LIKE_A_FORECAST.fullmatch(column)
-        ):
+        elif (is_alike or column in vocabulary.SPREADS) and table.holds_numbers(column):
             roles[column] = "unused"
     unread = [
         table.names[x] for x, y in roles.items() if y == "unused" and x not in vocabulary.SPREADS

@@ -19,26 +19,40 @@ IN_TRUTH = (*OBSERVED, "oracle_value", "observation", "value")
 MODEL = ("model", "model_id")
 TARGETS = ("target", "target_type", "target_variable", "target_name", "target_id")
 
-POINTS = ("mean", "median", "yhat", "y_hat", "y_pred", "point", "point_forecast")
+POINTS = ("mean", "median", "yhat", "y_hat", "y_pred", "point_forecast")
 # In a long table these might as well number the forecasts, so they count in a wide one alone.
 OTHER_POINTS = ("forecast", "predicted", "prediction", "predictions", "pred")
 SPREADS = ("sd", "std", "stddev", "variance")
 
-TARGET_DATES = ("target_end_date", "target_date")
-DATES = ("date", "truth_date", "ds", "time", "timestamp", "datetime", "valid_time", "index")
+TARGET_DATES = ("target_end_date", "target_date", "valid_time", "valid_date")
+DATES = ("date", "truth_date", "ds", "time", "timestamp", "datetime", "index")
 # Times that may be plain numbers. A week or a month is not among them, as it needs its year.
 STEPS = ("day", "t", "period")
 
-_ORIGIN = re.compile(
-    r"cutoff|origin|vintage|issued?|made(_on)?|fold|window|as_of"
+_POINT = re.compile(
+    r"((y|pred|predicted|prediction|forecast|point)?_)?(mean|median|yhat\d*|y_hat|y_pred)"
+    r"|point_(forecast|estimate|pred|prediction)"
+)
+_PLAIN_ORIGIN = re.compile(
+    r"cutoff"
     r"|(origin|reference|forecast|forecast_reference|vintage|issue|init|run|nowcast)_(date|time)"
 )
+_OTHER_ORIGIN = re.compile(r"origin|vintage|issued?|made(_on)?|fold|window|as_of")
 _HORIZON = re.compile(r"h|fh|step|(forecast_)?horizon(_\w+)?|lead(time|_\w+)?|\w+_ahead")
+
+
+def is_point_forecast(column: str) -> bool:
+    return _POINT.fullmatch(re.sub(r"[-.]", "_", column)) is not None
+
+
+def says_when_made(column: str) -> bool:
+    """Whether `column` can be nothing but an origin or a horizon. `origin` may be an airport."""
+    return _PLAIN_ORIGIN.fullmatch(column) is not None or column in ("horizon", "lead_time")
 
 
 def is_origin(column: str) -> bool:
     """Whether `column` is named for when a forecast was made."""
-    return _ORIGIN.fullmatch(column) is not None
+    return bool(_PLAIN_ORIGIN.fullmatch(column) or _OTHER_ORIGIN.fullmatch(column))
 
 
 def is_horizon(column: str) -> bool:

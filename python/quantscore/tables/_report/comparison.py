@@ -14,7 +14,7 @@ from quantscore._types import Array, Floats
 from quantscore.tables._assemble.identifiers import describe
 from quantscore.tables._diagnostics import Findings
 from quantscore.tables._io import hashing
-from quantscore.tables._io.keys import sort_order
+from quantscore.tables._io.keys import has_clear_order, sort_order
 from quantscore.tables._report import pairwise
 from quantscore.tables._report.contest import Contest
 from quantscore.tables._report.skill import Skill
@@ -50,12 +50,8 @@ def _period_ranks(hashes: Array, periods: GroupSums, options: Options) -> Array:
     problem = None
     if labels.has_nulls():
         problem = "is empty for some forecasts; fill it in, or leave those out with `where`"
-    elif options.time and order.dtype in (pl.String, pl.Categorical):
-        text = order.cast(pl.String)
-        # Dates, months, quarters and weeks that start with their year sort rightly as text.
-        is_even = text.str.len_chars().n_unique() == 1 and text.str.contains("^[0-9]{4}").all()
-        if not (is_even or text.str.contains("^[0-9]{4}-[0-9]{2}-[0-9]{2}").all()):
-            problem = "has {labels}, whose order is not clear; use dates or numbers"
+    elif options.time and not has_clear_order(labels):
+        problem = "has {labels}, whose order is not clear; use dates or numbers"
     if problem:
         option = named("time" if options.time else "independent")
         values = {"option": option, "column": labels.name, "labels": listed(labels, 3)}
