@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import os
+import sys
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from quantscore._messages import TableError, named
+
+SYSTEM: str = sys.platform
 
 
 class CannotWrite(OSError):
@@ -26,6 +30,21 @@ def blamed_on(place: str) -> Iterator[None]:
             raise
         cause = getattr(error, "strerror", None) or str(error).strip().splitlines()[0]
         raise CannotWrite(f"cannot write {place}: {cause}") from None
+
+
+def _folded(path: str) -> str:
+    return unicodedata.normalize("NFC", path).casefold()
+
+
+def place_of(name: str) -> str:
+    """The same for two names of a file to be written. macOS and Windows usually ignore case."""
+    path = os.path.realpath(name)
+    return _folded(path) if SYSTEM in ("darwin", "win32") else path
+
+
+def identity(real_path: str) -> tuple[str, int]:
+    """The same for any spelling of a file that exists. Hard links by other names stay apart."""
+    return _folded(real_path), os.stat(real_path).st_ino
 
 
 def refuse_inputs(outputs: dict[str, str], inputs: list[Path]) -> None:

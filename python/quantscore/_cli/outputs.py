@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import json
 import math
-import os
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -14,7 +13,7 @@ from typing import IO
 import polars as pl
 
 from quantscore._extras import needs_extra
-from quantscore._files import StagedFiles, blamed_on
+from quantscore._files import StagedFiles, blamed_on, place_of
 from quantscore._messages import TableError, named
 from quantscore._text import printable
 
@@ -37,7 +36,7 @@ def _problem(name: str, suffixes: tuple[str, ...]) -> str | None:
 
 def check(wanted: dict[str, str]) -> None:
     """Refuses before the work what would fail after it."""
-    places = [name if name == "-" else os.path.realpath(name) for name in wanted.values()]
+    places = [name if name == "-" else place_of(name) for name in wanted.values()]
     if len(set(places)) < len(places):
         raise ValueError(
             f"two results would go to one place ({', '.join(wanted.values())}); give each its own"

@@ -16,7 +16,7 @@ from functools import partial
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from quantscore._files import refuse_inputs
+from quantscore._files import identity, refuse_inputs
 from quantscore._input.options import check_choice
 from quantscore._messages import TableError
 from quantscore._runtime import get_num_threads
@@ -117,14 +117,15 @@ def _has_observations(sources: list[Source], options: Options) -> bool:
 def _without(sources: list[Source], others: list[Source]) -> list[Source]:
     """A folder of forecasts often holds their truth too."""
     paths = paths_of(others)
-    names, real = {path.name for path in paths}, set(map(os.path.realpath, paths))
+    names = {path.name.casefold() for path in paths}
+    files = {identity(os.path.realpath(path)) for path in paths}
     kept = [
         x
         for x in sources
         if not (
             isinstance(x.data, os.PathLike)
-            and x.data.name in names
-            and os.path.realpath(x.data) in real
+            and x.data.name.casefold() in names
+            and identity(os.path.realpath(x.data)) in files
         )
     ]
     return kept or sources

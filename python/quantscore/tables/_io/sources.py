@@ -12,6 +12,7 @@ from urllib.parse import unquote
 
 import polars as pl
 
+from quantscore._files import identity
 from quantscore._messages import listed
 from quantscore.tables._diagnostics import Findings
 from quantscore.tables._io import frames
@@ -156,7 +157,7 @@ def find(
             folder, base = os.path.split(os.path.realpath(file) if os.path.islink(file) else file)
             if folder not in real_folders:
                 real_folders[folder] = os.path.realpath(folder)
-            sources.setdefault((real_folders[folder], base), _from_file(file))
+            sources.setdefault(identity(os.path.join(real_folders[folder], base)), _from_file(file))
     return list(sources.values())
 
 

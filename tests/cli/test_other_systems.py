@@ -1,0 +1,42 @@
+"""What macOS and Windows do in their own way, played out on whichever system runs the tests."""
+
+import errno
+import os
+import sys
+
+import pytest
+
+from quantscore import _files
+from sample_tables import wide
+
+
+@pytest.fixture(autouse=True)
+def forecasts(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    wide().write_csv("a.csv")
+
+
+@pytest.mark.parametrize("system", ["darwin", "win32"])
+def test_results_whose_names_differ_in_case(command, monkeypatch, system):
+    monkeypatch.setattr(_files, "SYSTEM", system)
+    for one, other in ("all.csv", "ALL.csv"), ("caf\u00e9.csv", "cafe\u0301.csv"):
+        assert "one place" in command("a.csv", "--output", one, "--per-forecast", other).err
+    assert os.listdir() == ["a.csv"]
+
+
+def test_an_input_spelled_in_two_cases_is_one_file(leaderboard, csv):
+    forecasts, truth = csv("id,q50 / 1,2", "runs/a.csv"), csv("id,y / 1,5", "runs/truth.csv")
+    if not os.path.exists("RUNS"):
+        os.mkdir("RUNS")
+        os.link(forecasts, "RUNS/A.csv")
+        os.link(truth, "RUNS/Truth.csv")
+    table = leaderboard("runs", "RUNS/A.csv", "--truth", "RUNS/Truth.csv")
+    assert table["n", "crps"].rows() == [(1, 3)]
+
+
+def test_two_files_whose_names_differ_in_case_are_both_read(leaderboard, csv):
+    csv("id,y,q50 / 1,0,2", "runs/a.csv")
+    if os.path.exists("runs/A.csv"):
+        pytest.skip("this file system ignores case")
+    csv("id,y,q50 / 2,0,4", "runs/A.csv")
+    assert leaderboard("runs")["n", "crps"].rows() == [(2, 3)]
