@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import sys
 import unicodedata
@@ -30,6 +31,20 @@ def blamed_on(place: str) -> Iterator[None]:
             raise
         cause = getattr(error, "strerror", None) or str(error).strip().splitlines()[0]
         raise CannotWrite(f"cannot write {place}: {cause}") from None
+
+
+@contextmanager
+def to_stdout() -> Iterator[None]:
+    """Flushes at the end, so that a failure to write shows here."""
+    with blamed_on("to stdout"):
+        try:
+            yield
+            sys.stdout.flush()
+        except OSError as error:
+            # This is how Windows tells of a pipe whose reader has gone.
+            if SYSTEM == "win32" and error.errno == errno.EINVAL:
+                raise BrokenPipeError from None
+            raise
 
 
 def _folded(path: str) -> str:

@@ -40,3 +40,17 @@ def test_two_files_whose_names_differ_in_case_are_both_read(leaderboard, csv):
         pytest.skip("this file system ignores case")
     csv("id,y,q50 / 2,0,4", "runs/A.csv")
     assert leaderboard("runs")["n", "crps"].rows() == [(2, 3)]
+
+
+@pytest.mark.parametrize("output", [[], ["--output", "-"]])
+@pytest.mark.parametrize(("system", "code"), [("win32", 141), ("linux", 1)])
+def test_a_closed_pipe_on_windows(command, monkeypatch, output, system, code):
+    def refuse(_):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    with open("stdout", "w", encoding="utf-8") as stdout, monkeypatch.context() as patch:
+        patch.setattr(_files, "SYSTEM", system)
+        patch.setattr(stdout, "write", refuse)
+        patch.setattr(sys, "stdout", stdout)
+        outcome = command("a.csv", *output)
+    assert (outcome.code, "cannot write to stdout" in outcome.err) == (code, code == 1)

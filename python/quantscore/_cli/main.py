@@ -66,7 +66,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             from quantscore._cli.score import score
         with _signals_as_exceptions():
             score(arguments, say)
-        sys.stdout.flush()
     except BrokenPipeError:
         # The reader, such as `head`, has had enough. Python would flush again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

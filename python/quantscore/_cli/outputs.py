@@ -13,7 +13,7 @@ from typing import IO
 import polars as pl
 
 from quantscore._extras import needs_extra
-from quantscore._files import StagedFiles, blamed_on, place_of
+from quantscore._files import StagedFiles, place_of, to_stdout
 from quantscore._messages import TableError, named
 from quantscore._text import printable
 
@@ -99,7 +99,7 @@ def write(table: pl.LazyFrame | pl.DataFrame, name: str, files: StagedFiles) -> 
         if isinstance(sys.stdout, io.TextIOWrapper):
             # Whatever the locale and the system, as in a file.
             sys.stdout.reconfigure(encoding="utf-8", newline="")
-        with blamed_on("to stdout"):
+        with to_stdout():
             _write_csv(table, sys.stdout)
         return
     with files.writing(name) as path:

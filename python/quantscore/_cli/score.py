@@ -17,7 +17,7 @@ from quantscore import tables
 from quantscore._cli import leaderboard, outputs
 from quantscore._cli.arguments import OUTPUTS
 from quantscore._extras import needs_extra
-from quantscore._files import StagedFiles, blamed_on
+from quantscore._files import StagedFiles, blamed_on, to_stdout
 from quantscore._messages import Message, TableError
 from quantscore._table_options import DECLARATIONS
 from quantscore.tables._evaluation import Evaluation, board_of, lazy_scores_of
@@ -121,6 +121,7 @@ def score(arguments: Namespace, say: Callable[[str], None]) -> None:
     if "-" not in wanted.values():
         encoding = sys.stdout.encoding or "utf-8"
         text = leaderboard.render(board_of(evaluation))
-        print(text.encode(encoding, "backslashreplace").decode(encoding))
+        with to_stdout():
+            print(text.encode(encoding, "backslashreplace").decode(encoding))
     if failure:
         raise failure
