@@ -70,7 +70,7 @@ def csv(tmp_path):
     def write(rows, name="a.csv"):
         path = tmp_path / name
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(rows.replace(" / ", "\n") + "\n", "utf-8")
+        path.write_text(rows.replace(" / ", "\n") + "\n", "utf-8", newline="")
         return path
 
     return write

@@ -7,7 +7,7 @@ import os
 import sys
 import unicodedata
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from quantscore._messages import TableError, named
@@ -73,6 +73,18 @@ def refuse_inputs(outputs: dict[str, str], inputs: list[Path]) -> None:
             )
 
 
+def _replace(name: str, staged: Path) -> None:
+    try:
+        staged.replace(Path(name).resolve())
+    except PermissionError:
+        if SYSTEM != "win32":
+            raise
+        raise CannotWrite(
+            f"cannot write {name!r}: it is open in another program or read-only; close it, or "
+            "choose another name"
+        ) from None
+
+
 class StagedFiles:
     """Files are written beside their places, and moved there once all are complete."""
 
@@ -90,14 +102,17 @@ class StagedFiles:
         with blamed_on(repr(name)):
             staged.touch()
             yield staged
-            if path.exists():
+            # Windows would copy only read-only, and then refuse to remove the staged file.
+            if SYSTEM != "win32" and path.exists():
                 staged.chmod(path.stat().st_mode & 0o7777)
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
         try:
             for name, staged in self._staged.items() if error is None else ():
                 with blamed_on(repr(name)):
-                    staged.replace(Path(name).resolve())
+                    _replace(name, staged)
         finally:
             for staged in self._staged.values():
-                staged.unlink(missing_ok=True)
+                # On Windows an interrupted writer may hold it still, which is not the news.
+                with suppress(FileNotFoundError, PermissionError):
+                    staged.unlink()

@@ -3,6 +3,7 @@
 import errno
 import os
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -54,3 +55,22 @@ def test_a_closed_pipe_on_windows(command, monkeypatch, output, system, code):
         patch.setattr(sys, "stdout", stdout)
         outcome = command("a.csv", *output)
     assert (outcome.code, "cannot write to stdout" in outcome.err) == (code, code == 1)
+
+
+def deny(*_):
+    raise PermissionError(errno.EACCES, "Access is denied")
+
+
+def test_a_result_that_is_open_on_windows(command, csv, monkeypatch):
+    old = csv("old", "all.csv")
+    monkeypatch.setattr(_files, "SYSTEM", "win32")
+    monkeypatch.setattr(Path, "replace", deny)
+    code, _, err = command("a.csv", "--output", "all.csv")
+    assert (code, "'all.csv': it is open in another program" in err) == (1, True)
+    assert (sorted(os.listdir()), old.read_bytes()) == (["a.csv", "all.csv"], b"old\n")
+
+
+def test_a_file_that_cannot_be_removed_does_not_hide_an_interruption(monkeypatch):
+    monkeypatch.setattr(Path, "unlink", deny)
+    with pytest.raises(KeyboardInterrupt), _files.StagedFiles() as files, files.writing("all.csv"):
+        raise KeyboardInterrupt
