@@ -1,5 +1,6 @@
 """What the report holds, and that users' text stays text in it."""
 
+import os
 import pickle
 import re
 from html.parser import HTMLParser
@@ -112,7 +113,8 @@ def test_the_command_and_its_flags_are_quoted(command, tmp_path):
     TABLE[1:].write_csv(path := tmp_path / "a b.csv")
     assert command(path, "--report", tmp_path / "a.html").code == 0
     text = Page((tmp_path / "a.html").read_text("utf-8")).text
-    assert f"quantscore score '{path}' --report" in text
+    quote = '"' if os.name == "nt" else "'"
+    assert f"quantscore score {quote}{path}{quote} --report" in text
     assert "set --baseline to compare" in text
 
 

@@ -73,7 +73,8 @@ def _write(evaluation: Evaluation, wanted: dict[str, str], command: list[str]) -
             from quantscore.tables._html import page
 
             with files.writing(wanted["report"]) as path:
-                path.write_text(page.render(evaluation, page.command_line(command)), "utf-8")
+                text = page.render(evaluation, page.command_line(command))
+                path.write_text(text, "utf-8", newline="")
         if "per_forecast" in wanted:
             outputs.write(lazy_scores_of(evaluation)[0], wanted["per_forecast"], files)
         if "pairwise" in wanted and evaluation.pairwise is None:

@@ -110,7 +110,7 @@ class Evaluation:
         text = page.render(detailed, page.python_call(request))
         if path is not None:
             with StagedFiles() as files, files.writing(os.fspath(path)) as staged:
-                staged.write_text(text, "utf-8")
+                staged.write_text(text, "utf-8", newline="")
         return text
 
     def __reduce__(self) -> NoReturn:

@@ -7,6 +7,8 @@ import hashlib
 import math
 import os
 import shlex
+import subprocess
+import sys
 from dataclasses import dataclass, field, fields
 from importlib import resources
 from typing import Any
@@ -119,7 +121,9 @@ def _sort_key(value: float | None) -> str:
 
 
 def command_line(arguments: list[str]) -> str:
-    return shlex.join(["quantscore", *arguments])
+    """The command as this system's shell reads it."""
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    return join(["quantscore", *arguments])
 
 
 def python_call(request: Request) -> str:
