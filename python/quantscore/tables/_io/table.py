@@ -210,8 +210,10 @@ class Table:
         names, paths = list(map(str, places)), paths_of(self.sources)
         if len(paths) > 1:
             options = {"glob": False, "hive_partitioning": False, "include_file_paths": "\0file"}
-            query = pl.scan_parquet(paths, **options)  # type: ignore[arg-type]
-            source = pl.last().cast(pl.Enum(map(str, paths))).to_physical()
+            # With forward slashes, Windows paths come back from Polars as they were given.
+            files = [path.as_posix() for path in paths]
+            query = pl.scan_parquet(files, **options)  # type: ignore[arg-type]
+            source = pl.last().cast(pl.Enum(files)).to_physical()
             query, names = query.select(pl.nth(places), source), [*names, _SOURCE]
         else:
             query = self._frame.select(pl.nth(places))
