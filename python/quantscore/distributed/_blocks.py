@@ -86,7 +86,7 @@ class _Runner:
 
 
 def _rows_in(outcome: _Outcome, ndim: int) -> Any:
-    return np.full((1,) * ndim, outcome.rows)
+    return np.full((1,) * ndim, outcome.rows, np.int64)
 
 
 def _result_of(outcome: _Outcome, end: Any) -> Any:
@@ -177,6 +177,6 @@ class Blocks:
             return map_blocks(runner.run, *padded)
         # Where a partition starts is known only once those before it have been scored.
         outcomes = map_blocks(runner.attempt, *padded)
-        counts = np.empty((0,) * ndim, int)
+        counts = np.empty((0,) * ndim, np.int64)
         rows = map_blocks(_rows_in, outcomes, ndim, chunks=(1,) * ndim, meta=counts)
         return map_blocks(_result_of, outcomes, rows.cumsum(axis=0))

@@ -43,7 +43,7 @@ def _steps_of(batches: list[Batch]) -> _Steps:
             y[rows], sizes[rows] = part.y, matrix.shape[1]
             weights[rows] = 1 if part.weights is None else part.weights
             sample_sets[rows] = 0 if part.sample_sets is None else part.sample_sets
-            starts[rows] = first_value + np.arange(len(rows)) * matrix.shape[1]
+            starts[rows] = first_value + np.arange(len(rows), dtype=np.intp) * matrix.shape[1]
             values.append(matrix.ravel())
             first_value += matrix.size
         first_row += batch.identifiers.height
