@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import errno
 import os
+import sys
+import unicodedata
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from quantscore._messages import TableError, named
+
+SYSTEM: str = sys.platform
 
 
 class CannotWrite(OSError):
@@ -28,6 +33,35 @@ def blamed_on(place: str) -> Iterator[None]:
         raise CannotWrite(f"cannot write {place}: {cause}") from None
 
 
+@contextmanager
+def to_stdout() -> Iterator[None]:
+    """Flushes at the end, so that a failure to write shows here."""
+    with blamed_on("to stdout"):
+        try:
+            yield
+            sys.stdout.flush()
+        except OSError as error:
+            # This is how Windows tells of a pipe whose reader has gone.
+            if SYSTEM == "win32" and error.errno == errno.EINVAL:
+                raise BrokenPipeError from None
+            raise
+
+
+def _folded(path: str) -> str:
+    return unicodedata.normalize("NFC", path).casefold()
+
+
+def place_of(name: str) -> str:
+    """The same for two names of a file to be written. macOS and Windows usually ignore case."""
+    path = os.path.realpath(name)
+    return _folded(path) if SYSTEM in ("darwin", "win32") else path
+
+
+def identity(real_path: str) -> tuple[str, int]:
+    """The same for any spelling of a file that exists. Hard links by other names stay apart."""
+    return _folded(real_path), os.stat(real_path).st_ino
+
+
 def refuse_inputs(outputs: dict[str, str], inputs: list[Path]) -> None:
     """`outputs` has the file that each option names."""
     for option, name in outputs.items():
@@ -37,6 +71,18 @@ def refuse_inputs(outputs: dict[str, str], inputs: list[Path]) -> None:
                 option=named(option),
                 name=name,
             )
+
+
+def _replace(name: str, staged: Path) -> None:
+    try:
+        staged.replace(Path(name).resolve())
+    except PermissionError:
+        if SYSTEM != "win32":
+            raise
+        raise CannotWrite(
+            f"cannot write {name!r}: it is open in another program or read-only; close it, or "
+            "choose another name"
+        ) from None
 
 
 class StagedFiles:
@@ -56,14 +102,17 @@ class StagedFiles:
         with blamed_on(repr(name)):
             staged.touch()
             yield staged
-            if path.exists():
+            # Windows would copy only read-only, and then refuse to remove the staged file.
+            if SYSTEM != "win32" and path.exists():
                 staged.chmod(path.stat().st_mode & 0o7777)
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
         try:
             for name, staged in self._staged.items() if error is None else ():
                 with blamed_on(repr(name)):
-                    staged.replace(Path(name).resolve())
+                    _replace(name, staged)
         finally:
             for staged in self._staged.values():
-                staged.unlink(missing_ok=True)
+                # On Windows an interrupted writer may hold it still, which is not the news.
+                with suppress(FileNotFoundError, PermissionError):
+                    staged.unlink()

@@ -17,7 +17,7 @@ from quantscore import tables
 from quantscore._cli import leaderboard, outputs
 from quantscore._cli.arguments import OUTPUTS
 from quantscore._extras import needs_extra
-from quantscore._files import StagedFiles, blamed_on
+from quantscore._files import StagedFiles, blamed_on, to_stdout
 from quantscore._messages import Message, TableError
 from quantscore._table_options import DECLARATIONS
 from quantscore.tables._evaluation import Evaluation, board_of, lazy_scores_of
@@ -73,7 +73,8 @@ def _write(evaluation: Evaluation, wanted: dict[str, str], command: list[str]) -
             from quantscore.tables._html import page
 
             with files.writing(wanted["report"]) as path:
-                path.write_text(page.render(evaluation, page.command_line(command)), "utf-8")
+                text = page.render(evaluation, page.command_line(command))
+                path.write_text(text, "utf-8", newline="")
         if "per_forecast" in wanted:
             outputs.write(lazy_scores_of(evaluation)[0], wanted["per_forecast"], files)
         if "pairwise" in wanted and evaluation.pairwise is None:
@@ -121,6 +122,7 @@ def score(arguments: Namespace, say: Callable[[str], None]) -> None:
     if "-" not in wanted.values():
         encoding = sys.stdout.encoding or "utf-8"
         text = leaderboard.render(board_of(evaluation))
-        print(text.encode(encoding, "backslashreplace").decode(encoding))
+        with to_stdout():
+            print(text.encode(encoding, "backslashreplace").decode(encoding))
     if failure:
         raise failure

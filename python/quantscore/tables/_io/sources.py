@@ -12,6 +12,7 @@ from urllib.parse import unquote
 
 import polars as pl
 
+from quantscore._files import identity
 from quantscore._messages import listed
 from quantscore.tables._diagnostics import Findings
 from quantscore.tables._io import frames
@@ -156,7 +157,7 @@ def find(
             folder, base = os.path.split(os.path.realpath(file) if os.path.islink(file) else file)
             if folder not in real_folders:
                 real_folders[folder] = os.path.realpath(folder)
-            sources.setdefault((real_folders[folder], base), _from_file(file))
+            sources.setdefault(identity(os.path.join(real_folders[folder], base)), _from_file(file))
     return list(sources.values())
 
 
@@ -173,9 +174,12 @@ def paths_of(sources: list[Source]) -> list[Path]:
 def without(sources: list[Source], others: list[Source]) -> list[Source]:
     """The sources that are not also among `others`, by whatever path."""
     paths = paths_of(others)
-    names, real = {path.name for path in paths}, set(map(os.path.realpath, paths))
+    names = {path.name.casefold() for path in paths}
+    files = {identity(os.path.realpath(path)) for path in paths}
 
     def is_other(data: object) -> bool:
-        return isinstance(data, Path) and data.name in names and os.path.realpath(data) in real
+        if not (isinstance(data, Path) and data.name.casefold() in names):
+            return False
+        return identity(os.path.realpath(data)) in files
 
     return [source for source in sources if not is_other(source.data)]
