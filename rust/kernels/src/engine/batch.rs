@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::column::Column;
+use super::column::{Column, ROWS_AHEAD};
 use super::element::Element;
 use super::lanes::*;
 use super::prefetch::{self, Upcoming};
@@ -25,6 +25,27 @@ const LEAD_BYTES: usize = 1 << 18;
 /// The readers alone keep up with narrower rows.
 const NARROWEST_FETCHED: usize = 32;
 
+/// The first pack's upcoming memory, if the columns are evenly spaced.
+fn upcoming(columns: &[Column<'_>], layout: Layout) -> Upcoming {
+    if columns.len() < NARROWEST_FETCHED {
+        return Upcoming::default();
+    }
+    let (first, width, item) = (&columns[0], columns.len(), columns[0].item_bytes());
+    let distance =
+        |index: usize| columns[index].start.addr().wrapping_sub(first.start.addr()) as isize;
+    match layout {
+        Layout::DoubleRows | Layout::SingleRows if first.stride == item * width as isize => {
+            Upcoming::dense(first.start.wrapping_add(LEAD_BYTES), first.stride as usize)
+        }
+        Layout::DoubleColumns | Layout::SingleColumns
+            if distance(width - 1) == distance(1).wrapping_mul(width as isize - 1) =>
+        {
+            Upcoming::columns(first.start, item, width, distance(1)).after(ROWS_AHEAD)
+        }
+        _ => Upcoming::default(),
+    }
+}
+
 /// Rows per parallel job: about a megabyte, against which waking a thread costs little.
 pub(super) fn block_rows(width: usize) -> usize {
     ((1 << 17) / (width + 1)).next_multiple_of(LANES).max(LANES)
@@ -36,7 +57,7 @@ pub struct Batch<'a> {
     extra: Option<Column<'a>>,
     pub(super) columns: Vec<Column<'a>>,
     pub(super) layout: Layout,
-    /// The share of row 0.
+    /// That of the first pack.
     pub(super) upcoming: Upcoming,
 }
 
@@ -44,13 +65,11 @@ impl<'a> Batch<'a> {
     /// None if there are no columns or their lengths differ.
     pub fn new(y: Column<'a>, extra: Option<Column<'a>>, columns: Vec<Column<'a>>) -> Option<Self> {
         let fits = columns.iter().chain(&extra).all(|column| column.rows() == y.rows());
-        let first = columns.first().filter(|_| fits)?;
+        if !fits || columns.is_empty() {
+            return None;
+        }
         let layout = Layout::of(&columns);
-        let is_dense = matches!(layout, Layout::DoubleRows | Layout::SingleRows)
-            && first.stride == first.item_bytes() * columns.len() as isize;
-        let row_bytes =
-            if is_dense && columns.len() >= NARROWEST_FETCHED { first.stride as usize } else { 0 };
-        let upcoming = Upcoming::new(first.start.wrapping_add(LEAD_BYTES), row_bytes);
+        let upcoming = upcoming(&columns, layout);
         Some(Self { y, extra, columns, layout, upcoming })
     }
 
@@ -107,7 +126,7 @@ impl<'a> Batch<'a> {
         let values = &mut values[..self.width()];
         let mut beside = [(values[0], values[0])];
         self.load_packs(simd, first, &mut beside, values);
-        let upcoming = self.upcoming.of_rows(first, LANES);
+        let upcoming = self.upcoming.after(first);
         Pack { y: beside[0].0, extra: beside[0].1, values, upcoming }
     }
 

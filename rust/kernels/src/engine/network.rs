@@ -9,7 +9,7 @@
 use std::ops::Range;
 
 use super::lanes::*;
-use super::prefetch::Upcoming;
+use super::prefetch::{Paced, Upcoming};
 
 const WIRES: usize = 8;
 /// This many wires fit the first-level cache, with room to spare.
@@ -42,7 +42,7 @@ impl Sweep {
         &self,
         places: [*mut Lanes<S>; WIRES],
         count: u16,
-        upcoming: &mut Upcoming,
+        upcoming: &mut Paced,
     ) {
         macro_rules! steps {
             ($first:expr, $then:expr) => {
@@ -89,7 +89,7 @@ impl Network {
     #[inline(always)]
     pub fn sort<S: Simd>(&self, values: &mut [Lanes<S>], upcoming: Upcoming) {
         assert_eq!(values.len(), self.width);
-        let mut upcoming = upcoming.in_steps(self.steps);
+        let mut upcoming = upcoming.paced(self.steps);
         let mut beyond = splat(values[0], f64::INFINITY);
         let (start, beyond) = (values.as_mut_ptr(), &raw mut beyond);
         for sweep in &self.sweeps {

@@ -2,6 +2,8 @@
 
 use std::ptr::without_provenance;
 
+use super::lanes::LANES;
+
 const LINE: usize = 64;
 const WINDOW: usize = 1 << u16::BITS;
 const STREAMS: usize = 4;
@@ -51,40 +53,85 @@ impl Stream {
     }
 }
 
-/// Memory that will be read soon. A long calculation asks for it bit by bit, so that the two take
-/// their time side by side. The default is none.
+/// Memory that a later pack will read. A long calculation asks for it bit by bit, so that the two
+/// take their time side by side. The default is none.
 #[derive(Clone, Copy, Default)]
 pub struct Upcoming {
     address: usize,
-    bytes: usize,
+    /// How much further on that of each next row starts.
+    row_bytes: usize,
+    /// A pack reads this many cache lines, `hop` bytes apart.
+    lines: usize,
+    hop: usize,
 }
 
 impl Upcoming {
-    pub(super) fn new(start: *const u8, bytes: usize) -> Self {
-        Self { address: start.addr(), bytes }
-    }
-
-    /// Where this is the share of row 0 and other rows' shares follow it, those of some rows.
-    #[inline(always)]
-    pub(super) fn of_rows(self, first: usize, rows: usize) -> Self {
-        Self { address: self.address.wrapping_add(first * self.bytes), bytes: rows * self.bytes }
-    }
-
-    /// The first of as many equal `steps`, none of them longer than a cache line.
-    #[inline(always)]
-    pub(super) fn in_steps(self, steps: usize) -> Self {
-        if self.bytes == 0 {
-            return self;
+    /// Rows without gaps, from `start`.
+    pub(super) fn dense(start: *const u8, row_bytes: usize) -> Self {
+        Self {
+            address: start.addr(),
+            row_bytes,
+            lines: (LANES * row_bytes).div_ceil(LINE),
+            hop: LINE,
         }
-        Self { bytes: self.bytes.div_ceil(steps.max(1)).min(LINE), ..self }
     }
 
-    /// Asks for this step, and moves on to the next.
+    /// `width` columns of values of `item_bytes`, which start `spacing` bytes apart.
+    pub(super) fn columns(
+        start: *const u8,
+        item_bytes: isize,
+        width: usize,
+        spacing: isize,
+    ) -> Self {
+        Self {
+            address: start.addr(),
+            row_bytes: item_bytes as usize,
+            lines: width,
+            hop: spacing as usize,
+        }
+    }
+
+    /// That of the pack `rows` later.
+    #[inline(always)]
+    pub(super) fn after(self, rows: usize) -> Self {
+        Self { address: self.address.wrapping_add(rows * self.row_bytes), ..self }
+    }
+
+    /// That of `packs` packs together, if it is dense; else none.
+    pub(super) fn of_packs(self, packs: usize) -> Self {
+        let lines = if self.hop == LINE { (packs * LANES * self.row_bytes) / LINE } else { 0 };
+        Self { lines, ..self }
+    }
+
+    /// Asks for a line or less at each of `steps`.
+    #[inline(always)]
+    pub(super) fn paced(self, steps: usize) -> Paced {
+        let rate = if self.lines == 0 {
+            0
+        } else {
+            (self.lines << Paced::FRACTION_BITS).div_ceil(steps.max(self.lines))
+        };
+        Paced { address: self.address, hop: self.hop, line: 0, rate }
+    }
+}
+
+/// An [`Upcoming`] that is being asked for. `line` and `rate` are in fixed point.
+pub(super) struct Paced {
+    address: usize,
+    hop: usize,
+    line: usize,
+    rate: usize,
+}
+
+impl Paced {
+    const FRACTION_BITS: u32 = 10;
+
     #[inline(always)]
     pub(super) fn advance(&mut self) {
-        if self.bytes > 0 {
-            into_cache::<false>(without_provenance(self.address));
-            self.address = self.address.wrapping_add(self.bytes);
+        if self.rate > 0 {
+            let offset = (self.line >> Self::FRACTION_BITS).wrapping_mul(self.hop);
+            into_cache::<false>(without_provenance(self.address.wrapping_add(offset)));
+            self.line += self.rate;
         }
     }
 }

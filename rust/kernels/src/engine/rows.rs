@@ -109,7 +109,7 @@ pub(super) unsafe fn score_block(
             let beside = &mut beside[..at_once.min((rows.end - first).div_ceil(LANES))];
             batch.load_packs(simd, first, beside, &mut values);
             for (index, &(y, extra)) in beside.iter().enumerate() {
-                let upcoming = batch.upcoming.of_rows(first, LANES);
+                let upcoming = batch.upcoming.after(first);
                 let pack = Pack { y, extra, values: &mut values[index * width..][..width], upcoming };
                 // SAFETY: these rows lie within `rows`.
                 let writer = unsafe { Writer::new(out, first, LANES.min(rows.end - first)) };

@@ -100,23 +100,25 @@ impl<'a> Array<'a> {
         offset + rest as isize * outermost.stride
     }
 
-    /// Row 0's share of the memory of the tile after the one that has `rows` from `first`. It is
-    /// none unless the array lies in memory row after row, or line after line.
+    /// The memory of the tile after the one that has `rows` from `first`.
     pub(super) fn upcoming(&self, first: usize, rows: usize) -> Upcoming {
         let (item, in_line) = (self.number.bytes(), first % self.line.len);
         let row_bytes = item as usize * self.width();
-        let block_bytes = if self.line.stride == row_bytes as isize {
-            0
-        } else if (self.line.stride, self.columns.stride) == (item, item * self.line.len as isize) {
-            self.line.len * row_bytes
+        let at = |row: usize| self.start.wrapping_offset(self.offset(row));
+        let line_bytes = self.line.len.saturating_mul(row_bytes);
+        if self.line.stride == row_bytes as isize {
+            Upcoming::dense(at(first + rows), row_bytes)
+        } else if self.line.stride != item {
+            Upcoming::default()
+        } else if self.columns.stride == item * self.line.len as isize
+            && line_bytes <= LARGEST_FETCHED
+        {
+            // The columns of a line form one block, all of which its first rows touch.
+            Upcoming::dense(at(first - in_line).wrapping_add(line_bytes), row_bytes)
+                .after(in_line + rows)
         } else {
-            usize::MAX
-        };
-        if block_bytes > LARGEST_FETCHED {
-            return Upcoming::default();
+            Upcoming::columns(at(first + rows), item, self.width(), self.columns.stride)
         }
-        let line = self.start.wrapping_offset(self.offset(first - in_line));
-        Upcoming::new(line.wrapping_add((in_line + rows) * row_bytes + block_bytes), row_bytes)
     }
 
     /// None unless the kernels can read these numbers as they are.

@@ -2,7 +2,7 @@
 
 use crate::engine::lanes::*;
 use crate::engine::logarithm::{ln, ln_1p};
-use crate::engine::prefetch::Upcoming;
+use crate::engine::prefetch::Paced;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug, Default)]
 pub enum Transform {
@@ -29,7 +29,7 @@ impl Scaling {
         &self,
         simd: S,
         values: &mut [[f64; LANES]],
-        upcoming: &mut Upcoming,
+        upcoming: &mut Paced,
     ) -> Option<usize> {
         if let Some((low, high)) = self.clip {
             for values in values.iter_mut() {

@@ -191,7 +191,7 @@ impl<'a> Tiles<'a> {
         let (y, values) = (self.y.with_room(padded), self.values.with_room(width * padded));
         let per_row = if self.by_row { width } else { 1 };
         let mut refused = Vec::new();
-        let mut upcoming = upcoming.of_rows(0, rows).in_steps(values.len() / LANES);
+        let mut upcoming = upcoming.of_packs(padded / LANES).paced(values.len() / LANES);
         let parts = values.chunks_mut(per_row * padded).map(|part| (part, per_row));
         for (part, per_row) in parts.chain([(&mut *y, 1)]) {
             // Whatever the padding held, it is now in the domain of every transform, unless the
