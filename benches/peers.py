@@ -21,11 +21,12 @@ import quantscore.compat.sigmaeval
 import quantscore.compat.yohou
 from by_hand import jax_crps, jax_crps_ensemble, with_jax, with_numba
 from quantscore import reference
-from report import Table, duration, ratio
+from report import Table, duration, overview, ratio
 from timing import FLOOR, Bench, Contestants, floor
 
 OURS = "quantscore"
 _FASTEST_LIBRARIES = ("scoringrules (Numba)", "JAX")
+_NO_LIBRARIES = (FLOOR, "Numba loop", "JAX", "reference")
 
 
 def _with_sklearn(y: np.ndarray, q: np.ndarray, levels: np.ndarray) -> float:
@@ -67,6 +68,9 @@ def crps(bench: Bench) -> Iterator[Table]:
         ratios = (ratio(found[name] / found[OURS], at_least=goals[name]) for name in others)
         table.add(label, duration(found[OURS]), *ratios)
     yield table
+    usual = times["1,000,000 × 23, C"]
+    libraries = {name: usual[name] for name in others if name not in _NO_LIBRARIES}
+    yield overview("CRPS, 1,000,000 × 23 quantiles", usual[OURS], libraries)
 
 
 def ensembles(bench: Bench) -> Iterator[Table]:
@@ -83,8 +87,10 @@ def ensembles(bench: Bench) -> Iterator[Table]:
             with_jax(jax_crps_ensemble, *given),
         ]
         ours, *theirs = bench.race(dict(zip([OURS, *others], calls, strict=True))).values()
-        ratios = (ratio(seconds / ours, at_least=4) for seconds in theirs)
+        ratios = (ratio(seconds / ours, at_least=6 if size == 1_000 else 4) for seconds in theirs)
         table.add(f"{rows:,} × {size:,}", duration(ours), *ratios)
+        libraries = {x: y for x, y in zip(others, theirs, strict=True) if x not in _NO_LIBRARIES}
+        yield overview(f"CRPS, {rows:,} × {size:,} members", ours, libraries)
     yield table
 
 
@@ -135,9 +141,14 @@ def drop_ins(bench: Bench) -> Iterator[Table]:
     y, q, levels = forecasts.normal(bench.rows(200_000), 23, "F")
     times = race("crps_quantile", (quantscore.compat.sigmaeval, sigmaeval), q.T, levels, y)
     add("sigmaeval's `crps_quantile`", "23 × 200,000", 300, times)
+    task = "Drop-in `crps_quantile`, 200,000 × 23"
+    yield overview(task, times[OURS], {"sigmaeval": times["theirs"]})
 
     truth, predicted = _interval_frames(bench.rows(200_000), 11)
     modules = quantscore.compat.yohou, yohou.metrics
     scorers = tuple(module.ContinuousRankedProbabilityScore().fit(truth) for module in modules)
-    add("yohou's CRPS scorer", "200,000 × 11 rates", 15, race("score", scorers, truth, predicted))
+    times = race("score", scorers, truth, predicted)
+    add("yohou's CRPS scorer", "200,000 × 11 rates", 15, times)
+    task = "Drop-in CRPS scorer, 200,000 × 11 intervals"
+    yield overview(task, times[OURS], {"yohou": times["theirs"]})
     yield table

@@ -1,4 +1,4 @@
-"""Results as Markdown tables, and their places in the docs."""
+"""Results as Markdown tables, and their places in RESULTS.md and the docs."""
 
 from __future__ import annotations
 
@@ -7,16 +7,19 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 DOCS = Path(__file__).parents[1] / "docs"
+RESULTS = Path(__file__).parent / "RESULTS.md"
 
 
 @dataclass
 class Table:
-    """`seconds` has the times behind a table that also gets a chart, by row and contestant."""
+    """`seconds` has the times behind a table that also gets a chart, by row and contestant.
+    A table that `is_part` holds only some rows of the one on its page."""
 
     name: str
     header: list[str]
     rows: list[tuple[str, ...]] = field(default_factory=list)
     seconds: dict[str, dict[str, float]] = field(default_factory=dict)
+    is_part: bool = False
 
     def add(self, *cells: str) -> None:
         self.rows.append(cells)
@@ -26,11 +29,25 @@ class Table:
         return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
 
     def write(self) -> None:
-        """Replaces the table that follows `<!-- name -->` in the docs."""
+        """Replaces the table that follows `<!-- name -->`, on the one page that has it."""
         marker = f"<!-- {self.name} -->\n"
-        (page,) = (page for page in DOCS.glob("*.md") if marker in page.read_text("utf-8"))
-        old = re.compile(rf"{re.escape(marker)}(\|.*\n)*")
-        page.write_text(old.sub(lambda _: marker + str(self), page.read_text("utf-8")), "utf-8")
+        pages = [RESULTS, *DOCS.glob("*.md")]
+        (page,) = (page for page in pages if marker in page.read_text("utf-8"))
+        before, _, rest = page.read_text("utf-8").partition(marker)
+        old = re.match(r"(\|.*\n)*", rest)[0]
+        lines = str(self).splitlines(keepends=True)
+        if self.is_part:
+            by_first_cell = {line.split("|")[1]: line for line in old.splitlines(True) + lines}
+            lines = list(by_first_cell.values())
+        page.write_text(before + marker + "".join(lines) + rest[len(old) :], "utf-8")
+
+
+def overview(task: str, ours: float, theirs: dict[str, float]) -> Table:
+    """A row of the manual's one table: our seconds against the fastest of theirs."""
+    header = ["Task", "quantscore", "Fastest other library", "Its time", "Times as long"]
+    fastest = min(theirs, key=theirs.get)
+    row = task, duration(ours), fastest, duration(theirs[fastest]), ratio(theirs[fastest] / ours)
+    return Table("overview", header, [row], is_part=True)
 
 
 def ratio(value: float, *, at_most: float | None = None, at_least: float | None = None) -> str:

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import accuracy
 import chart
+import inputs
 import interval_coverage
 import kernels
 import more_scores
@@ -26,6 +27,9 @@ SUITES = {
     "limits": kernels.limits,
     "summaries": kernels.summaries,
     "conditions": kernels.conditions,
+    "inputs": inputs.inputs,
+    "member-axis": inputs.member_axis,
+    "grids": inputs.grids,
     "crps": peers.crps,
     "ensembles": peers.ensembles,
     "ensemble-summaries": more_scores.ensemble_summaries,
@@ -39,7 +43,8 @@ SUITES = {
     "interval-coverage": interval_coverage.interval_coverage,
 }
 _PACKAGES = (
-    "numpy polars numba jax scoringrules properscoring scikit-learn k-diagram sigmaeval yohou"
+    "numpy polars numba jax scoringrules properscoring scikit-learn k-diagram sigmaeval yohou "
+    "pandas xarray xskillscore scores model-diagnostics"
 )
 
 
@@ -60,7 +65,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=9, help="turns per contestant (default: 9)")
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--quick", action="store_true", help="only check the answers, on little data")
-    mode.add_argument("--write", action="store_true", help="put the tables and chart in docs/")
+    mode.add_argument("--write", action="store_true", help="rewrite RESULTS.md and the docs")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - set(SUITES):
         parser.error(f"there is no suite {min(unknown)!r}; choose from {', '.join(SUITES)}")
@@ -75,9 +80,9 @@ def main() -> None:
                     folder = DOCS / "images" if arguments.write else Path(scratch)
                     chart.draw(table.seconds, folder / f"benchmark_{table.name}.png")
     if not arguments.suites:
-        print(table := machine())
-        if arguments.write:
-            table.write()
+        print(machine())
+    if arguments.write:
+        machine().write()
 
 
 if __name__ == "__main__":
