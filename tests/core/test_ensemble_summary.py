@@ -8,11 +8,11 @@ import polars as pl
 import pytest
 import scores.probability
 import scoringrules
+import xarray
 from hypothesis import given
 from hypothesis import strategies as st
 
 import quantscore as qs
-import xarray
 from agreement import agree, generators, same_ensemble_summary, scale_options
 from quantscore._ensemble.summarize import ensemble_figures
 from support import LAYOUTS, close, forecasts, laid_out

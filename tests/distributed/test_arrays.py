@@ -6,9 +6,9 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import quantscore as qs
-import xarray as xr
 from quantscore import distributed
 from support import QUARTILES, close, plain_forecasts, same_summary
 

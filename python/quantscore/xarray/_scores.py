@@ -6,8 +6,9 @@ from collections.abc import Callable, Hashable
 from functools import partial, update_wrapper
 from typing import Any
 
-import quantscore
 import xarray as xr
+
+import quantscore
 from quantscore._input.options import generator
 from quantscore._types import Array, Scores, WisParts
 from quantscore.xarray._grid import Grid, levels_of

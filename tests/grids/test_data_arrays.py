@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import scores.probability
+import xarray as xr
 
 import quantscore as qs
 import quantscore.xarray as qx
-import xarray as xr
 from quantscore.xarray import _reducing
 from support import close
 

@@ -4,9 +4,9 @@ import dask
 import numpy as np
 import pytest
 import scores.probability
+import xarray as xr
 
 import quantscore.xarray as qx
-import xarray as xr
 from quantscore import reference
 from support import close
 
