@@ -10,6 +10,7 @@ from quantscore._distributions import crps_ensemble, crps_normal
 from quantscore._ensemble.summarize import summarize_ensemble
 from quantscore._ensemble.summary import EnsembleSummary
 from quantscore._inference import compare, diebold_mariano
+from quantscore._intervals import interval_score
 from quantscore._naive import naive_scale
 from quantscore._paths import energy_score, variogram_score
 from quantscore._probabilities import (
@@ -19,7 +20,7 @@ from quantscore._probabilities import (
     log_score,
     rps,
 )
-from quantscore._quantiles import bias, crps, interval_score, pinball, pit, score, sharpness, wis
+from quantscore._quantiles import bias, crps, pinball, pit, score, sharpness, wis
 from quantscore._results import Comparison, CrpsDecomposition, DieboldMariano
 from quantscore._runtime import get_num_threads, set_num_threads, show_config
 from quantscore._summarize import summarize

@@ -28,14 +28,19 @@ def fill(
     draws: np.random.Generator | None = None,
 ) -> None:
     """Writes a row of `outputs` per forecast. `draws` gives each one a uniform number."""
-    for rows in batch.view_rows() if draws is None else batch.view_rows(_MOST_DRAWS):
-        y, values, *_, scaling = batch.view(rows)
-        extra = None if draws is None else draws.random(y.size)
-        results = [output[rows] for output in outputs]
-        try:
+    scaling, start = batch.scaling[:2], 0
+    try:
+        # Cutting into blocks would be most of the cost of a small call.
+        if draws is None and (arrays := batch.at_once()):
+            kernel.run(arrays[0], arrays[1:], outputs, None, order, out_order, crossing, scaling)
+            return
+        for rows in batch.view_rows() if draws is None else batch.view_rows(_MOST_DRAWS):
+            y, values, *_ = batch.view(rows)
+            extra = None if draws is None else draws.random(y.size)
+            start, results = rows.start, [output[rows] for output in outputs]
             kernel.run(y, values, results, extra, order, out_order, crossing, scaling)
-        except RefusedRow as refused:
-            raise refusal(batch, rows.start + refused.args[0], explain) from None
+    except RefusedRow as refused:
+        raise refusal(batch, start + refused.args[0], explain) from None
 
 
 def refusal(batch: Batch, row: int, explain: Explain) -> Exception:

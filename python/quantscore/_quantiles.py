@@ -1,9 +1,8 @@
-"""Scores of quantile and interval forecasts."""
+"""Scores of quantile forecasts."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,14 +26,15 @@ from quantscore._types import (
 )
 
 
-@dataclass(frozen=True, eq=False)
 class _Score:
     """How to build a kernel for some levels, and what it needs and gives."""
 
-    build: Callable[[Levels], Kernel]
-    results: int = 1
-    # Crossed quantiles describe no distribution, so a score that needs one sorts them.
-    needs_distribution: bool = False
+    def __init__(
+        self, build: Callable[[Levels], Kernel], results: int = 1, needs_distribution: bool = False
+    ) -> None:
+        self.build, self.results = build, results
+        # Crossed quantiles describe no distribution, so a score that needs one sorts them.
+        self.needs_distribution = needs_distribution
 
     def kernel(self, levels: Levels) -> Kernel:
         kernel: Kernel | None = levels.cache.get(self)
@@ -434,45 +434,3 @@ def bias(
     array([ 0.5, -1. ])
     """
     return _scores(_BIAS, y, q, levels, axis, crossing)[0]
-
-
-def interval_score(
-    y: Numbers,
-    lower: Numbers,
-    upper: Numbers,
-    coverage: float,
-    *,
-    crossing: Crossing = "keep",
-    clip: Clip | None = None,
-    transform: Transform | None = None,
-) -> Floats:
-    """The interval's width, plus 2/(1 − coverage) per unit by which it misses. Lower is better.
-
-    Parameters
-    ----------
-    y : array_like
-        The observations, one per forecast.
-    lower, upper : array_like
-        The bounds: scalars, or in the shape of `y`, or column vectors of it.
-    coverage : float
-        The nominal coverage, such as 0.9. It must be below 1.
-    crossing : {"keep", "sort", "raise"}
-        Whether a lower bound above the upper is scored as given, swapped or refused.
-    clip : (low, high), optional
-        Clip y and the forecast to this range first. Either end may be None.
-    transform : {"log1p", "log", "sqrt"}, optional
-        Then score on this scale. A value outside its domain is an error.
-
-    Returns
-    -------
-    ndarray
-        A score per forecast, in the shape of `y`.
-
-    Examples
-    --------
-    >>> interval_score([2, 10], 1, 4, 0.5)
-    array([ 3., 27.])
-    """
-    kernel = Kernel.interval_score(options.miss_penalty("coverage", coverage))
-    batch = shapes.intervals(y, lower, upper, crossing, read_scaling(clip, transform))
-    return _engine.per_forecast(kernel, batch, refusals.interval, crossing)

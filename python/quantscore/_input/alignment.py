@@ -25,7 +25,8 @@ class RowLabels(NamedTuple):
 
 def is_data_array(data: object) -> bool:
     """Whether `data` is xarray's DataArray. Does not import xarray."""
-    return hasattr(data, "dims") and hasattr(data, "indexes") and hasattr(data, "dtype")
+    # Asking the type is quick, where a frame would search its columns.
+    return all(hasattr(type(data), name) for name in ("dims", "indexes", "dtype"))
 
 
 def row_labels(data: Any, name: str, axis: int | None = None) -> list[RowLabels]:
@@ -43,7 +44,7 @@ def row_labels(data: Any, name: str, axis: int | None = None) -> list[RowLabels]
             for index, column in enumerate(data)
             for labels in row_labels(column, f"{name}[{index}]")
         ]
-    if library_of(data) == "pandas" and hasattr(data, "axes"):
+    if hasattr(data, "axes") and library_of(data) == "pandas":
         return [
             RowLabels(name, [labels for index, labels in enumerate(data.axes) if index != axis])
         ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -182,6 +182,12 @@ class Batch:
             order,
             (self.scaling.clip, self.scaling.transform),
         )
+
+    def at_once(self) -> list[Any] | None:
+        """y and the values as they are, if one call of a kernel can take them so."""
+        arrays = [self.y.rows, *[part.rows for part in self.values]]
+        fits = self.size * self.width <= _VALUES_IN_PLACE and all(map(is_kernel_type, arrays))
+        return arrays if fits else None
 
     def view_rows(self, most_rows: int = _VALUES_IN_PLACE) -> Iterator[slice]:
         """All rows, as ranges for one call of a kernel each."""

@@ -75,7 +75,8 @@ def elementwise(y: Numbers, forecast: dict[str, Numbers], *, row_major: bool = F
     values = {name: read(data, name) for name, data in forecast.items()}
     labels: list[RowLabels] = []
     for name, data in {"y": y, **forecast}.items():
-        check_rows(labels, row_labels(data, name))
+        if type(data) is not np.ndarray:
+            check_rows(labels, row_labels(data, name))
     arrays = [data for data in values.values() if data.ndim] or [observed]
     shape = arrays[0].shape
     if observed.ndim and all(one_per_forecast(data.shape, observed.shape) for data in arrays):

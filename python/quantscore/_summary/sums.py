@@ -26,7 +26,7 @@ TOTALS = (
 def layout(levels: Levels) -> dict[str, int | slice]:
     """Where each sum stands in a row."""
     if "layout" not in levels.cache:
-        size, intervals = levels.size, len(levels.intervals())
+        size, intervals = levels.size, len(levels.interval_numbers)
         lengths = {"over": size, "under": size, "width": intervals}
         lengths |= {"at_or_above": size, "covered": intervals, "pit_mass": size + 1}
         places: dict[str, int | slice] = {name: index for index, name in enumerate(TOTALS)}
@@ -40,7 +40,7 @@ def layout(levels: Levels) -> dict[str, int | slice]:
 
 
 def line_length(levels: Levels) -> int:
-    return len(TOTALS) + 4 * levels.size + 1 + 2 * len(levels.intervals())
+    return len(TOTALS) + 4 * levels.size + 1 + 2 * len(levels.interval_numbers)
 
 
 class Sums:
