@@ -12,6 +12,7 @@ from pathlib import Path
 
 import accuracy
 import chart
+import files
 import inputs
 import interval_coverage
 import kernels
@@ -38,7 +39,8 @@ SUITES = {
     "drop-ins": peers.drop_ins,
     "imports": processes.imports,
     "growth": processes.growth,
-    "files": processes.files,
+    "files": files.single_files,
+    "hubs": files.hubs,
     "accuracy": accuracy.accuracy,
     "interval-coverage": interval_coverage.interval_coverage,
 }
