@@ -62,8 +62,8 @@ class TableError(ValueError):
     """Input that cannot be scored. `source` names the file or frame at fault, if one is."""
 
     def __init__(self, template: str, /, **values: Any) -> None:
-        super().__init__()
         self.problem = Message(template, **values)
+        super().__init__(str(self.problem))
         self.source: str | None = None
 
     @property
@@ -81,4 +81,4 @@ class TableError(ValueError):
         return str(self.message)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), ("",), self.__dict__
+        return type(self), ("",), self.__dict__ | {"args": self.args}

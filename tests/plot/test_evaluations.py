@@ -82,7 +82,7 @@ def test_skill_with_its_interval():
 def test_pairs_as_a_heat_map():
     evaluation = tables.evaluate(TARGETS, time="date")
     ax = plot.pairwise(evaluation, "share")
-    assert names(ax) == ["b  1", "a  2", "c  3"]
+    assert names(ax) == ["b (1)", "a (2)", "c (3)"]
     shown = {
         ("bac"[y], "bac"[x]): text.get_text() for text in ax.texts for x, y in [text.get_position()]
     }

@@ -19,6 +19,7 @@ from support import close
         ("x,y,depth,depth_q10,depth_q50,depth_q90 / 5,6,10,1,2,3", 112 / 15),
         ("obs,sales,sales_q10,sales_q50,sales_q90 / 1,10,1,2,3", 112 / 15),
         ("y,q10,q90,median / 4,1,7,2 / 4,1,7,N/A", 16 / 15),
+        ("x,y,actual,q10,q50,q90 / 5,6,10,1,2,3", 112 / 15),
         ("y,q2_5,q50,q97_5 / 4,1,3,7", 13 / 30),
         ("y,q0_025,q0_5,q0_975 / 4,1,3,7", 13 / 30),
         ("y,2.5%,50%,97.5% / 4,1,3,7", 13 / 30),
@@ -91,6 +92,8 @@ def test_a_target_beside_a_y_is_warned_of(csv):
     path = csv("y,temp,rain,temp_q50,rain_q50 / 100,5,1,5,1")
     with pytest.warns(UserWarning, match="'y' is taken for the observation and 'temp'"):
         tables.summarize(path)
+    with pytest.warns(UserWarning, match="'y' is taken for the observation, and not 'actual'"):
+        tables.summarize(csv("y,actual,q50 / 50,4,4", "b.csv"))
     assert (crps_of(path, observed="temp"), crps_of(path, observed="y")) == ([0, 0], [99, 95])
 
 

@@ -117,6 +117,12 @@ def test_no_target_date(csv):
         tables.summarize(path, csv(observations("date,location,value"), "truth.csv"))
 
 
+def test_no_target_date_and_one_observation(csv):
+    path = csv("origin_date,horizon,location,q50 / 2024-01-06,1,06,1")
+    with pytest.warns(UserWarning, match="no target date, so the 'date' .* is not checked"):
+        tables.summarize(path, csv("date,location,value / 2020-01-13,06,1", "truth.csv"))
+
+
 def test_a_hint_never_suggests_the_wrong_target(csv):
     path = csv("target,day,q50 / cough,1,1 / fever,1,1")
     truth = csv("day,cough,fever,other / 1,5,3,0", "truth.csv")

@@ -63,6 +63,11 @@ def test_a_perfect_score_on_one_shared_forecast_spoils_nothing(csv):
     close(skills, [0.5**0.5, 2**0.5, 1])
 
 
+def test_models_held_against_different_observations(csv):
+    with pytest.warns(UserWarning, match="different observations .* such as 4 and 9"):
+        tables.summarize(csv("model,day,y,q50 / a,1,4,1 / b,1,9,1"), baseline="a")
+
+
 def test_the_worked_example():
     t = np.arange(24)
     scores = {"a": 10 + 7 * t % 5 + t / 4, "b": 11 + 3 * t % 7 + t / 4}
@@ -167,6 +172,6 @@ def test_each_group_has_its_own_intervals():
 
 
 def test_two_periods_give_no_interval_and_say_so():
-    with pytest.warns(UserWarning, match="`time` needs three periods"):
+    with pytest.warns(UserWarning, match="`time` needs three periods.* 'week' has 2"):
         table = tables.summarize(season("ab", weeks=2), time="week")
     assert table["skill_low", "could_be_best"].rows() == [(None, True)] * 2

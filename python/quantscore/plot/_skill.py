@@ -159,7 +159,7 @@ def heat_map(board: Leaderboard, rows: Array, names: list[str], ax: Axes | None)
         ax.plot(*np.nonzero(is_clear.T), ".", color="black", markersize=2)
     numbers = [str(number) for number in range(1, count + 1)]
     labels = [
-        f"{_canvas.wrapped(name)}  {number}" for name, number in zip(names, numbers, strict=True)
+        f"{_canvas.wrapped(name)} ({number})" for name, number in zip(names, numbers, strict=True)
     ]
     ax.set_yticks(range(count), labels, **AS_TYPED)
     ax.set_xticks(range(count), numbers, fontsize=10 if count <= _MOST_WITH_NUMBERS else 7)

@@ -109,7 +109,8 @@ class Scorer:
             np.add.at(marks, codes[scored], units | np.uint64(1))
             if pairs_models:
                 periods = self._periods(identifiers, rows[scored])
-                paired = PairedScores(hashes[scored], units, periods, scores[scored], weights)
+                own = self._own_observations(batch, rows[scored])
+                paired = PairedScores(hashes[scored], units, periods, scores[scored], weights, own)
                 outcome.paired_scores.append(paired)
         outcome.totals.add(self._kind.variant(part), groups, part.positions)
 
@@ -121,6 +122,12 @@ class Scorer:
         reason = "forecasts with a missing value or weight"
         self.outcome.findings.leave_out(missing - unobserved, reason)
         return np.asarray(~np.isnan(scores if part.weights is None else scores + part.weights))
+
+    def _own_observations(self, batch: Batch, rows: Array) -> Array | None:
+        if self._plan.truth is not None or self._kind.has_classes:
+            return None
+        with np.errstate(over="ignore"):
+            return batch.observations.y[rows].astype(np.float32)
 
     def _periods(self, identifiers: Identifiers, rows: Array) -> Array | None:
         if (column := self._plan.options.period) is None:

@@ -118,6 +118,14 @@ class Join:
             version=f" as of {truth.options.as_of}" if truth.options.as_of else "",
             keys=", ".join(x if x == y else f"{x}={y}" for x, y in self.keys.items()),
         )
+        dates = [x for x in truth.columns if vocabulary.is_date_forecast(x)]
+        is_undated = link.lacks_date and not {*dates} & {*self.keys.values()}
+        if dates and is_undated and {*filter(vocabulary.is_horizon, reader.names)} - {*self.keys}:
+            self._findings.warn(
+                "the forecasts have no target date, so the {date!r} of their observations is not "
+                "checked; add one, such as the origin plus the horizon, as target_end_date",
+                date=dates[0],
+            )
         unused = [x for x in vocabulary.TARGET_DATES if x in reader.names and x not in self.keys]
         joined = [x for x in vocabulary.DATES if x in self.keys]
         if (

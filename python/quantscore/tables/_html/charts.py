@@ -112,7 +112,7 @@ def _lay_out(ax: Axes, breakdown: Breakdown, is_ordered: bool) -> Array:
     ax.set_xlabel(
         display.short_names(pl.Series([unescaped(breakdown.column)]))[0], **_canvas.AS_TYPED
     )
-    if (days := breakdown.days) is not None:
+    if (days := breakdown.days) is not None and len(days) > _MOST_LABELS:
         locator = dates.AutoDateLocator(minticks=2, maxticks=6)  # type: ignore[no-untyped-call]
         ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
         return days
@@ -185,8 +185,7 @@ def _list_height(names: list[str]) -> float:
 
 def skill_chart(board: Leaderboard, rows: Array, names: list[str]) -> Chart:
     ax = svg.axes(3.6 + _canvas.inches(names)[0], _list_height(names))
-    colors = [PALETTE[0] if color == _GREY else color for color in colors_of(len(rows))]
-    _skill.skill_rows(board, rows, names, colors, ax)
+    _skill.skill_rows(board, rows, names, ["0.2"] * len(rows), ax)
     return Chart(svg.inline(ax, "The relative skill of each model"), len(names) > 3)
 
 

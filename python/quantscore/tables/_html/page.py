@@ -83,7 +83,7 @@ def _draw(section: Section, board: Leaderboard, rows: Array, columns: list[str])
     )
     colors = charts.colors_of(len(rows))
     section.colors = list(map(to_hex, colors)) if len(set(colors)) > 1 else []
-    if "skill_low" in board.table:
+    if board.has_intervals(rows):
         section.skill = charts.skill_chart(board, rows, names)
     if board.pairwise is not None and len(rows) > 1:
         section.pairs = charts.pairs_chart(board, rows, names)

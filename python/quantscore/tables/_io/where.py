@@ -76,7 +76,11 @@ def _as_type(column: pl.Series, wanted: _Type, readers: Readers) -> pl.Series:
     if wanted == "stored" or (wanted == "truth" and column.dtype == pl.Boolean):
         return column
     if wanted in ("number", "truth"):
-        numbers = readers.numbers(column).fill_nan(None)
+        try:
+            numbers = readers.numbers(column).fill_nan(None)
+        except TableError as error:
+            template = "{problem}. To compare text in `where`, put it in single quotes"
+            raise TableError(template, problem=error.problem) from None
         if numbers.dtype == pl.Float32:  # As it prints, so that it equals the 0.1 of a condition.
             numbers = numbers.cast(pl.String).cast(pl.Float64)
         return numbers if wanted == "number" else numbers != 0

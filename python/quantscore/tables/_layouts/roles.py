@@ -25,12 +25,19 @@ def _named_observation(layout: Layout, header: Header) -> str | None:
         return require(given, names, "observed")
     usual = [column for column in vocabulary.OBSERVED if column in names]
     has_own = blocks & names.keys() - {"y"}
-    if has_own and ("y" in header.taken or ("x" in names and "x" not in blocks)):
-        usual = [column for column in usual if column != "y"]  # It is a position on a map.
     free = header.free.keys() - layout.value_columns
-    if has_own and layout.label == "target":
-        free -= {"obs", "observation"}  # As likely to number the rows.
-    return one_of(None, usual or vocabulary.OTHER_OBSERVED, usual or free, "observed")
+    # These two are as likely to number the rows, so they give way to any other reading.
+    others = [x for x in vocabulary.OTHER_OBSERVED if x in free and x not in ("obs", "observation")]
+    if (has_own or others) and ("y" in header.taken or ("x" in names and "x" not in blocks)):
+        usual = [column for column in usual if column != "y"]  # It is a position on a map.
+    if usual == ["y"] and others:
+        header.findings.warn(
+            "'y' is taken for the observation, and not {other!r}; set `observed` to the right one",
+            other=others[0],
+        )
+    if usual or others or (has_own and layout.label == "target"):
+        return one_of(None, usual or others, names, "observed")
+    return one_of(None, vocabulary.OTHER_OBSERVED, free, "observed")
 
 
 def _warn_of_two_observations(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from quantscore._messages import Message, TableError, listed, named
+from quantscore._messages import TableError, listed, named
 from quantscore._table_options import Options
 from quantscore._types import Array, Floats
 from quantscore.tables._assemble.identifiers import describe
@@ -33,6 +33,8 @@ class PairedScores(NamedTuple):
     periods: Array | None
     scores: Floats
     weights: Floats | None
+    # As 32 bits, and only where each model brings its own.
+    observed: Array | None
 
 
 class Groups(NamedTuple):
@@ -106,6 +108,22 @@ def contests(
         yield rows[entries][firsts], Contest(models, *given, count=len(firsts))
 
 
+def warn_of_unequal_observations(paired: list[PairedScores], findings: Findings) -> None:
+    own = [x for x in paired if x.observed is not None]
+    if not own:
+        return
+    observed = np.concatenate([x.observed for x in own if x.observed is not None])
+    codes, firsts = hashing.numbered(np.concatenate([x.units for x in own]))
+    theirs = observed[firsts][codes]
+    if (differ := np.flatnonzero(~np.isclose(observed, theirs, 1e-5, 0, equal_nan=True))).size:
+        findings.warn(
+            "models have different observations for the same forecast, such as {first:g} and "
+            "{second:g}, so their skills may mislead; give one table of them as `truth`",
+            first=theirs[differ[0]],
+            second=observed[differ[0]],
+        )
+
+
 def _is_baseline(groups: Groups, baseline: object) -> Array:
     models = groups.labels.get_column(groups.model)
     if baseline is None:
@@ -151,9 +169,10 @@ def compare_models(
     """The columns of skill for the leaderboard, and perhaps the table of pairs."""
     is_baseline = _is_baseline(groups, options.baseline)
     columns, pairs = np.full((len(SKILL_COLUMNS), len(is_baseline)), np.nan), []
+    most_periods = 0
     serial = None if options.period is None else options.time is not None
     for rows, contest in all_contests:
-        skill = Skill(contest)
+        skill, most_periods = Skill(contest), max(most_periods, contest.period_count)
         baseline = int(is_baseline[rows].argmax()) if is_baseline[rows].any() else None
         lacks_baseline = options.baseline is not None and (
             baseline is None or np.isnan(skill.values[baseline])
@@ -177,8 +196,12 @@ def compare_models(
     ]
     skills[-1] = skills[-1].cast(pl.Boolean)
     if serial is not None and skills[1].null_count() == len(is_baseline):
-        option = named("time" if serial else "independent")
-        cause = Message("{option} needs three periods or more", option=option)
-        findings.warn("there are no intervals: {cause} that models share", cause=cause)
+        findings.warn(
+            "there are no intervals: {option} needs three periods that models share, and "
+            "{column!r} has {count}; name a column with more, such as the date being forecast",
+            option=named("time" if serial else "independent"),
+            column=options.period,
+            count=most_periods,
+        )
     table = _pairwise_table(groups, pairs) if pairs else None
     return skills[: 1 if serial is None else None], table

@@ -76,10 +76,12 @@ def _figures(column: pl.Series) -> Column:
     return Column(column.name, _texts(values, form), values)
 
 
-def _shown_names(board: Leaderboard) -> list[str]:
+def _shown_names(board: Leaderboard, rows: Array) -> list[str]:
     table = board.table
     counts = [name for name in ("n_missing", "n_crossed") if name in table and table[name].sum()]
-    names = ["n", *counts, "relative_skill", "skill_low", "could_be_best", *board.score_names]
+    # Where nothing was tested every model could be the best, which is not worth a column.
+    tested = ["skill_low", "could_be_best"] if board.has_intervals(rows) else []
+    names = ["n", *counts, "relative_skill", *tested, *board.score_names]
     for name in board.kind.headline:
         if name == "coverage":
             coverages = [
@@ -114,7 +116,7 @@ def columns(board: Leaderboard, rows: Array, others: list[str]) -> list[Column]:
     shown = list(map(names, others))
     if board.model:
         shown += [_figures(board.ranks().gather(rows)), names(board.model)]
-    for name in _shown_names(board):
+    for name in _shown_names(board, rows):
         shown.append(
             _interval(board, rows)
             if name == "skill_low"

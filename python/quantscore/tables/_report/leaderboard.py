@@ -58,6 +58,9 @@ class Leaderboard:
         """The columns that rank: each row goes by the first of them that it has."""
         return [name for name in self.kind.ranking if name in self.table]
 
+    def has_intervals(self, rows: Array) -> bool:
+        return "skill_low" in self.table and self.table["skill_low"].gather(rows).count() > 0
+
     def score_name(self, rows: Array) -> str:
         """The score that ranks `rows`."""
         names = self.score_names
@@ -142,6 +145,7 @@ def _add_comparison(board: Leaderboard, outcome: Outcome, plan: Plan) -> None:
     if not options.pairs_models:
         return
     board.table = board.table.hstack(skills)
+    comparison.warn_of_unequal_observations(outcome.paired_scores, findings)
     if (lacking := (skills[0].is_null() & (board.table["n"] > 0)).arg_true()).len():
         findings.warn(
             "there is no relative skill for {group}: it, or the baseline there, shares no forecast "
