@@ -53,7 +53,8 @@ impl<'a> Column<'a> {
     }
 
     pub fn from_slice(values: &'a [f64]) -> Self {
-        Self::of_rows(values, 1)[0]
+        // SAFETY: these are the elements of a slice that is borrowed for `'a`.
+        unsafe { Self::from_raw(values.as_ptr().cast(), values.len(), 8, Precision::Double) }
     }
 
     pub fn rows(&self) -> usize {
