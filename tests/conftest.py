@@ -28,6 +28,17 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "posix(what): needs what Windows lacks, and skips there")
+    config.addinivalue_line("markers", "interop: reads what a large outside library has made")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items if os.name == "nt" else ():
+        for mark in item.iter_markers("posix"):
+            item.add_marker(pytest.mark.skip(reason=f"needs POSIX {mark.args[0]}"))
+
+
 @pytest.fixture(autouse=True)
 def close_figures():
     yield

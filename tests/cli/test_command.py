@@ -67,7 +67,7 @@ def test_text_stays_text(command):
     _, out, _ = command("a.parquet", "--output", "all.csv")
     assert "\x1b" not in out
     assert r"\x1b[2Jx\nline" in out
-    with open("all.csv", newline="") as file:
+    with open("all.csv", encoding="utf-8", newline="") as file:
         assert {row["model"] for row in csv.DictReader(file)} == {"'=1+1", "'@SUM(A1)", *names[2:]}
     assert "\x1b" not in command("a.parquet", "--baseline", "none").err
 
@@ -78,7 +78,6 @@ def test_text_stays_text(command):
         (["b.csv"], "no file or folder matches 'b.csv'"),
         (["a.csv", "--by", "site"], "a.csv: --by names 'site'"),
         (["a.csv", "--output", "./a.csv"], "is an input of this run"),
-        (["a.csv", "--per-forecast", "link.csv"], "is an input of this run"),
         (["a.csv", "--output", "x.csv", "--per-forecast", "x.csv"], "one place"),
         (["a.csv", "--output", "x.xlsx"], "must end in .csv, .parquet, .json"),
         (["a.csv", "--plot", "no/x.png"], "folder does not exist"),
@@ -86,10 +85,18 @@ def test_text_stays_text(command):
     ],
 )
 def test_an_error_is_one_line(command, arguments, message):
-    os.symlink("a.csv", "link.csv")
     code, out, err = command(*arguments)
     assert (code, out, err.count("\n")) == (1, "", 1)
     assert message in err
+    assert pl.read_csv("a.csv").shape == WIDE.shape
+
+
+@pytest.mark.posix("symbolic links")
+def test_a_link_to_an_input_is_no_place_for_results(command):
+    os.symlink("a.csv", "link.csv")
+    code, out, err = command("a.csv", "--per-forecast", "link.csv")
+    assert (code, out, err.count("\n")) == (1, "", 1)
+    assert "is an input of this run" in err
     assert pl.read_csv("a.csv").shape == WIDE.shape
 
 

@@ -114,8 +114,10 @@ def test_a_failed_write_names_what_could_not_be_written(command, monkeypatch, tm
     assert os.listdir() == ["a.csv"]
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP, signal.SIGINT])
-def test_a_signal_leaves_no_temporary_file(tmp_path, number):
+@pytest.mark.posix("signals")
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP", "SIGINT"])
+def test_a_signal_leaves_no_temporary_file(tmp_path, name):
+    number = getattr(signal, name)
     program = """if True:
         import signal, sys, time
         from quantscore._cli import main, outputs
@@ -134,11 +136,18 @@ def test_a_signal_leaves_no_temporary_file(tmp_path, number):
     assert (process.returncode, os.listdir()) == (128 + number, ["a.csv"])
 
 
+@pytest.mark.posix("fork")
 @pytest.mark.parametrize(
     ("before", "expected"),
     [
         ("from quantscore import tables; tables.summarize('a.csv')", "get_context('spawn')"),
-        ("import polars; polars.scan_csv('a.csv').group_by('model').len().collect()", "spawn"),
+        pytest.param(
+            "import polars; polars.scan_csv('a.csv').group_by('model').len().collect()",
+            "spawn",
+            marks=pytest.mark.skipif(
+                sys.platform != "linux", reason="only Linux tells of a fork before the import"
+            ),
+        ),
         ("from quantscore import tables", "scored 2"),
     ],
 )

@@ -175,6 +175,7 @@ def test_members_beside_quantiles(csv):
     "index", [pd.RangeIndex(30), pd.period_range("2020-01", periods=30, freq="M")]
 )
 @pytest.mark.parametrize("name", [None, "sales"])
+@pytest.mark.interop
 def test_real_output_of_sktime(index, name):
     from sktime.forecasting.naive import NaiveForecaster
     from sktime.performance_metrics.forecasting.probabilistic import PinballLoss
@@ -188,6 +189,7 @@ def test_real_output_of_sktime(index, name):
     assert list(tables.score(quantiles, series)["index"]) == list(index[27:])
 
 
+@pytest.mark.interop
 def test_duckdb_relations_and_arrow_datasets(tmp_path):
     import duckdb
     import pyarrow.dataset

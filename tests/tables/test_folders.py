@@ -94,6 +94,7 @@ def test_tables_that_cannot_be_read_are_not_skipped_in_silence(csv, tmp_path):
         tables.summarize(tmp_path)
 
 
+@pytest.mark.posix("symbolic links")
 def test_links_that_loop(csv, tmp_path):
     csv("y,q50 / 1,2", "runs/a.csv")
     for name in ("one", "two"):
@@ -110,7 +111,7 @@ def test_formats_and_names_that_look_odd(tmp_path, monkeypatch):
         "a.csv.bz2": bz2.compress(b"y,q50\n1,3\n", 1),
         "zlib.csv": b"x^2,y,q50\n0,1,3\n",
         "~x": b"y,q50\n1,3\n",
-        "[a]*.csv": b"y,q50\n1,3\n",
+        "[a].csv" if os.name == "nt" else "[a]*.csv": b"y,q50\n1,3\n",
         "thousands.csv": b'y,q50\n"1,200.5",1202.5\n40.25,42.25\n"1,200",1202\n',
     }
     for name, content in contents.items():
@@ -126,7 +127,8 @@ def test_quoted_line_ends_wherever_a_chunk_ends(csv, monkeypatch):
         assert quietly(path, by="id")["id", "n"].rows() == [('a\n"b"\nc', 20)]
 
 
-@pytest.mark.parametrize("above", [b"", b"y,q50\n", b"y,q50\n" + b"1,2\n" * 100_000])
+# pytest puts a test's id in an environment variable, whose length Windows limits.
+@pytest.mark.parametrize("above", [b"", b"y,q50\n", b"y,q50\n" + b"1,2\n" * 100_000], ids=len)
 def test_an_endless_line_is_refused(tmp_path, above):
     piece = gzip.compress(b"1" * delimited.LONGEST_LINE)
     (tmp_path / "a.csv.gz").write_bytes(gzip.compress(above) + piece * 128)

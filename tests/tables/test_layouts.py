@@ -247,6 +247,7 @@ def test_relative_skill_uses_only_shared_forecasts():
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.interop
 def test_real_output_of_nixtla():
     from statsforecast import StatsForecast
     from statsforecast.models import HistoricAverage, Naive
@@ -265,6 +266,7 @@ def test_real_output_of_nixtla():
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.interop
 def test_real_output_of_yohou():
     from yohou.interval import SplitConformalForecaster
     from yohou.point import SeasonalNaive

@@ -54,6 +54,7 @@ def test_history_never_has_the_dates_being_forecast(csv):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.interop
 def test_the_scaled_loss_of_utilsforecast_on_real_cross_validation():
     from statsforecast import StatsForecast
     from statsforecast.models import HistoricAverage, SeasonalNaive
