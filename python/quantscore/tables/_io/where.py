@@ -10,6 +10,7 @@ from __future__ import annotations
 import operator
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import islice, product
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -64,10 +65,11 @@ def _constants(test: pl.Expr) -> Iterator[pl.Series]:
 
 
 def _needs_other_rows(test: pl.Expr) -> bool:
-    try:
-        return not test.meta.is_row_separable()
-    except pl.exceptions.ColumnNotFoundError:  # Polars cannot tell for IN without a schema.
-        return any(map(_needs_other_rows, _operands(test)))
+    """Asks of every part, as Polars before 2.2 judges only the last step."""
+    with suppress(pl.exceptions.ColumnNotFoundError):  # It cannot tell for IN without a schema.
+        if not (test.meta.is_literal() or test.meta.is_row_separable()):
+            return True
+    return any(map(_needs_other_rows, _operands(test)))
 
 
 def _as_type(column: pl.Series, wanted: _Type, readers: Readers) -> pl.Series:
