@@ -1,5 +1,7 @@
 """Run by an environment that has quantscore, NumPy and nothing else."""
 
+import os
+import platform
 import subprocess
 import sys
 from importlib import metadata
@@ -8,17 +10,20 @@ from pathlib import Path
 import numpy as np
 
 import quantscore as qs
-from quantscore import reference
+from quantscore import _core, reference
 
 installed = {found.metadata["Name"] for found in metadata.distributions()}
 assert installed - {"pip", "setuptools"} == {"numpy", "quantscore"}, installed
 
 package = Path(qs.__file__).parent
 assert package.is_relative_to(sys.prefix), package
-assert (package / "py.typed").is_file()
-assert (package / "_core.pyi").is_file()
+for name in ("py.typed", "_core.pyi", *(f"tables/_html/report.{x}" for x in ("html", "css", "js"))):
+    assert (package / name).is_file(), name
 assert metadata.version("quantscore") == qs.__version__
 assert any(file.name == "LICENSE" for file in metadata.files("quantscore"))
+
+if platform.machine().lower() in ("aarch64", "arm64"):
+    assert _core.simd_level() == "neon"
 
 for api in (qs, reference):
     # A point forecast scores its absolute error.
@@ -26,7 +31,7 @@ for api in (qs, reference):
     np.testing.assert_allclose(api.crps(*given), 3)
     np.testing.assert_allclose(api.summarize(*given).wis, 3)
 
-command = Path(sys.executable).with_name("quantscore")
+command = Path(sys.executable).with_name("quantscore.exe" if os.name == "nt" else "quantscore")
 assert qs.__version__ in subprocess.check_output([command, "--version"], text=True)
 refused = subprocess.run([command, "score", "a.csv"], capture_output=True, text=True)
 assert (refused.returncode, 'pip install ".[tables]"' in refused.stderr) == (1, True), refused
