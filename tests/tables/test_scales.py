@@ -88,6 +88,7 @@ def test_series_that_may_be_the_wrong_ones(csv, forecasts, history, message):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.interop
 def test_the_scaled_loss_of_utilsforecast_on_real_cross_validation():
     from statsforecast import StatsForecast
     from statsforecast.models import HistoricAverage, SeasonalNaive
