@@ -18,5 +18,3 @@ pub mod reduce;
 pub mod rows;
 pub mod sort;
 pub mod staging;
-
-pub use instruction_set as level;
