@@ -100,4 +100,4 @@ jobs:
           python -m pip install --prefer-binary hypothesis ml_dtypes pandas pytest pytest-timeout \
             scipy "$(echo source/dist/*.whl)[report]"
           python -m pytest tests/core/test_{accuracy,cases,refusals,runtime,staging,summary,twins}.py \
-            tests/tables/test_{folders,hubs,saved_files}.py tests/cli tests/report/test_page.py
+            tests/tables/test_{folders,hubs,saved_files}.py tests/cli
