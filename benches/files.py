@@ -16,7 +16,7 @@ import polars as pl
 import forecasts
 import hub
 from processes import PEAK, python
-from report import Table, duration, ratio
+from report import Table, duration, overview, ratio
 from timing import Bench
 
 _MODELS = pl.Series([f"model_{index}" for index in range(10)])
@@ -129,7 +129,7 @@ def _megabytes(size: float) -> str:
     return f"{size / 1e6:,.0f} MB"
 
 
-def _against_the_query(bench: Bench, roots: dict[str, Path]) -> Table:
+def _against_the_query(bench: Bench, roots: dict[str, Path]) -> Iterator[Table]:
     header = ["Hub", "Files", "Size", "Command", "Polars query", "Ratio", "Goal"]
     table = Table("hubs", header)
     for name, root in roots.items():
@@ -143,7 +143,9 @@ def _against_the_query(bench: Bench, roots: dict[str, Path]) -> Table:
         ).values()
         cells = name, f"{len(sizes):,}", _megabytes(sum(sizes)), duration(ours), duration(theirs)
         table.add(*cells, ratio(ours / theirs, at_most=1.5), "≤ 1.5")
-    return table
+        task = f"The command, a hub of {len(sizes):,} files and {_megabytes(sum(sizes))}"
+        yield overview(task, ours, {"Polars, for the WIS alone": theirs})
+    yield table
 
 
 def _scattered(root: Path, path: Path) -> tuple[object, ...]:
@@ -187,7 +189,7 @@ def hubs(bench: Bench) -> Iterator[Table]:
         roots = {"generated": root}
         if data := os.environ.get("QUANTSCORE_DATA"):
             roots["China COVID-19"] = Path(data, "china-covid")
-        yield _against_the_query(bench, roots)
+        yield from _against_the_query(bench, roots)
         compare(bench, 1.2, {"`--baseline`": (root, *baseline), "no options": (root,)})
         fifty = hub.write(folder / "fifty", count, models=2 if bench.quick else 50)
         pairs = "--time", "reference_date", "--pairwise", folder / "pairs.csv"

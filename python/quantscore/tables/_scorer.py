@@ -106,7 +106,7 @@ class Scorer:
         if self._has_models:
             unit = [name for name in identifiers.names if name != self._model]
             units = identifiers.hashes(unit)[part.rows][scored]
-            np.add.at(marks, codes[scored], units | np.uint64(1))
+            np.add.at(marks, codes[scored].astype(np.intp), units | np.uint64(1))
             if pairs_models:
                 periods = self._periods(identifiers, rows[scored])
                 own = self._own_observations(batch, rows[scored])

@@ -39,24 +39,6 @@ class Scattered(Exception):
     """The rows of some forecast are far apart, so the table has to be gathered whole."""
 
 
-class Cells(NamedTuple):
-    """Rows of a long table, and the level, sample or class and the value in each."""
-
-    rows: Rows
-    positions: pl.Series
-    values: pl.Series
-
-
-class Piece(NamedTuple):
-    """Cells, with the identifiers of their rows reduced to runs and heads."""
-
-    positions: pl.Series
-    values: pl.Series
-    run_lengths: Array
-    head_of_run: Array
-    heads: Rows
-
-
 class Gathered(NamedTuple):
     """Whole forecasts, whose rows start and end at `bounds` in `positions` and `values`.
 
@@ -102,22 +84,20 @@ class Backlog:
         head_of_run, first_runs = hashing.numbered(hashes[starts])
         return starts, head_of_run, starts[first_runs]
 
-    def piece_of(self, cells: Cells) -> Piece:
-        """This changes nothing that waits, so another thread can do it for the next rows."""
-        rows, positions, values = cells
+    def add(self, rows: Rows, positions: pl.Series, values: pl.Series) -> None:
+        """Adds `rows`, with the level, sample or class and the value in each."""
         repeated = rows.only(self._repeated)
         starts, head_of_run, head_rows = self._runs(repeated)
-        lengths = np.diff(starts, append=rows.height).astype(np.uint32)
-        return Piece(positions, values, lengths, head_of_run, repeated.take(head_rows))
-
-    def add(self, piece: Piece) -> None:
-        self._positions.append(piece.positions)
-        self._values.append(piece.values)
-        self._run_lengths.append(piece.run_lengths)
-        self._head_of_run.append(piece.head_of_run + np.uint32(self._head_count))
-        self._heads.append(piece.heads)
-        self.height += len(piece.values)
-        self._head_count += piece.heads.height
+        first_head = self._head_count
+        if self._heads and repeated.goes_on_from(self._heads[-1]):
+            first_head, head_rows = first_head - 1, head_rows[1:]
+        self._positions.append(positions)
+        self._values.append(values)
+        self._run_lengths.append(np.diff(starts, append=rows.height).astype(np.uint32))
+        self._head_of_run.append(head_of_run + np.uint32(first_head))
+        if len(head_rows):
+            self._heads.append(repeated.take(head_rows))
+        self.height, self._head_count = self.height + rows.height, self._head_count + len(head_rows)
         # Only once the new heads outnumber the old, so that the cost stays linear.
         if self._head_count > 2 * self._merged_heads + 2 * ROWS_AT_ONCE:
             self._merge_heads()
@@ -144,7 +124,7 @@ class Backlog:
         identity, sources = identifiers.hashes(identifiers.names), heads.sources()
         if sources is not None:
             identity = identity + hashing.salted(sources + np.uint64(1), "\0source")
-        owners, first_heads = hashing.numbered(identity)
+        owners, first_heads = hashing.numbered_if_repeated(identity)
         forecast_of_run, count = owners[head_of_run], len(first_heads)
         are_in_order = bool((forecast_of_run[1:] >= forecast_of_run[:-1]).all())
         if leave_last and not are_in_order:
@@ -154,7 +134,7 @@ class Backlog:
             count -= 1
             waiting = np.repeat(head_of_run, lengths * (forecast_of_run == count))
             rest = slice(int(bounds[count]), None)
-            self.add(self.piece_of(Cells(heads.take(waiting), positions[rest], values[rest])))
+            self.add(heads.take(waiting), positions[rest], values[rest])
         order = None
         if not are_in_order:
             order = hashing.order_of(np.repeat(forecast_of_run, lengths), count)
@@ -166,17 +146,19 @@ class Backlog:
         for start, stop in zip(cuts[:-1].tolist(), cuts[1:].tolist(), strict=True):
             span = slice(int(bounds[start]), int(bounds[stop]))
             rows = span if order is None else order[span]
-            firsts, own = (
-                first_heads[start:stop],
-                np.flatnonzero((start <= owners) & (owners < stop)),
-            )
-            is_all = len(firsts) == heads.height
+            firsts: Array | slice = slice(start, stop)
+            own: Array | slice = firsts
+            if len(first_heads) < heads.height:
+                firsts, own = (
+                    first_heads[firsts],
+                    np.flatnonzero((start <= owners) & (owners < stop)),
+                )
             yield Gathered(
-                identifiers if is_all else identifiers.take(firsts),
+                identifiers.take(firsts),
                 None if sources is None else sources[firsts],
                 bounds[start : stop + 1] - bounds[start],
                 positions[rows],
                 values[rows].to_numpy(),
-                heads if is_all else heads.only(list(filter(None, self._reader.beside))).take(own),
+                heads.only(list(filter(None, self._reader.beside))).take(own),
                 owners[own] - start,
             )

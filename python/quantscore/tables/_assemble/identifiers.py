@@ -10,6 +10,7 @@ import polars as pl
 from quantscore._types import Array
 from quantscore.tables._io import hashing
 from quantscore.tables._io.keys import Key, KeyReader, rounded
+from quantscore.tables._io.table import as_index
 
 
 def frame_of(columns: Iterable[pl.Series], height: int) -> pl.DataFrame:
@@ -53,10 +54,11 @@ class Identifiers:
     def _like(self, columns: dict[str, pl.Series], height: int) -> Identifiers:
         return Identifiers(columns, height, self._read_key, as_text=self._as_text)
 
-    def take(self, rows: Array, names: Collection[str] | None = None) -> Identifiers:
+    def take(self, rows: Array | slice, names: Collection[str] | None = None) -> Identifiers:
         kept = self.names if names is None else names
-        taken = self._like({name: self._columns[name].gather(rows) for name in kept}, len(rows))
-        taken.originals = {name: column.gather(rows) for name, column in self.originals.items()}
+        index, height = as_index(rows), len(np.arange(self.height)[rows])
+        taken = self._like({name: self._columns[name][index] for name in kept}, height)
+        taken.originals = {name: column[index] for name, column in self.originals.items()}
         taken._keys = {x: key.take(rows) for x, key in self._keys.items() if x in kept}
         if names is None:
             taken._hashes = {x: hashes[rows] for x, hashes in self._hashes.items()}

@@ -15,10 +15,9 @@ from quantscore._messages import TableError, listed
 from quantscore._types import Array
 from quantscore.tables._assemble import gathering
 from quantscore.tables._assemble.batch import Batch, Forecasts
-from quantscore.tables._assemble.gathering import Backlog, Cells, Gathered
+from quantscore.tables._assemble.gathering import Backlog, Gathered
 from quantscore.tables._assemble.reader import Reader
 from quantscore.tables._io import hashing
-from quantscore.tables._io.ahead import mapped_ahead
 from quantscore.tables._io.keys import factorized
 from quantscore.tables._io.table import Rows
 
@@ -79,23 +78,18 @@ class LongBatches:
         codes, distinct = factorized(column)
         return pl.Series(reader.numbers(distinct).to_numpy()[codes])
 
-    def _cells(self) -> Iterator[Cells]:
+    def __iter__(self) -> Iterator[Batch]:
         reader, layout = self._reader, self._layout
+        backlog, wanted = Backlog(reader), gathering.ROWS_AT_ONCE
         for rows in reader.rows():
             positions = self._positions(rows)
-            if positions.has_nulls() or positions.is_nan().any():
+            if positions.has_nulls() or np.isnan(positions.sum()):
                 is_placed = positions.is_not_nan().fill_null(False)
-                reader.findings.leave_out(
-                    int((~is_placed).sum()), f"rows with no {layout.position}"
-                )
+                lacking = rows.height - int(is_placed.sum())
+                reader.findings.leave_out(lacking, f"rows with no {layout.position}")
                 rows, positions = rows.filter(is_placed), positions.filter(is_placed)
             if rows.height:
-                yield Cells(rows, positions, rows[layout.value_columns[0]])
-
-    def __iter__(self) -> Iterator[Batch]:
-        layout, backlog, wanted = self._layout, Backlog(self._reader), gathering.ROWS_AT_ONCE
-        for piece in mapped_ahead(backlog.piece_of, self._cells(), threads=1, ahead=4):
-            backlog.add(piece)
+                backlog.add(rows, positions, rows[layout.value_columns[0]])
             if backlog.height >= wanted and not self._whole:
                 self.has_cut = True
                 yield from map(self._batch, backlog.take(leave_last=True))

@@ -12,9 +12,9 @@ _Out = TypeVar("_Out")
 
 
 def mapped_ahead(
-    work: Callable[[_In], _Out], items: Iterable[_In], *, threads: int, ahead: int | None = None
+    work: Callable[[_In], _Out], items: Iterable[_In], *, threads: int
 ) -> Iterator[_Out]:
-    """`map(work, items)`, with `ahead` results, or one per thread, made while one is being used."""
+    """`map(work, items)`, with a result per thread in the making while one is being used."""
     items = iter(items)
     if len(first := list(islice(items, 2))) < 2:  # One item is not worth a thread.
         yield from map(work, first)
@@ -26,7 +26,7 @@ def mapped_ahead(
     try:
         for item in chain((first.pop(0) for _ in range(2)), items):
             running.append(pool.submit(work, item))
-            if len(running) > (ahead or threads):
+            if len(running) > threads:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()

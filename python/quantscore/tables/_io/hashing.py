@@ -20,6 +20,13 @@ def numbered(values: Array) -> tuple[Array, Array]:
     return codes, _core.number_labels(raw, values.itemsize, codes).astype(np.intp)
 
 
+def numbered_if_repeated(hashes: Array) -> tuple[Array, Array]:
+    """`numbered`, for hashes that are most likely all distinct, which a sort shows more quickly."""
+    if repeats(np.sort(hashes)).size:
+        return numbered(hashes)
+    return np.arange(len(hashes), dtype=np.uint32), np.arange(len(hashes))
+
+
 def salted(hashes: Array, name: str) -> Array:
     """`hashes` mixed with the name of their column, so that those of a row can be added up.
 

@@ -112,7 +112,7 @@ class Key:
         filled = self.keys.filter(self.hashes != 0)
         return len(filled) > 0 and bool(filled.str.contains(dates.ISO_DAY).all())
 
-    def take(self, rows: Array) -> Key:
+    def take(self, rows: Array | slice) -> Key:
         """The key of some rows, with only the labels that they have."""
         codes, firsts = hashing.numbered(old_codes := self.codes[rows])
         distinct = (x.gather(old_codes[firsts]) for x in (self.labels, self.keys, self.local))

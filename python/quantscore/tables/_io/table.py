@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import operator
 import re
 from collections.abc import Collection, Iterator
 from enum import Enum
+from functools import lru_cache, reduce
 from pathlib import Path
 
 import numpy as np
@@ -48,6 +50,16 @@ def scan(path: Path | list[Path], magic: bytes) -> pl.LazyFrame | None:
     return None
 
 
+@lru_cache(maxsize=4)
+def _row_numbers(bits: int) -> pl.Series:
+    return pl.Series(np.arange(1 << bits, dtype=np.uint32))
+
+
+def as_index(rows: Array | slice) -> pl.Series | slice:
+    """`rows` in the form that Polars takes without checking each for a sign."""
+    return rows if isinstance(rows, slice) else pl.Series(rows.astype(np.uint32))
+
+
 class Rows:
     """A batch of a table's rows.
 
@@ -81,9 +93,10 @@ class Rows:
     def filter(self, keep: pl.Series) -> Rows:
         return Rows(self._table, self.frame.filter(keep))
 
-    def take(self, rows: Array) -> Rows:
-        frame = self.frame[rows] if self.frame.width else pl.DataFrame(height=len(rows))
-        return Rows(self._table, frame)
+    def take(self, rows: Array | slice) -> Rows:
+        if not self.frame.width:
+            return Rows(self._table, pl.DataFrame(height=len(np.arange(self.height)[rows])))
+        return Rows(self._table, self.frame[as_index(rows)])
 
     def with_numbers(self, columns: list[pl.Series]) -> Rows:
         """These rows, with stored columns replaced by the numbers that they were read as."""
@@ -92,13 +105,21 @@ class Rows:
         read = {str(self._table.places[column.name]): column for column in columns}
         return Rows(self._table, pl.DataFrame({x.name: read.get(x.name, x) for x in self.frame}))
 
+    def goes_on_from(self, before: Rows) -> bool:
+        """Whether the first row is the same as the last of `before`."""
+        return bool(self.frame.width) and self.frame.head(1).equals(before.frame.tail(1))
+
     def run_starts(self) -> Array:
         """The rows that differ from the one before, and the first."""
-        changes = pl.Series([False]).new_from_index(0, self.height - 1)
+        changes = []
         for column in self.frame:
             later, earlier = column.slice(1), column.slice(0, self.height - 1)
-            changes |= later.ne_missing(earlier) if column.has_nulls() else later != earlier
-        return np.append(0, np.flatnonzero(changes.to_numpy()) + 1)
+            changes.append(later.ne_missing(earlier) if column.has_nulls() else later != earlier)
+        if not changes:
+            return np.zeros(1, np.intp)
+        # Filtering a kept column of row numbers is several times faster than `arg_true`.
+        numbers = _row_numbers(self.height.bit_length()).slice(1, self.height - 1)
+        return np.append(0, numbers.filter(reduce(operator.or_, changes)).to_numpy())
 
     def hashes(self) -> Array:
         """64 bits per row, equal for rows that are stored alike."""
