@@ -61,7 +61,8 @@ class Backlog:
         self._reader = reader
         identifiers = reader.stored_columns(reader.layout.identifiers)
         self._repeated = [*identifiers, *filter(None, reader.beside)]
-        self._has_short_runs = False
+        # Among many files, some have their rows in another order.
+        self._has_short_runs = len(reader.table.sources) > 1
         self._clear()
 
     def _clear(self) -> None:
@@ -99,7 +100,7 @@ class Backlog:
             self._heads.append(repeated.take(head_rows))
         self.height, self._head_count = self.height + rows.height, self._head_count + len(head_rows)
         # Only once the new heads outnumber the old, so that the cost stays linear.
-        if self._head_count > 2 * self._merged_heads + 2 * ROWS_AT_ONCE:
+        if self._head_count > 2 * self._merged_heads + ROWS_AT_ONCE:
             self._merge_heads()
 
     def _merge_heads(self) -> None:

@@ -57,6 +57,8 @@ class Identifiers:
     def take(self, rows: Array | slice, names: Collection[str] | None = None) -> Identifiers:
         kept = self.names if names is None else names
         index, height = as_index(rows), len(np.arange(self.height)[rows])
+        if isinstance(rows, slice) and height == self.height and names is None:
+            return self
         taken = self._like({name: self._columns[name][index] for name in kept}, height)
         taken.originals = {name: column[index] for name, column in self.originals.items()}
         taken._keys = {x: key.take(rows) for x, key in self._keys.items() if x in kept}

@@ -83,7 +83,7 @@ class LongBatches:
         backlog, wanted = Backlog(reader), gathering.ROWS_AT_ONCE
         for rows in reader.rows():
             positions = self._positions(rows)
-            if positions.has_nulls() or np.isnan(positions.sum()):
+            if positions.has_nulls() or np.isnan(float(positions.sum())):
                 is_placed = positions.is_not_nan().fill_null(False)
                 lacking = rows.height - int(is_placed.sum())
                 reader.findings.leave_out(lacking, f"rows with no {layout.position}")

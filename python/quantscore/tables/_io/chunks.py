@@ -86,16 +86,23 @@ def plain(path: Path, dialect: Dialect) -> Iterator[Chunk]:
 
 def together(paths: list[Path], dialect: Dialect) -> Iterator[Chunk]:
     """The rows of small plain files that start with the same header, as one chunk."""
-    parts: list[bytes | memoryview] = [_header(dialect, dialect.separator)]
-    lines = []
-    for path in paths:
-        text = path.read_bytes()
-        text += b"" if text.endswith(b"\n") else b"\n"
-        parts.append(rows := memoryview(text)[text.index(b"\n") + 1 :])
-        lines.append(_count(rows, b"\n"))
-    text = b"".join(parts)
-    del parts
-    yield Chunk(text, dialect.separator, lines)
+    header, sizes = _header(dialect, dialect.separator), [path.stat().st_size for path in paths]
+    # Read straight into place, which `getvalue` then hands over without a copy.
+    text, end, lines = io.BytesIO(header), len(header), []
+    text.seek(end + sum(sizes))
+    text.write(b"\n")
+    with text.getbuffer() as room:
+        for path, size in zip(paths, sizes, strict=True):
+            with path.open("rb") as file:
+                size -= len(_line(file))
+                start, end = end, end + file.readinto(room[end : end + size])
+                if file.read(1):  # It is still being written.
+                    raise Irregular
+            if room[end - 1] != ord("\n"):
+                room[end], end = ord("\n"), end + 1
+            lines.append(_count(room[start:end], b"\n"))
+    text.truncate(end)
+    yield Chunk(text.getvalue(), dialect.separator, lines)
 
 
 def _limited_lines(text: IO[str]) -> Iterator[str]:

@@ -144,7 +144,7 @@ def sniff(path: Path, encoding: str | None) -> Dialect:
         raise TableError(
             "this is neither text nor Parquet nor Arrow; save the table as one of them"
         )
-    lines = list(islice(io.StringIO(text, newline=None), 50 * _HEAD_ROWS))
+    lines = list(islice(io.StringIO(text, newline=None), 5 * _HEAD_ROWS))
     if max(map(len, lines), default=0) > LONGEST_LINE:
         raise line_too_long()
     lines = lines if is_whole or len(lines) < 2 else lines[:-1]

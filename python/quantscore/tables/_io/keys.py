@@ -12,8 +12,9 @@ Each distinct cell gets a label, which results show, and a key, which is compare
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import polars as pl
@@ -29,6 +30,8 @@ DIGITS_THAT_COUNT = 12
 # Leading zeros make a code, such as "06", and so does an exponent that no program writes, "12E3".
 NUMBER = r"^[+-]?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-][0-9]+)?$"
 _TRUTH_VALUES = {"True": "true", "TRUE": "true", "False": "false", "FALSE": "false"}
+# Up to this many distinct cells, Python looks at each sooner than Polars would start.
+_FEW = 1000
 _INTEGER = r"^(0|-?[1-9][0-9]*)$"
 # Nearly every cell is one of these, which are their own label and key.
 _CLEAN = rf"^([0-9]+|-[1-9][0-9]*|[A-Za-z][!-~]*( [A-Za-z][!-~]*)*)$|{dates.ISO_DAY}$"
@@ -141,6 +144,25 @@ def key_of_text(cells: list[str]) -> Key:
     return Key(np.arange(len(cells)), labels, _number_keys(labels))
 
 
+@lru_cache(maxsize=8 * _FEW)
+def _is_clean_date(cell: str | None) -> bool | None:
+    """For a cell that is its own label and key, whether it is a date; for any other, None."""
+    if cell is None or cell == "NA" or cell in _TRUTH_VALUES or cell.endswith("\n"):
+        return None
+    return bool(re.match(dates.ISO_DAY, cell)) if re.search(_CLEAN, cell) else None
+
+
+def _key_if_clean(codes: Array, distinct: pl.Series, hashes: Array) -> Key | None:
+    """The key of a few usual texts, without the dozen calls to Polars that any others take."""
+    verdicts = set(map(_is_clean_date, distinct.to_list()))
+    if None in verdicts:
+        return None
+    key = Key(codes, distinct, clocks=["naive"] if verdicts == {True} else [])
+    key.exact_hashes = key.hashes = hashes
+    key.holds_dates = verdicts == {True}
+    return key
+
+
 class KeyReader:
     """Makes a `Key` of any column of one table.
 
@@ -174,8 +196,12 @@ class KeyReader:
         return dates.spelled(dates.parsed(text, form)).fill_null(text)
 
     def __call__(self, column: pl.Series) -> Key:
-        name, dtype = column.name, column.dtype
-        codes, distinct = factorized(column)
+        name, dtype, hashes = column.name, column.dtype, column.hash().to_numpy()
+        codes, first_rows = hashing.numbered(hashes)
+        distinct = column.gather(first_rows)
+        is_few = dtype == pl.String and len(distinct) <= _FEW and not self._formats.given
+        if is_few and (key := _key_if_clean(codes, distinct, hashes[first_rows])):
+            return key
         labels = _spelled(distinct)
         if name in self._na_is_null:
             labels = labels.replace("NA", None)
