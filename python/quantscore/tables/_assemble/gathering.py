@@ -28,7 +28,7 @@ from quantscore.tables._io import hashing
 from quantscore.tables._io.table import Rows
 
 # Against this many rows, the fixed cost of joining and scoring a batch is small.
-ROWS_AT_ONCE = 400_000
+ROWS_AT_ONCE = 800_000
 # Where runs are shorter than this on average, it pays to find the equal ones by hashing.
 _SHORTEST_RUN = 3
 # So few rows say nothing of the runs in the rest of a table.
@@ -100,7 +100,7 @@ class Backlog:
             self._heads.append(repeated.take(head_rows))
         self.height, self._head_count = self.height + rows.height, self._head_count + len(head_rows)
         # Only once the new heads outnumber the old, so that the cost stays linear.
-        if self._head_count > 2 * self._merged_heads + ROWS_AT_ONCE:
+        if self._head_count > 2 * self._merged_heads + ROWS_AT_ONCE // 2:
             self._merge_heads()
 
     def _merge_heads(self) -> None:
@@ -142,7 +142,7 @@ class Backlog:
             positions, values = positions.rechunk(), values.rechunk()
         del head_of_run, forecast_of_run, lengths
 
-        step = 2 * ROWS_AT_ONCE
+        step = ROWS_AT_ONCE + ROWS_AT_ONCE // 2  # A streamed batch is a little over, and stays one.
         cuts = np.unique([0, *np.searchsorted(bounds, range(step, bounds[count], step)), count])
         for start, stop in zip(cuts[:-1].tolist(), cuts[1:].tolist(), strict=True):
             span = slice(int(bounds[start]), int(bounds[stop]))
