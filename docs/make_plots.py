@@ -51,7 +51,7 @@ def draw_report(evaluation):
     with tempfile.TemporaryDirectory() as folder:
         evaluation.to_html(page := Path(folder, "report.html"))
         screenshot = f"--screenshot={DOCS.resolve() / 'images/report.png'}"
-        flags = "--headless --no-sandbox --hide-scrollbars --window-size=1000,820"
+        flags = "--headless --no-sandbox --hide-scrollbars --window-size=1000,875"
         subprocess.run(["chromium", *flags.split(), screenshot, page.as_uri()], check=True)
 
 
