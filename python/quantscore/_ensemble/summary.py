@@ -264,10 +264,5 @@ def ensemble_sums_of(summary: EnsembleSummary) -> EnsembleSums:
     return summary._sums
 
 
-def ensemble_scaling_of(summary: EnsembleSummary) -> Scaling:
-    """The scale that `summary` is on, which `ensemble_summary_of` needs to make another like it."""
-    return summary._scaling
-
-
 # Pickles name a class by its module, and only the public one is sure to stay.
 EnsembleSummary.__module__ = "quantscore"

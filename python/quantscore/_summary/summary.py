@@ -371,10 +371,5 @@ def interval_figures(summary: Summary) -> list[tuple[float, Floats, Floats | Non
     return [(rate, coverage, score if rate < 1 else None) for rate, coverage, score in figures]
 
 
-def scaling_of(summary: Summary) -> Scaling:
-    """The scale that `summary` is on, which `summary_of` needs to make another like it."""
-    return summary._scaling
-
-
 # Pickles name a class by its module, and only the public one is sure to stay.
 Summary.__module__ = "quantscore"
