@@ -17,7 +17,7 @@ assert installed - {"pip", "setuptools"} == {"numpy", "quantscore"}, installed
 
 package = Path(qs.__file__).parent
 assert package.is_relative_to(sys.prefix), package
-for name in ("py.typed", "_core.pyi", *(f"tables/_html/report.{x}" for x in ("html", "css", "js"))):
+for name in ("py.typed", "_core.pyi", *(f"_report/report.{x}" for x in ("html", "css", "js"))):
     assert (package / name).is_file(), name
 assert metadata.version("quantscore") == qs.__version__
 assert any(file.name == "LICENSE" for file in metadata.files("quantscore"))

@@ -93,11 +93,11 @@ jobs:
           python -m pip install --prefer-binary -r .ci/test-requirements.txt statsmodels \
             "$(echo source/dist/*.whl)[report]"
           python -m pytest --numprocesses auto -m "not interop" \
-            tests/core tests/tables tests/cli tests/report/test_page.py
+            tests/{input,engine,summary,scores,reference} tests/tables tests/cli tests/report/test_page.py
       - name: Test what needs no PyArrow, which has no wheel for Windows on ARM
         if: matrix.runner == 'windows-11-arm'
         run: |
           python -m pip install --prefer-binary hypothesis ml_dtypes pandas pytest pytest-timeout \
             scipy "$(echo source/dist/*.whl)[report]"
-          python -m pytest tests/core/test_{accuracy,cases,refusals,runtime,staging,summary,twins}.py \
+          python -m pytest tests/*/test_{accuracy,cases,refusals,runtime,staging,summary,twins}.py \
             tests/tables/test_{folders,hubs,saved_files}.py tests/cli

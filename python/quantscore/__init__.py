@@ -5,27 +5,33 @@ the quantile levels, in any order. A missing value gives NaN, never a score.
 """
 
 from quantscore import _core
-from quantscore._decomposition import crps_decomposition
-from quantscore._distributions import crps_ensemble, crps_normal
-from quantscore._ensemble.summarize import summarize_ensemble
-from quantscore._ensemble.summary import EnsembleSummary
-from quantscore._inference import compare, diebold_mariano
-from quantscore._intervals import interval_score
-from quantscore._naive import naive_scale
-from quantscore._paths import energy_score, variogram_score
-from quantscore._probabilities import (
+from quantscore._base.results import (
+    BrierDecomposition,
+    Comparison,
+    CrpsDecomposition,
+    DieboldMariano,
+    Scores,
+    WisParts,
+)
+from quantscore._engine.threads import get_num_threads, set_num_threads, show_config
+from quantscore._scores.decomposition import crps_decomposition
+from quantscore._scores.distributions import crps_ensemble, crps_normal
+from quantscore._scores.ensembles import summarize_ensemble
+from quantscore._scores.inference import compare, diebold_mariano
+from quantscore._scores.intervals import interval_score
+from quantscore._scores.naive import naive_scale
+from quantscore._scores.paths import energy_score, variogram_score
+from quantscore._scores.probabilities import (
     brier,
     brier_decomposition,
     expected_calibration_error,
     log_score,
     rps,
 )
-from quantscore._quantiles import bias, crps, pinball, pit, score, sharpness, wis
-from quantscore._results import Comparison, CrpsDecomposition, DieboldMariano
-from quantscore._runtime import get_num_threads, set_num_threads, show_config
-from quantscore._summarize import summarize
+from quantscore._scores.quantiles import bias, crps, pinball, pit, score, sharpness, wis
+from quantscore._scores.summarize import summarize
+from quantscore._summary.ensemble_summary import EnsembleSummary
 from quantscore._summary.summary import Summary
-from quantscore._types import BrierDecomposition, Scores, WisParts
 
 __version__: str = _core.VERSION
 

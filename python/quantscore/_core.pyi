@@ -3,8 +3,8 @@ from typing import TypeAlias, final
 
 from typing_extensions import Self
 
+from quantscore._base.types import Array, Clip, Floats, Transform
 from quantscore._input.batch import View
-from quantscore._types import Array, Clip, Floats, Transform
 
 __all__ = [
     "MAX_THREADS",

@@ -9,7 +9,7 @@ import tempfile
 import polars as pl
 import pytest
 
-from quantscore._table_options import DECLARATIONS
+from quantscore._options import DECLARATIONS
 from sample_tables import wide
 from support import run_python
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from quantscore import _files
+from quantscore._base import files as _files
 from sample_tables import wide
 
 

@@ -11,7 +11,7 @@ import pytest
 
 from quantscore import tables
 from quantscore.tables._io import chunks, delimited, table
-from quantscore.tables._report import comparison
+from quantscore.tables._leaderboard import comparison
 from sample_tables import crps_of, quietly
 from support import close
 

@@ -10,7 +10,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from quantscore import reference, tables
-from quantscore.tables._report import contest
+from quantscore.tables._leaderboard import contest
 from sample_tables import quietly
 from support import close
 

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 from quantscore import __version__
-from quantscore._messages import flag
-from quantscore._table_options import DECLARATIONS, READING, WHAT
+from quantscore._base.messages import flag
+from quantscore._options import DECLARATIONS, READING, WHAT
 
 _LAYOUTS = """\
 layouts, recognised from the column names:

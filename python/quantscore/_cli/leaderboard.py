@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import unicodedata
 
-from quantscore.tables._report import display
-from quantscore.tables._report.leaderboard import Leaderboard
+from quantscore.tables._leaderboard import display
+from quantscore.tables._leaderboard.leaderboard import Leaderboard
 
 _MOST_ROWS = 60
 

@@ -10,10 +10,10 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from quantscore._base.extras import needs_extra
+from quantscore._base.messages import Message, TableError, with_flags
+from quantscore._base.text import printable
 from quantscore._cli.arguments import parse
-from quantscore._extras import needs_extra
-from quantscore._messages import Message, TableError, with_flags
-from quantscore._text import printable
 
 # By convention a shell reports death by a signal as this plus its number.
 _SIGNALLED = 128

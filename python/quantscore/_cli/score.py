@@ -14,14 +14,14 @@ from typing import Any
 import polars as pl
 
 from quantscore import tables
+from quantscore._base.extras import needs_extra
+from quantscore._base.files import StagedFiles, blamed_on, to_stdout
+from quantscore._base.messages import Message, TableError
 from quantscore._cli import leaderboard, outputs
 from quantscore._cli.arguments import OUTPUTS
-from quantscore._extras import needs_extra
-from quantscore._files import StagedFiles, blamed_on, to_stdout
-from quantscore._messages import Message, TableError
-from quantscore._table_options import DECLARATIONS
+from quantscore._options import DECLARATIONS
 from quantscore.tables._evaluation import Evaluation, board_of, lazy_scores_of
-from quantscore.tables._report import display
+from quantscore.tables._leaderboard import display
 
 
 def _limit_read_ahead() -> None:
@@ -70,7 +70,7 @@ def _write(evaluation: Evaluation, wanted: dict[str, str], command: list[str]) -
     with StagedFiles() as files:
         failure = _draw(evaluation, wanted["plot"], files) if "plot" in wanted else None
         if "report" in wanted:
-            from quantscore.tables._html import page
+            from quantscore._report import page
 
             with files.writing(wanted["report"]) as path:
                 text = page.render(evaluation, page.command_line(command))

@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from quantscore._base.types import Array, Clip, Floats, Transform
 from quantscore._input.alignment import RowLabels
 from quantscore._input.numbers import (
     Columns,
@@ -19,7 +20,6 @@ from quantscore._input.numbers import (
     to_kernel_type,
 )
 from quantscore._input.scaling import AS_GIVEN
-from quantscore._types import Array, Clip, Floats, Transform
 
 Order = Literal["C", "F"]
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from quantscore._base.types import Array
 from quantscore._input.alignment import check_rows, row_labels
 from quantscore._input.batch import Batch, flattened
 from quantscore._input.numbers import SeriesBlocks, Sliceable, is_null, library_of
 from quantscore._input.shapes import one_per_forecast
-from quantscore._types import Array
 
 
 def read_labels(by: Any, batch: Batch) -> Sliceable:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from quantscore._base.types import Array, Floats, Numbers
 from quantscore._input.numbers import is_kernel_type, read, stacked, to_kernel_type
 from quantscore._input.options import MOST
-from quantscore._types import Array, Floats, Numbers
 
 TOLERANCE = 1e-6
 _MOST_CACHED = 1024

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from quantscore._types import Array, Floats, Numbers
+from quantscore._base.types import Array, Floats, Numbers
 
 KERNEL_TYPES = (np.dtype(np.float64), np.dtype(np.float32))
 _KINDS = {"U": "text", "T": "text", "S": "bytes", "M": "dates", "m": "durations"}

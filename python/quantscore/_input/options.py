@@ -7,8 +7,8 @@ from typing import Any, get_args
 
 import numpy as np
 
+from quantscore._base.types import Crossing, CrpsMethod, NanPolicy, PitMethod, Seed
 from quantscore._input.numbers import to_float64
-from quantscore._types import Crossing, CrpsMethod, NanPolicy, PitMethod, Seed
 
 MOST = 1_000_000
 CROSSINGS = get_args(Crossing)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple, get_args
 
+from quantscore._base.types import Array, Clip, Floats, Transform
 from quantscore._input import options
 from quantscore._input.numbers import to_float64
-from quantscore._types import Array, Clip, Floats, Transform
 
 TRANSFORMS = get_args(Transform)
 

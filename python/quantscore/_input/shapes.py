@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from quantscore._base.types import Array, Numbers
 from quantscore._input import options
 from quantscore._input.alignment import RowLabels, check_levels, check_rows, row_labels
 from quantscore._input.batch import Batch, Order, matrix_parts, vector_part
 from quantscore._input.levels import Levels, read_levels
 from quantscore._input.numbers import Columns, read, stacked, to_kernel_type
 from quantscore._input.scaling import AS_GIVEN, Scaling
-from quantscore._types import Array, Numbers
 
 Shape = tuple[int, ...]
 

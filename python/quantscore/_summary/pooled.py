@@ -8,12 +8,16 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from quantscore._ensemble.summary import EnsembleSummary, ensemble_summary_of, ensemble_sums_of
-from quantscore._ensemble.sums import EnsembleSums
+from quantscore._base.types import Array, Floats
 from quantscore._summary import spread_pit
+from quantscore._summary.ensemble_summary import (
+    EnsembleSummary,
+    ensemble_summary_of,
+    ensemble_sums_of,
+)
+from quantscore._summary.ensemble_sums import EnsembleSums
 from quantscore._summary.summary import Summary, summary_of, sums_of
 from quantscore._summary.sums import Sums
-from quantscore._types import Array, Floats
 
 AnySummary: TypeAlias = Summary | EnsembleSummary
 

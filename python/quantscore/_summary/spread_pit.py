@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from quantscore._types import Floats
+from quantscore._base.types import Floats
 
 
 def cdf(levels: Floats, mass: Floats, x: Floats) -> Floats:

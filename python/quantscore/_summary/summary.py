@@ -6,12 +6,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from quantscore._base.types import Array, Clip, Floats, Transform
 from quantscore._input import options
 from quantscore._input.levels import Levels
 from quantscore._input.scaling import AS_GIVEN, Scaling
 from quantscore._summary import spread_pit
 from quantscore._summary.sums import Sums
-from quantscore._types import Array, Clip, Floats, Transform
 
 # A number, or an array with one per group: only the call to `summarize` tells which.
 PerGroup: TypeAlias = Any

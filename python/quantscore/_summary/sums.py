@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from quantscore._base.types import Floats
 from quantscore._input.labels import sorted_labels
 from quantscore._input.levels import Levels
-from quantscore._types import Floats
 
 # The three counts are plain; every other sum is weighted.
 TOTALS = (

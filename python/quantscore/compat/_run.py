@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from quantscore import _engine
+from quantscore._base.types import Floats, Numbers
 from quantscore._core import Kernel
+from quantscore._engine import calling
 from quantscore._input import refusals, shapes
-from quantscore._types import Floats, Numbers
 
 
 def on_rows(
@@ -24,10 +24,10 @@ def on_rows(
         return outputs
     batch = shapes.matrix(y, rows, "the forecast", -1, None, False)
     outputs = [np.empty(batch.size) for _ in range(results)]
-    _engine.fill(kernel, batch, outputs, refusals.probabilities, order=order, crossing=crossing)
+    calling.fill(kernel, batch, outputs, refusals.probabilities, order=order, crossing=crossing)
     return outputs
 
 
 def on_columns(kernel: Kernel, y: Numbers, **columns: Numbers) -> Floats:
     """The one result, for forecasts given as arrays in the shape of `y`."""
-    return _engine.per_forecast(kernel, shapes.elementwise(y, columns), refusals.probabilities)
+    return calling.per_forecast(kernel, shapes.elementwise(y, columns), refusals.probabilities)

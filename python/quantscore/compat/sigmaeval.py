@@ -9,10 +9,10 @@ import numpy as np
 
 import quantscore
 from quantscore import _core
+from quantscore._base.types import Array, Floats, Numbers
 from quantscore._core import Kernel
 from quantscore._input import options
 from quantscore._input.numbers import to_float64
-from quantscore._types import Array, Floats, Numbers
 from quantscore.compat._run import on_columns, on_rows
 
 __all__ = [

@@ -3,7 +3,7 @@
 The scores take the arguments of their namesakes in `quantscore`, and stay lazy.
 """
 
-from quantscore._extras import needs_extra as _needs_extra
+from quantscore._base.extras import needs_extra as _needs_extra
 
 with _needs_extra("dask"):
     from quantscore.distributed._arrays import (

@@ -9,11 +9,12 @@ import dask.array as da
 import numpy as np
 
 import quantscore
+from quantscore._base.results import Scores, WisParts
+from quantscore._base.types import Floats, Numbers
 from quantscore._input.alignment import check_levels
 from quantscore._input.levels import read_levels
 from quantscore._input.numbers import to_float64
 from quantscore._input.options import generator
-from quantscore._types import Floats, Numbers, Scores, WisParts
 from quantscore.distributed._blocks import Blocks
 from quantscore.distributed._reading import is_frame, read_blocks
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import quantscore
-from quantscore._types import Numbers
+from quantscore._base.types import Numbers
 from quantscore.distributed._reading import read_blocks
 
 

@@ -9,13 +9,13 @@ from collections import deque
 from collections.abc import Generator
 from typing import Any
 
-from quantscore._extras import needs_extra
-from quantscore._messages import TableError
-from quantscore._runtime import on_this_thread
+from quantscore._base.extras import needs_extra
+from quantscore._base.messages import TableError
+from quantscore._engine.threads import on_this_thread
+from quantscore.tables._assemble.plan import Plan
 from quantscore.tables._io.sources import Source
-from quantscore.tables._outcome import Outcome
-from quantscore.tables._plan import Plan
-from quantscore.tables._task import Store, score_bundle
+from quantscore.tables._run.bundle import Store, score_bundle
+from quantscore.tables._run.outcome import Outcome
 
 # Tasks in flight per worker thread: enough to keep it busy, and few results wait to be merged.
 _TASKS_AHEAD = 4

@@ -4,7 +4,7 @@ Each takes `ax=` and returns the Axes, and none shows or saves. `models` maps na
 a summary with groups will do too. `span` is "full", "half", "quarter" or "eighth".
 """
 
-from quantscore._extras import needs_extra as _needs_extra
+from quantscore._base.extras import needs_extra as _needs_extra
 
 with _needs_extra("plot"):
     from quantscore.plot._bands import credibility_bands

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import MaxNLocator
 
+from quantscore._base.text import distinguished
+from quantscore._base.types import Array, Floats, Numbers
 from quantscore._input import options
 from quantscore._input.numbers import to_float64
-from quantscore._text import distinguished
-from quantscore._types import Array, Floats, Numbers
 from quantscore.plot import _canvas
 from quantscore.plot._canvas import SPANS, Span
 from quantscore.plot._models import PALETTE

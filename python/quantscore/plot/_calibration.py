@@ -9,13 +9,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from quantscore._ensemble.summary import EnsembleSummary
+from quantscore._base.text import distinguished
+from quantscore._base.types import Floats
 from quantscore._input import options
 from quantscore._summary import spread_pit
+from quantscore._summary.ensemble_summary import EnsembleSummary
 from quantscore._summary.pooled import AnySummary, sums_behind
 from quantscore._summary.summary import Summary, sums_of
-from quantscore._text import distinguished
-from quantscore._types import Floats
 from quantscore.plot import _canvas
 from quantscore.plot._canvas import SPANS, Span
 from quantscore.plot._models import (

@@ -18,9 +18,9 @@ from matplotlib.projections.polar import PolarAxes
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import Formatter, MaxNLocator
 
+from quantscore._base.text import distinguished
+from quantscore._base.types import Floats
 from quantscore._input import options
-from quantscore._text import distinguished
-from quantscore._types import Floats
 from quantscore.plot._tidy import Tidier
 
 Span: TypeAlias = Literal["full", "half", "quarter", "eighth"]

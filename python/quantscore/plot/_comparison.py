@@ -7,8 +7,8 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 
-from quantscore._text import distinguished
-from quantscore._types import Floats
+from quantscore._base.text import distinguished
+from quantscore._base.types import Floats
 from quantscore.plot import _canvas
 from quantscore.plot._canvas import AS_TYPED, SPANS, Span
 from quantscore.plot._models import Model, Models, read_models

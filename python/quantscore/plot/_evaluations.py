@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from quantscore._base.types import Array
 from quantscore._summary.pooled import PooledSummary
-from quantscore._types import Array
 from quantscore.plot._models import MOST_MODELS, Model, as_models, name_of
 from quantscore.tables._evaluation import Evaluation, board_of
 from quantscore.tables._io import hashing
 from quantscore.tables._layouts import vocabulary
-from quantscore.tables._report.leaderboard import Leaderboard
+from quantscore.tables._leaderboard.leaderboard import Leaderboard
 
 
 def names_of(board: Leaderboard, rows: Array, columns: list[str]) -> list[str]:

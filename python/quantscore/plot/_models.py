@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeGuard
 
 from matplotlib.lines import Line2D
 
+from quantscore._base.text import printable
 from quantscore._summary.pooled import AnySummary, PooledSummary
-from quantscore._text import printable
 
 if TYPE_CHECKING:
     from quantscore.tables import Evaluation

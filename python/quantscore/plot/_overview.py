@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from quantscore._base.types import Floats
 from quantscore._summary.pooled import PooledSummary
 from quantscore._summary.summary import Summary
-from quantscore._types import Floats
 from quantscore.plot import _canvas, _comparison
 from quantscore.plot._calibration import coverage_lines
 from quantscore.plot._canvas import AS_TYPED

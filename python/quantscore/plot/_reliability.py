@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from quantscore import _decomposition, _probabilities
-from quantscore._text import distinguished
-from quantscore._types import Clip, Numbers, Transform
+from quantscore._base.text import distinguished
+from quantscore._base.types import Clip, Numbers, Transform
+from quantscore._scores import decomposition, probabilities
 from quantscore.plot import _canvas
 from quantscore.plot._models import PALETTE
 
@@ -34,7 +34,7 @@ def reliability(y: Numbers, p: Numbers, *, ax: Axes | None = None) -> Axes:
     -------
     Axes
     """
-    steps = _probabilities.reliability_curve(y, p)
+    steps = probabilities.reliability_curve(y, p)
     ax = _canvas.open_axes(ax, False)
     frequencies = np.repeat(steps[:, 1] / steps[:, 0], 2)
     ax.plot(steps[:, 2:].ravel(), frequencies, color=PALETTE[0], marker="o", markersize=3)
@@ -78,7 +78,7 @@ def quantile_reliability(
     -------
     Axes
     """
-    curves = _decomposition.reliability_curves(y, q, levels, axis, clip, transform)
+    curves = decomposition.reliability_curves(y, q, levels, axis, clip, transform)
     count = min(len(curves), _MOST_LEVELS_LISTED)
     listed = np.linspace(0, len(curves) - 1, count).round().astype(int)
     names = distinguished(curves)

@@ -9,15 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
-from quantscore._messages import listed
-from quantscore._types import Array, Floats
+from quantscore._base.messages import listed
+from quantscore._base.types import Array, Floats
 from quantscore.plot import _canvas
 from quantscore.plot._canvas import AS_TYPED
 from quantscore.plot._models import MOST_MODELS, PALETTE, is_evaluation, look_of, name_of
 
 if TYPE_CHECKING:
     from quantscore.tables import Evaluation
-    from quantscore.tables._report.leaderboard import Leaderboard
+    from quantscore.tables._leaderboard.leaderboard import Leaderboard
 
 _SIGNIFICANCE = 0.05
 # Past this many models a cell is too small for its number.

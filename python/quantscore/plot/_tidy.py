@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.transforms import Affine2D, Bbox, IdentityTransform
 
-from quantscore._types import Floats
+from quantscore._base.types import Floats
 
 # In points.
 _MARKER_RADIUS = 7.0

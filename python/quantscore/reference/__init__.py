@@ -6,8 +6,9 @@ makes temporaries freely: use it to check a number, not to score a large batch.
 
 from quantscore.reference._decomposition import crps_decomposition
 from quantscore.reference._distributions import crps_ensemble, crps_normal
-from quantscore.reference._ensemble import summarize_ensemble
+from quantscore.reference._ensembles import summarize_ensemble
 from quantscore.reference._inference import compare, diebold_mariano
+from quantscore.reference._intervals import interval_score
 from quantscore.reference._naive import naive_scale
 from quantscore.reference._paths import energy_score, variogram_score
 from quantscore.reference._probabilities import (
@@ -20,7 +21,6 @@ from quantscore.reference._probabilities import (
 from quantscore.reference._quantiles import (
     bias,
     crps,
-    interval_score,
     pinball,
     pit,
     score,

@@ -9,8 +9,8 @@ from typing import ParamSpec, TypeVar
 
 import numpy as np
 
+from quantscore._base.types import Array, Floats
 from quantscore._input.batch import Batch
-from quantscore._types import Array, Floats
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")

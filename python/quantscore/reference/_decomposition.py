@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
+from quantscore._base.results import CrpsDecomposition
+from quantscore._base.types import Clip, Floats, Numbers, Transform
 from quantscore._input import refusals, shapes
 from quantscore._input.scaling import read_scaling
-from quantscore._results import CrpsDecomposition
-from quantscore._types import Clip, Floats, Numbers, Transform
 from quantscore.reference._common import quiet
 from quantscore.reference._quantiles import crps
 from quantscore.reference._scaling import refuse_first, rescaled

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from quantscore._base.types import Clip, Floats, NanPolicy, Numbers, Transform
 from quantscore._input import refusals, shapes
 from quantscore._input.scaling import read_scaling
-from quantscore._types import Clip, Floats, NanPolicy, Numbers, Transform
 from quantscore.reference._common import (
     is_missing,
     normal_cdf,

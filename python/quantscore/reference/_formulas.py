@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from quantscore._types import Array, Floats
+from quantscore._base.types import Array, Floats
 from quantscore.reference._common import is_missing, settled, unless_missing
 
 

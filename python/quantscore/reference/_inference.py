@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from quantscore._arguments.pairs import read_confidence, read_pairs, read_series
+from quantscore._base.results import Comparison, DieboldMariano
+from quantscore._base.types import Floats, NanPolicy, Numbers
 from quantscore._input import labels
-from quantscore._results import Comparison, DieboldMariano
-from quantscore._types import Floats, NanPolicy, Numbers
+from quantscore._input.pairs import read_confidence, read_pairs, read_series
 from quantscore.reference._common import quiet
 
 _ROUNDING = 1e-12

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from quantscore._types import Floats
+from quantscore._base.types import Floats
 from quantscore.reference._common import normal_cdf, normal_pdf, settled, unless_missing
 from quantscore.reference._formulas import in_order
 

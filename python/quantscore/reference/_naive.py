@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from quantscore._arguments.history import read_history
-from quantscore._types import Floats, Numbers
+from quantscore._base.types import Floats, Numbers
+from quantscore._input.history import read_history
 from quantscore.reference._common import quiet
 
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from quantscore._arguments.paths import read_paths, read_power
+from quantscore._base.types import Clip, Floats, Numbers, Transform
 from quantscore._input import refusals
 from quantscore._input.batch import Batch, Part
+from quantscore._input.paths import read_paths, read_power
 from quantscore._input.scaling import read_scaling
-from quantscore._types import Clip, Floats, Numbers, Transform
 from quantscore.reference._common import quiet, settled
 from quantscore.reference._scaling import refuse_first, rescaled
 

@@ -6,10 +6,11 @@ import math
 
 import numpy as np
 
-from quantscore._arguments.classes import read_classes
+from quantscore._base.results import BrierDecomposition
+from quantscore._base.types import Array, Floats, Numbers
 from quantscore._input import options, refusals, shapes
 from quantscore._input.batch import Batch
-from quantscore._types import Array, BrierDecomposition, Floats, Numbers
+from quantscore._input.classes import read_classes
 from quantscore.reference._common import quiet, refuse
 
 

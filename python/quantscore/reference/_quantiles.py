@@ -1,27 +1,26 @@
-"""The functions on quantiles and intervals: check the input, then apply a formula."""
+"""The functions on quantiles: check the input, then apply a formula."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from quantscore._input import options, refusals, shapes
-from quantscore._input.batch import Batch
-from quantscore._input.levels import Levels
-from quantscore._input.scaling import read_scaling
-from quantscore._types import (
+from quantscore._base.results import Scores, WisParts
+from quantscore._base.types import (
     Clip,
     Crossing,
     CrpsMethod,
     Floats,
     Numbers,
     PitMethod,
-    Scores,
     Seed,
     Transform,
-    WisParts,
 )
+from quantscore._input import options, refusals, shapes
+from quantscore._input.batch import Batch
+from quantscore._input.levels import Levels
+from quantscore._input.scaling import read_scaling
 from quantscore.reference import _formulas, _interpolated
-from quantscore.reference._common import quiet, settled
+from quantscore.reference._common import quiet
 from quantscore.reference._scaling import refuse_first, rescaled
 
 
@@ -174,25 +173,3 @@ def bias(
     batch, grid = shapes.quantiles(y, q, levels, axis, crossing)
     median = grid.index(0.5, "bias")
     return batch.shaped(_formulas.bias(*_matrices(batch, grid, crossing), grid.values, median))
-
-
-@quiet
-def interval_score(
-    y: Numbers,
-    lower: Numbers,
-    upper: Numbers,
-    coverage: float,
-    *,
-    crossing: Crossing = "keep",
-    clip: Clip | None = None,
-    transform: Transform | None = None,
-) -> Floats:
-    """The twin of `quantscore.interval_score`."""
-    penalty = options.miss_penalty("coverage", coverage)
-    batch = shapes.intervals(y, lower, upper, crossing, scaling=read_scaling(clip, transform))
-    y, bounds, failed = rescaled(batch)
-    crossed = _formulas.is_crossed(bounds) if crossing == "raise" else False
-    refuse_first(failed, crossed, batch, refusals.interval)
-    lower, upper = (_formulas.in_order(bounds) if crossing == "sort" else bounds).T
-    miss = np.maximum(lower - y, 0) + np.maximum(y - upper, 0)
-    return batch.shaped(settled(upper - lower + penalty * miss, y, bounds))

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from quantscore._base.types import Array, Floats
 from quantscore._input import refusals
 from quantscore._input.batch import Batch
 from quantscore._input.scaling import DOMAINS
-from quantscore._types import Array, Floats
 
 _TRANSFORMS = {"log1p": np.log1p, "log": np.log, "sqrt": np.sqrt}
 

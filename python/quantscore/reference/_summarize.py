@@ -6,12 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from quantscore._input import labels, options, refusals, shapes
-from quantscore._input.levels import Levels
-from quantscore._input.scaling import read_scaling
-from quantscore._summary.summary import Summary, summary_of
-from quantscore._summary.sums import Sums
-from quantscore._types import (
+from quantscore._base.types import (
     Array,
     Clip,
     Crossing,
@@ -21,6 +16,11 @@ from quantscore._types import (
     Numbers,
     Transform,
 )
+from quantscore._input import labels, options, refusals, shapes
+from quantscore._input.levels import Levels
+from quantscore._input.scaling import read_scaling
+from quantscore._summary.summary import Summary, summary_of
+from quantscore._summary.sums import Sums
 from quantscore.reference import _formulas, _interpolated
 from quantscore.reference._common import is_missing, quiet
 from quantscore.reference._scaling import refuse_first, rescaled

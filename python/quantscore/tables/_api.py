@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from quantscore._messages import listed
-from quantscore._table_options import DECLARATIONS, Options
+from quantscore._base.messages import listed
+from quantscore._options import DECLARATIONS, Options
+from quantscore.tables._assemble.plan import Wanted
 from quantscore.tables._evaluation import Evaluation, evaluation_of
-from quantscore.tables._pipeline import Request
-from quantscore.tables._plan import Wanted
+from quantscore.tables._run.pipeline import Request
 
 _OF_SUMMARIES = ("by", "baseline", "weights", "time", "independent")
 _STATUS_WIDTH = 60

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, SupportsInt
 
-from quantscore._messages import Message
+from quantscore._base.messages import Message
 
 
 class Omission(NamedTuple):

@@ -9,14 +9,14 @@ from typing import Any, NoReturn
 
 import polars as pl
 
-from quantscore._extras import needs_extra
-from quantscore._files import StagedFiles
+from quantscore._base.extras import needs_extra
+from quantscore._base.files import StagedFiles
 from quantscore._input.numbers import library_of
-from quantscore._table_options import column_key, unescaped
+from quantscore._options import column_key, unescaped
 from quantscore.tables._io import frames
-from quantscore.tables._pipeline import Request, Results, run
-from quantscore.tables._report import scores
-from quantscore.tables._report.leaderboard import Leaderboard
+from quantscore.tables._leaderboard import scores
+from quantscore.tables._leaderboard.leaderboard import Leaderboard
+from quantscore.tables._run.pipeline import Request, Results, run
 
 
 class Evaluation:
@@ -98,7 +98,7 @@ class Evaluation:
             The page.
         """
         with needs_extra("report"):
-            from quantscore.tables._html import page
+            from quantscore._report import page
 
         detailed, request = self, self._request
         if not request.wanted.details:

@@ -3,7 +3,7 @@
 The observation comes first. Results keep the coordinates, and stay lazy on Dask.
 """
 
-from quantscore._extras import needs_extra as _needs_extra
+from quantscore._base.extras import needs_extra as _needs_extra
 
 with _needs_extra("xarray"):
     from quantscore.xarray._ensembles import summarize_ensemble

@@ -9,12 +9,12 @@ from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
+import xarray as xr
+from quantscore._base.types import Floats
 from quantscore._input.levels import read_levels
 from quantscore._input.numbers import to_float64
 from quantscore._input.refusals import RowError
-from quantscore._types import Floats
 
 if TYPE_CHECKING:
     from quantscore.distributed._blocks import Blocks

@@ -7,9 +7,9 @@ from collections.abc import Callable, Hashable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 
-from quantscore._types import Array
+import xarray as xr
+from quantscore._base.types import Array
 from quantscore.xarray._grid import Grid
 
 # With more groups than this, it pays to meet each group's forecasts together.

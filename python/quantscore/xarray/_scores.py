@@ -6,11 +6,11 @@ from collections.abc import Callable, Hashable
 from functools import partial, update_wrapper
 from typing import Any
 
-import xarray as xr
-
 import quantscore
+import xarray as xr
+from quantscore._base.results import Scores, WisParts
+from quantscore._base.types import Array
 from quantscore._input.options import generator
-from quantscore._types import Array, Scores, WisParts
 from quantscore.xarray._grid import Grid, levels_of
 
 

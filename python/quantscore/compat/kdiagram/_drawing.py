@@ -14,9 +14,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.projections.polar import PolarAxes
 
+from quantscore._base.text import distinguished
+from quantscore._base.types import Array, Floats
 from quantscore._input import options
-from quantscore._text import distinguished
-from quantscore._types import Array, Floats
 from quantscore.plot import _canvas
 from quantscore.plot._bands import bin_means
 from quantscore.plot._canvas import AS_TYPED, SPANS

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from quantscore._extras import needs_extra
+from quantscore._base.extras import needs_extra
+from quantscore._base.types import Floats, Numbers
 from quantscore._input.numbers import to_float64
-from quantscore._types import Floats, Numbers
 from quantscore.compat.kdiagram import _scores
 
 if TYPE_CHECKING:

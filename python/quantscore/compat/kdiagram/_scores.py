@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from quantscore._base.extras import needs_extra
+from quantscore._base.types import Array, Floats, Numbers
 from quantscore._core import Kernel
-from quantscore._extras import needs_extra
 from quantscore._input import options
 from quantscore._input.levels import check_range
 from quantscore._input.numbers import to_float64
-from quantscore._types import Array, Floats, Numbers
 from quantscore.compat._run import on_columns, on_rows
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from quantscore._extras import needs_extra
-from quantscore._types import Floats
+from quantscore._base.extras import needs_extra
+from quantscore._base.types import Floats
 from quantscore.compat.yohou._estimator import Estimator, invalid_parameter, not_fitted
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from quantscore._types import Floats
+from quantscore._base.types import Floats
 from quantscore.compat.yohou import _time
 
 _BOUND = re.compile(r"(.+)_(lower|upper)_(\d+\.?\d*)")

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from quantscore._base.types import Floats
 from quantscore._core import Kernel
-from quantscore._types import Floats
 from quantscore.compat._run import on_columns
 from quantscore.compat.yohou._base import IntervalScorer, Names, Result
 from quantscore.compat.yohou._estimator import invalid_parameter

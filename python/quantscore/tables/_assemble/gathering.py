@@ -21,9 +21,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from quantscore._types import Array
-from quantscore.tables._assemble.identifiers import Identifiers
+from quantscore._base.types import Array
 from quantscore.tables._assemble.reader import Reader
+from quantscore.tables._forecasts.identifiers import Identifiers
 from quantscore.tables._io import hashing
 from quantscore.tables._io.table import Rows
 

@@ -9,13 +9,13 @@ import numpy as np
 import polars as pl
 
 import quantscore
-from quantscore._messages import Message, TableError, listed
-from quantscore._types import Array
-from quantscore.tables._assemble.identifiers import Identifiers
+from quantscore._base.messages import Message, TableError, listed
+from quantscore._base.types import Array
 from quantscore.tables._assemble.join_check import telling_columns
 from quantscore.tables._assemble.keyed import Columns, KeyedTable, row_hashes
 from quantscore.tables._assemble.scaling import transformed
 from quantscore.tables._diagnostics import Findings
+from quantscore.tables._forecasts.identifiers import Identifiers
 from quantscore.tables._io import hashing
 from quantscore.tables._io.keys import Key, has_clear_order, sort_order
 from quantscore.tables._layouts import vocabulary

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from quantscore._types import Array
+from quantscore._base.types import Array
 from quantscore.tables._assemble.keyed import Columns, row_hashes
 from quantscore.tables._io import hashing
 from quantscore.tables._io.keys import NUMBER, Key, factorized, has_clear_order, sort_order

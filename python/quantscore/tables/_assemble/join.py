@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from quantscore._messages import Message, TableError, listed
-from quantscore._table_options import column_key
-from quantscore._types import Array
-from quantscore.tables._assemble.identifiers import Identifiers
+from quantscore._base.messages import Message, TableError, listed
+from quantscore._base.types import Array
+from quantscore._options import column_key
 from quantscore.tables._assemble.join_check import telling_columns
 from quantscore.tables._assemble.truth import Link, Truth
+from quantscore.tables._forecasts.identifiers import Identifiers
 from quantscore.tables._io import hashing
 from quantscore.tables._io.frames import INDEX
 from quantscore.tables._io.keys import Key

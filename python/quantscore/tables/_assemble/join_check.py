@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from quantscore._types import Array
-from quantscore.tables._assemble.identifiers import Identifiers
+from quantscore._base.types import Array
+from quantscore.tables._forecasts.identifiers import Identifiers
 from quantscore.tables._io import hashing
 from quantscore.tables._io.sources import PATH_COLUMNS
 from quantscore.tables._layouts import vocabulary

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from quantscore._table_options import Options, column_key
-from quantscore._types import Array
+from quantscore._base.types import Array
+from quantscore._options import Options, column_key
 from quantscore.tables._io import hashing, opening
 from quantscore.tables._io.dates import DateFormats
 from quantscore.tables._io.keys import Key, KeyReader

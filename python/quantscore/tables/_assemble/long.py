@@ -10,13 +10,13 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from quantscore._base.messages import TableError, listed
+from quantscore._base.types import Array
 from quantscore._input.levels import TOLERANCE
-from quantscore._messages import TableError, listed
-from quantscore._types import Array
 from quantscore.tables._assemble import gathering
-from quantscore.tables._assemble.batch import Batch, Forecasts
 from quantscore.tables._assemble.gathering import Backlog, Gathered
 from quantscore.tables._assemble.reader import Reader
+from quantscore.tables._forecasts.batch import Batch, Forecasts
 from quantscore.tables._io import hashing
 from quantscore.tables._io.keys import factorized
 from quantscore.tables._io.table import Rows

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from quantscore._messages import Message, TableError
-from quantscore._types import Array
+from quantscore._base.messages import Message, TableError
+from quantscore._base.types import Array
 from quantscore.tables import _kinds, _layouts
-from quantscore.tables._assemble.batch import Batch, Observations
-from quantscore.tables._assemble.identifiers import Identifiers
 from quantscore.tables._assemble.join import NO_OBSERVATION, Join
 from quantscore.tables._assemble.join_check import SharedObservations
 from quantscore.tables._diagnostics import Findings
+from quantscore.tables._forecasts.batch import Batch, Observations
+from quantscore.tables._forecasts.identifiers import Identifiers
 from quantscore.tables._io import delimited
 from quantscore.tables._io.keys import KeyReader, factorized
 from quantscore.tables._io.numbers import NumberReader
@@ -25,7 +25,7 @@ from quantscore.tables._io.where import Readers, Where
 from quantscore.tables._layouts.layout import Header, require
 
 if TYPE_CHECKING:
-    from quantscore.tables._plan import Plan
+    from quantscore.tables._assemble.plan import Plan
 
 # A text file has no null, and R writes NA for it. As a place, though, that is Namibia.
 _MAY_BE_NAMIBIA = ("location", "country")

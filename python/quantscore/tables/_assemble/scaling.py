@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
+from quantscore._base.messages import TableError
+from quantscore._base.types import Array
 from quantscore._input.scaling import DOMAINS
-from quantscore._messages import TableError
-from quantscore._table_options import Options
-from quantscore._types import Array
-from quantscore.tables._assemble.batch import Batch
+from quantscore._options import Options
 from quantscore.tables._diagnostics import Findings
+from quantscore.tables._forecasts.batch import Batch
 
 
 def describe(options: Options) -> str | None:

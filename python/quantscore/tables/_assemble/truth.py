@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quantscore._messages import Message, TableError, listed
-from quantscore._table_options import Options
-from quantscore._types import Array
+from quantscore._base.messages import Message, TableError, listed
+from quantscore._base.types import Array
+from quantscore._options import Options
 from quantscore.tables._assemble.index import TruthIndex
 from quantscore.tables._assemble.keyed import Columns, KeyedTable, row_hashes
 from quantscore.tables._io import hashing, opening

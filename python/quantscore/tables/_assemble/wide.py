@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from quantscore.tables._assemble.batch import Batch, Forecasts
 from quantscore.tables._assemble.reader import Reader
+from quantscore.tables._forecasts.batch import Batch, Forecasts
 from quantscore.tables._io.chunks import Irregular
 from quantscore.tables._io.table import Rows
 

@@ -6,10 +6,10 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import polars as pl
 
-from quantscore._extras import needs_extra
+from quantscore._base.extras import needs_extra
+from quantscore._base.messages import TableError
 from quantscore._input.numbers import library_of
-from quantscore._messages import TableError
-from quantscore._table_options import column_key
+from quantscore._options import column_key
 
 # The column that an index with no name becomes.
 INDEX = "index"

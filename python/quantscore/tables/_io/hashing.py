@@ -10,7 +10,7 @@ import zlib
 import numpy as np
 
 from quantscore import _core
-from quantscore._types import Array
+from quantscore._base.types import Array
 
 
 def numbered(values: Array) -> tuple[Array, Array]:

@@ -19,7 +19,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 import polars as pl
 
-from quantscore._types import Array
+from quantscore._base.types import Array
 from quantscore.tables._io import dates, hashing
 from quantscore.tables._io.dates import Clock, DateFormats
 from quantscore.tables._io.numbers import is_text

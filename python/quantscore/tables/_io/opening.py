@@ -14,8 +14,8 @@ from typing import TypeVar
 
 import polars as pl
 
-from quantscore._files import CannotWrite
-from quantscore._messages import TableError
+from quantscore._base.files import CannotWrite
+from quantscore._base.messages import TableError
 from quantscore.tables._io import delimited
 from quantscore.tables._io.chunks import Irregular
 from quantscore.tables._io.sources import Source

@@ -12,8 +12,8 @@ from urllib.parse import unquote
 
 import polars as pl
 
-from quantscore._files import identity
-from quantscore._messages import listed
+from quantscore._base.files import identity
+from quantscore._base.messages import listed
 from quantscore.tables._diagnostics import Findings
 from quantscore.tables._io import frames
 

@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from quantscore._messages import TableError
-from quantscore._table_options import column_key
-from quantscore._types import Array
+from quantscore._base.messages import TableError
+from quantscore._base.types import Array
+from quantscore._options import column_key
 from quantscore.tables._io import chunks, delimited
 from quantscore.tables._io.ahead import mapped_ahead
 from quantscore.tables._io.frames import INDEX, from_extension

@@ -16,8 +16,8 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import polars as pl
 
-from quantscore._messages import TableError
-from quantscore._table_options import column_key
+from quantscore._base.messages import TableError
+from quantscore._options import column_key
 from quantscore.tables._io import dates
 from quantscore.tables._io.keys import NUMBER, KeyReader, factorized
 from quantscore.tables._io.numbers import NumberReader, is_text

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import quantscore
-from quantscore._messages import TableError, listed
-from quantscore._types import Array, Floats
-from quantscore.tables._assemble.batch import Batch, Forecasts
+from quantscore._base.messages import TableError, listed
+from quantscore._base.types import Array, Floats
 from quantscore.tables._diagnostics import Findings
+from quantscore.tables._forecasts.batch import Batch, Forecasts
 from quantscore.tables._io.keys import key_of_text
 from quantscore.tables._kinds.kind import Kind
 
 if TYPE_CHECKING:
-    from quantscore.tables._plan import Plan
+    from quantscore.tables._assemble.plan import Plan
 
 
 def _places(classes: Array, wanted: Array) -> Array:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import quantscore
-from quantscore._types import Floats
-from quantscore.tables._assemble.batch import Forecasts
+from quantscore._base.types import Floats
+from quantscore.tables._forecasts.batch import Forecasts
 from quantscore.tables._kinds.kind import Kind
 
 

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from quantscore._table_options import Options
-from quantscore._types import Array, Floats
-from quantscore.tables._assemble.batch import Batch, Forecasts
+from quantscore._base.types import Array, Floats
+from quantscore._options import Options
 from quantscore.tables._diagnostics import Findings
+from quantscore.tables._forecasts.batch import Batch, Forecasts
 
 if TYPE_CHECKING:
     from quantscore._summary.pooled import PooledSummary
-    from quantscore.tables._plan import Plan
+    from quantscore.tables._assemble.plan import Plan
 
 COUNTS = ("n", "n_missing")
 

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 import quantscore
-from quantscore._messages import Message, TableError
-from quantscore._types import Array, Floats
-from quantscore.tables._assemble.batch import Batch, Forecasts, Observations
-from quantscore.tables._assemble.identifiers import Identifiers
+from quantscore._base.messages import Message, TableError
+from quantscore._base.types import Array, Floats
 from quantscore.tables._diagnostics import Findings
+from quantscore.tables._forecasts.batch import Batch, Forecasts, Observations
+from quantscore.tables._forecasts.identifiers import Identifiers
 from quantscore.tables._io import hashing
 from quantscore.tables._kinds.kind import Kind
 from quantscore.tables._layouts import vocabulary
 
 if TYPE_CHECKING:
-    from quantscore.tables._plan import Plan
+    from quantscore.tables._assemble.plan import Plan
 
 
 class _Steps(NamedTuple):

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 import quantscore
-from quantscore._types import Array, Floats
-from quantscore.tables._assemble.batch import Forecasts
+from quantscore._base.types import Array, Floats
 from quantscore.tables._diagnostics import Findings
+from quantscore.tables._forecasts.batch import Forecasts
 from quantscore.tables._kinds.kind import Kind, VariantSums
 
 

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 import quantscore
-from quantscore import _engine
+from quantscore._base.messages import listed
+from quantscore._base.types import Array, Floats
 from quantscore._core import Kernel
+from quantscore._engine import calling
 from quantscore._input import refusals, shapes
 from quantscore._input.levels import read_levels
-from quantscore._messages import listed
 from quantscore._summary.pooled import PooledSummary
 from quantscore._summary.summary import Summary, interval_figures, summary_of, sums_of
 from quantscore._summary.sums import Sums
-from quantscore._types import Array, Floats
-from quantscore.tables._assemble.batch import Forecasts
 from quantscore.tables._diagnostics import Findings
+from quantscore.tables._forecasts.batch import Forecasts
 from quantscore.tables._kinds import kind
 from quantscore.tables._kinds.kind import Kind, VariantSums, coverage_suffix
 
@@ -89,7 +89,7 @@ class Quantiles(Kind):
         }
         for rate, interval in intervals.items():
             batch = shapes.intervals(*interval, "keep")
-            covered = _engine.per_forecast(Kernel.side("within"), batch, refusals.interval)
+            covered = calling.per_forecast(Kernel.side("within"), batch, refusals.interval)
             scores[f"coverage_{coverage_suffix(rate)}"] = covered
         for rate, interval in intervals.items():
             if rate < 1:

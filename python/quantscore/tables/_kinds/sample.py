@@ -7,13 +7,17 @@ from collections.abc import Hashable
 import numpy as np
 
 import quantscore
-from quantscore._ensemble.summarize import ensemble_figures
-from quantscore._ensemble.summary import EnsembleSummary, ensemble_summary_of, ensemble_sums_of
-from quantscore._ensemble.sums import EnsembleSums
+from quantscore._base.types import Array, Floats
+from quantscore._scores.ensembles import ensemble_figures
+from quantscore._summary.ensemble_summary import (
+    EnsembleSummary,
+    ensemble_summary_of,
+    ensemble_sums_of,
+)
+from quantscore._summary.ensemble_sums import EnsembleSums
 from quantscore._summary.pooled import PooledSummary
-from quantscore._types import Array, Floats
-from quantscore.tables._assemble.batch import Forecasts
 from quantscore.tables._diagnostics import Findings
+from quantscore.tables._forecasts.batch import Forecasts
 from quantscore.tables._kinds import kind
 from quantscore.tables._kinds.kind import Kind, VariantSums, coverage_suffix
 

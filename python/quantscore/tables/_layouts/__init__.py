@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from quantscore._messages import TableError, listed
+from quantscore._base.messages import TableError, listed
 from quantscore.tables._io.sources import Source
 from quantscore.tables._layouts import (
     bounds,

@@ -16,15 +16,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from quantscore._messages import TableError, listed
-from quantscore._table_options import Options, column_key
+from quantscore._base.messages import TableError, listed
+from quantscore._options import Options, column_key
 from quantscore.tables._diagnostics import Findings
 from quantscore.tables._io import sources
 from quantscore.tables._io.sources import Source
 from quantscore.tables._layouts.layout import Header, Hub, Layout, require
 
 if TYPE_CHECKING:
-    from quantscore.tables._assemble.batch import Batch
+    from quantscore.tables._forecasts.batch import Batch
 
 _MODEL_OUTPUT = "model-output"
 

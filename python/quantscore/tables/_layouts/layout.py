@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import polars as pl
 
+from quantscore._base.messages import TableError, listed, named
 from quantscore._input.levels import read_levels
-from quantscore._messages import TableError, listed, named
-from quantscore._table_options import Options
+from quantscore._options import Options
 from quantscore.tables._diagnostics import Findings
 from quantscore.tables._io.sources import Source
 from quantscore.tables._io.table import Table
 
 if TYPE_CHECKING:
-    from quantscore.tables._assemble.batch import Batch
+    from quantscore.tables._forecasts.batch import Batch
 
 
 class Block(NamedTuple):

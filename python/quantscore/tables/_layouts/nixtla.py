@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from quantscore._table_options import column_key
+from quantscore._options import column_key
 from quantscore.tables._layouts.bounds import add_level, level_of
 from quantscore.tables._layouts.layout import Block, Header, Layout
 from quantscore.tables._layouts.wide import number

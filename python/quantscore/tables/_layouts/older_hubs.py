@@ -16,8 +16,8 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from quantscore._messages import TableError
-from quantscore._table_options import Options
+from quantscore._base.messages import TableError
+from quantscore._options import Options
 from quantscore.tables._diagnostics import Findings
 from quantscore.tables._io import sources
 from quantscore.tables._io.sources import Source
@@ -25,7 +25,7 @@ from quantscore.tables._layouts import vocabulary
 from quantscore.tables._layouts.layout import Derived, Header, Hub, Layout
 
 if TYPE_CHECKING:
-    from quantscore.tables._assemble.batch import Batch
+    from quantscore.tables._forecasts.batch import Batch
 
 _AHEAD = r"^(-?[0-9]+) (wk|day) ahead "
 _TYPES = {"quantile", "point", "mean", "median"}

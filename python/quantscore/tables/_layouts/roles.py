@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
-from quantscore._messages import Message, TableError, listed, named
-from quantscore._table_options import column_key
+from quantscore._base.messages import Message, TableError, listed, named
+from quantscore._options import column_key
 from quantscore.tables._io.sources import PATH_COLUMNS, is_table
 from quantscore.tables._layouts import vocabulary
 from quantscore.tables._layouts.layout import Header, Layout, one_of, require

@@ -1,0 +1,1 @@
+"""What every other layer uses: types, errors and messages, text, files and optional imports."""

@@ -1,1 +1,0 @@
-"""`summarize_ensemble`, its `EnsembleSummary` and the sums behind that."""

@@ -1,0 +1,1 @@
+"""The array API, with a file per family of scores. `reference` has a twin of each file."""

@@ -1,0 +1,40 @@
+"""What every task of a run needs to know."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from quantscore._options import Options
+from quantscore.tables._assemble.history import History
+from quantscore.tables._assemble.truth import Truth
+from quantscore.tables._io.dates import DateFormats
+from quantscore.tables._io.where import Where
+from quantscore.tables._layouts.layout import Hub
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """Which results a run makes. `details` are the breakdowns that a report shows."""
+
+    summary: bool = True
+    per_forecast: bool = False
+    details: bool = False
+
+
+@dataclass
+class Plan:
+    """The options, and the tables that all forecasts are held against. It can be pickled.
+
+    `learned` has what a first pass over all sources found out and a second one relies on.
+    """
+
+    options: Options
+    wanted: Wanted
+    conditions: list[Where]
+    formats: DateFormats
+    has_several_sources: bool
+    hub: Hub | None
+    truth: Truth | None
+    history: History | None
+    learned: dict[str, Any] = field(default_factory=dict)

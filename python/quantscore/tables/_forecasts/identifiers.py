@@ -1,0 +1,133 @@
+"""The columns that say which forecast is which."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+
+import numpy as np
+import polars as pl
+
+from quantscore._base.types import Array
+from quantscore.tables._io import hashing
+from quantscore.tables._io.keys import Key, KeyReader, rounded
+from quantscore.tables._io.table import as_index
+
+
+def frame_of(columns: Iterable[pl.Series], height: int) -> pl.DataFrame:
+    """A frame that keeps its height even with no columns, as when nothing is grouped by."""
+    columns = list(columns)
+    return pl.DataFrame(columns) if columns else pl.DataFrame(height=height)
+
+
+def describe(labels: pl.DataFrame, row: int = 0) -> str:
+    """One row of `labels`, for a message."""
+    cells = (f"{column.name}={column[row]!s:.60}" for column in labels)
+    return ", ".join(cells) or f"row {row + 1}"
+
+
+class Identifiers:
+    """The identifiers of a batch of forecasts. A column is cleaned only once something needs it.
+
+    `as_text` gives labels as text, in which tables of any format agree. Otherwise the forecasts are
+    from one typed table, and keep the types and values that they came with.
+    """
+
+    def __init__(
+        self, columns: dict[str, pl.Series], height: int, read_key: KeyReader, *, as_text: bool
+    ) -> None:
+        self._columns, self.height = columns, height
+        self._read_key, self._as_text = read_key, as_text
+        self._keys: dict[str, Key] = {}
+        self._hashes: dict[tuple[object, ...], Array] = {}
+        # The blocks of a wide table share the work on the columns that they have in common.
+        self._unlabelled: Identifiers | None = None
+        # The columns as they were before a layout derived others from them.
+        self.originals: dict[str, pl.Series] = {}
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._columns)
+
+    def stored(self, name: str) -> pl.Series:
+        return self.originals.get(name, self._columns[name])
+
+    def _like(self, columns: dict[str, pl.Series], height: int) -> Identifiers:
+        return Identifiers(columns, height, self._read_key, as_text=self._as_text)
+
+    def take(self, rows: Array | slice, names: Collection[str] | None = None) -> Identifiers:
+        kept = self.names if names is None else names
+        index, height = as_index(rows), len(np.arange(self.height)[rows])
+        if isinstance(rows, slice) and height == self.height and names is None:
+            return self
+        taken = self._like({name: self._columns[name][index] for name in kept}, height)
+        taken.originals = {name: column[index] for name, column in self.originals.items()}
+        taken._keys = {x: key.take(rows) for x, key in self._keys.items() if x in kept}
+        if names is None:
+            taken._hashes = {x: hashes[rows] for x, hashes in self._hashes.items()}
+        return taken
+
+    def with_label(self, name: str, label: str) -> Identifiers:
+        """These identifiers, and one more that all the forecasts share."""
+        column = pl.Series(name, [label]).new_from_index(0, self.height)
+        labelled = self._like({**self._columns, name: column}, self.height)
+        labelled._unlabelled = self
+        return labelled
+
+    @staticmethod
+    def stacked(batches: list[Identifiers]) -> Identifiers:
+        columns = {x: pl.concat([y._columns[x] for y in batches]) for x in batches[0].names}
+        return batches[0]._like(columns, sum(batch.height for batch in batches))
+
+    def key(self, name: str) -> Key:
+        """A column that these forecasts lack is null."""
+        if name not in self._columns:
+            return Key(np.zeros(self.height, np.uint32), pl.Series(name, [None], pl.String))
+        if name not in self._keys:
+            shared = self._unlabelled
+            is_shared = shared is not None and name in shared.names
+            self._keys[name] = (
+                shared.key(name) if shared and is_shared else self._read_key(self._columns[name])
+            )
+        return self._keys[name]
+
+    def labels(self, names: Collection[str], rows: Array | None = None) -> pl.DataFrame:
+        """The columns `names` as results show them, for all forecasts or for `rows`."""
+        columns = []
+        for name in names:
+            if self._as_text or name not in self._columns:
+                key = self.key(name)
+                column = key.labels.gather(key.codes if rows is None else key.codes[rows])
+            else:
+                column = self._columns[name] if rows is None else self._columns[name].gather(rows)
+            columns.append(column.alias(name))
+        return frame_of(columns, self.height if rows is None else len(rows))
+
+    def describe(self, row: int, names: Collection[str] | None = None) -> str:
+        names = self.names if names is None else names
+        return describe(self.labels(names, np.array([row]))) if names else f"row {row + 1}"
+
+    def hashes(self, names: Collection[str], *, na_is_null: bool = True) -> Array:
+        """64 bits per forecast that stand for its values in `names`, in whatever order."""
+        ordered = sorted(name for name in names if name in self._columns)
+        signature = (*ordered, na_is_null and self._as_text)
+        if signature not in self._hashes:
+            self._hashes[signature] = self._hashed(ordered, na_is_null)
+        return self._hashes[signature]
+
+    def _hashed(self, names: list[str], na_is_null: bool) -> Array:
+        total = np.zeros(self.height, np.uint64)
+        if self._as_text:
+            for name in names:
+                key = self.key(name)
+                total += hashing.salted(key.hashes if na_is_null else key.exact_hashes, name)[
+                    key.codes
+                ]
+        elif names:
+            columns = (self._columns[name] for name in names)
+            values = [rounded(x) if x.dtype.is_float() else x for x in columns]
+            total = pl.DataFrame({str(x): y for x, y in enumerate(values)}).hash_rows().to_numpy()
+        return total
+
+    def cleaned(self) -> dict[str, Key]:
+        """The keys of the columns that something has needed so far."""
+        return self._keys

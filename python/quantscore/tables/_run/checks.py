@@ -1,0 +1,167 @@
+"""The checks that only a whole run can make, since they span its sources."""
+
+from __future__ import annotations
+
+from itertools import islice
+
+import numpy as np
+
+from quantscore._base.messages import Message, TableError, joined, listed
+from quantscore._options import column_key
+from quantscore.tables._assemble.long import LongBatches
+from quantscore.tables._assemble.plan import Plan
+from quantscore.tables._assemble.reader import Reader
+from quantscore.tables._diagnostics import Findings
+from quantscore.tables._io import opening
+from quantscore.tables._io.sources import Source, names_of
+from quantscore.tables._io.table import Table
+from quantscore.tables._layouts import older_hubs
+from quantscore.tables._layouts.layout import require
+from quantscore.tables._run.bundle import batches_of
+from quantscore.tables._run.outcome import Outcome
+
+_SHARED = {
+    "truth": "forecasts of one model that differ in {column!r} are held against one observation; "
+    "join on it too with `on`, or, if they are of the same thing, make it the `model` or keep one "
+    "of its values with `where`",
+    "history": "forecasts of one model that differ in {column!r} take their scale from one series; "
+    "give `history` that column, or keep one of its values with `where`",
+}
+
+
+def _refuse_unknown_columns(findings: Findings) -> None:
+    for (option,), columns in findings.about("asked for").items():
+        for column, source in columns.items():
+            try:
+                require(column, list(findings.seen["columns", option]), option)
+            except TableError as error:
+                raise error.within(source) from None
+
+
+def _refuse_disagreement(findings: Findings) -> None:
+    if len(models := list(findings.seen.get(("models",), {}).items())) > 1:
+        raise TableError(
+            "{first} has its models in {ours!r}, and {second} in {theirs!r}; give that column one "
+            "name",
+            ours=models[0][0],
+            first=models[0][1],
+            theirs=models[1][0],
+            second=models[1][1],
+        )
+    if len(kinds := findings.seen.get(("kinds",), {})) > 1:
+        raise TableError(
+            "some files hold quantiles and some samples ({files}); score each kind by itself",
+            files=", ".join(kinds.values()),
+        )
+    for (column,), clocks in findings.about("clocks").items():
+        if {"naive", "zoned"} <= clocks.keys():
+            raise TableError(
+                "the times in {column!r} have a zone in {zoned} and none in {naive}, so they "
+                "cannot be compared; give all of them their zone",
+                column=column,
+                **{clock: clocks[clock] for clock in ("naive", "zoned")},
+            )
+
+
+def _refuse_blind_join(findings: Findings, plan: Plan) -> None:
+    """Refuses to hold a target against observations that may be of another."""
+    for (column, observed), targets in findings.about("blind targets").items():
+        assert plan.truth is not None
+        theirs = [x for x in targets if column_key(x) == observed]
+        others = [x for x in targets if column_key(x) in plan.truth.columns and x not in theirs]
+        if len(targets) > 1:
+            raise TableError(
+                "the forecasts have several targets ({targets}), which {truth} cannot tell apart; "
+                "give it a {column} column, or keep the one that it observes with `where`, as in "
+                "\"{column} = '{target}'\"",
+                targets=listed(sorted(targets)),
+                truth=plan.truth.name,
+                column=column,
+                target=theirs[0] if theirs else "...",
+            ).within(list(targets.values())[1])
+        if others:
+            findings.warn(
+                "the forecasts of {target!r} are held against column {observed!r} of {truth}, "
+                "which also has one of their name; if that is meant, set `observed` to it",
+                target=others[0],
+                observed=observed,
+                truth=plan.truth.name,
+            )
+
+
+def _refuse_nothing(outcome: Outcome, plan: Plan, sources: list[Source]) -> None:
+    findings = outcome.findings
+    if outcome.kind is None:
+        causes = [x for x in findings.said()[0] if x.startswith("left out")]
+        causes += [Message("`where` keeps only {sql!r}", sql=x.sql) for x in plan.conditions]
+        raise TableError(
+            "no forecasts to score in {sources}: {causes}",
+            sources=names_of(sources),
+            causes=joined(causes or ["there are no rows"], "; "),
+        )
+    if plan.truth and ("matched",) not in findings.seen:
+        raise TableError(
+            "no forecast has an observation: {example}; check `on`, and that both spell their "
+            "identifiers alike",
+            example=findings.seen.get(("unmatched",), {}).get(None, f"{plan.truth.name} has none"),
+        )
+
+
+def _refuse_repeats(outcome: Outcome, plan: Plan, sources: list[Source]) -> None:
+    """Only the hashes were kept, so the sources are read again to name the forecast."""
+    if not (repeats := outcome.repeated_forecasts()).size:
+        return
+
+    def search(table: Table) -> list[tuple[str, str]]:
+        reader, places = Reader(table, plan), []
+        long = None if reader.layout.blocks else LongBatches(reader, whole=True)
+        for batch in batches_of(reader, plan, long):
+            identifiers = batch.identifiers
+            for row in np.flatnonzero(identifiers.hashes(identifiers.names) == repeats[0]).tolist():
+                source = table.sources[0 if batch.sources is None else batch.sources[row]]
+                places.append((source.name, identifiers.describe(row)))
+        return places
+
+    tables = opening.read(sources, plan.options.encoding, search)
+    (first, forecast), (second, _) = islice((place for table in tables for place in table), 2)
+    raise TableError(
+        "{first} and {second} both have the forecast for {forecast}; keep it in one of them, or if "
+        "each file is a model, set `model` to 'file'",
+        first=first,
+        second=second,
+        forecast=forecast,
+    )
+
+
+def _warn_of_pooling(outcome: Outcome) -> None:
+    findings = outcome.findings
+    for table, column in outcome.shared_observations.differing_columns():
+        findings.warn(_SHARED[table], column=column)
+    for (column,), spellings in findings.about("merged spellings").items():
+        findings.warn(
+            "column {column!r} has both {both}, which count as one number; if they are two codes, "
+            "put a letter before each",
+            column=column,
+            both=" and ".join(next(iter(spellings))),
+        )
+    for (column,), targets in sorted(findings.about("pooled targets").items()):
+        if len(targets) > 1:
+            findings.warn(
+                "the targets in {column!r} ({targets}) are pooled, whatever their units; to keep "
+                "them apart, set `by` to {groups}",
+                column=column,
+                targets=listed(sorted(targets), 3),
+                groups=",".join(filter(None, [outcome.model, column])),
+            )
+
+
+def check_run(outcome: Outcome, plan: Plan, sources: list[Source]) -> None:
+    """Refuses what would be a wrong result, and adds warnings of what might be."""
+    findings = outcome.findings
+    _refuse_unknown_columns(findings)
+    _refuse_disagreement(findings)
+    older_hubs.refuse_mixed_time_units(findings)
+    _refuse_blind_join(findings, plan)
+    _refuse_nothing(outcome, plan, sources)
+    _refuse_repeats(outcome, plan, sources)
+    _warn_of_pooling(outcome)

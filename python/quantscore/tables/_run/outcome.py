@@ -1,0 +1,55 @@
+"""What a task hands back, and what a run adds up."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from quantscore._base.types import Array
+from quantscore.tables._assemble.join_check import SharedObservations
+from quantscore.tables._diagnostics import Findings
+from quantscore.tables._io import hashing
+from quantscore.tables._kinds.kind import Kind
+from quantscore.tables._leaderboard.comparison import PairedScores
+from quantscore.tables._leaderboard.details import Details
+from quantscore.tables._leaderboard.totals import Totals
+
+
+@dataclass
+class Outcome:
+    """What scoring one table gave, or several.
+
+    `id_hashes` has 8 bytes for each forecast that is made of several rows, by which one is found
+    that two files share. `stored_scores` has whatever the `Store` made of each batch's scores.
+    """
+
+    findings: Findings = field(default_factory=Findings)
+    shared_observations: SharedObservations = field(default_factory=SharedObservations)
+    totals: Totals = field(default_factory=Totals)
+    details: Details = field(default_factory=Details)
+    paired_scores: list[PairedScores] = field(default_factory=list)
+    periods: Totals = field(default_factory=Totals)
+    id_hashes: bytearray = field(default_factory=bytearray)
+    stored_scores: list[Any] = field(default_factory=list)
+    kind: Kind | None = None
+    model: str | None = None
+    spelling: dict[str, str] = field(default_factory=dict)
+
+    def add(self, other: Outcome) -> None:
+        self.findings.add(other.findings)
+        self.shared_observations.extend(other.shared_observations)
+        self.totals.extend(other.totals)
+        self.details.extend(other.details)
+        self.paired_scores += other.paired_scores
+        self.periods.extend(other.periods)
+        self.id_hashes += other.id_hashes
+        self.stored_scores += other.stored_scores
+        self.kind, self.model = self.kind or other.kind, self.model or other.model
+        self.spelling = other.spelling | self.spelling
+
+    def repeated_forecasts(self) -> Array:
+        hashes = np.frombuffer(self.id_hashes, np.uint64)
+        hashes.sort()
+        return hashing.repeats(hashes)

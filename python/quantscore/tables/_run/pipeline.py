@@ -1,0 +1,153 @@
+"""The whole flow, from what the user gives to the results.
+
+    sources  -_io->  tables  -_layouts->  layouts  -_assemble->  batches of forecasts
+             -_kinds->  totals  -_report->  leaderboard
+
+`run` is the one driver: the functions, the command and a cluster differ only in their `Request`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from quantscore._base.files import refuse_inputs
+from quantscore._base.messages import TableError
+from quantscore._engine.threads import get_num_threads
+from quantscore._input.options import check_choice
+from quantscore._options import Options
+from quantscore.tables import _kinds, _layouts
+from quantscore.tables._assemble import history, scaling
+from quantscore.tables._assemble.history import History
+from quantscore.tables._assemble.plan import Plan, Wanted
+from quantscore.tables._assemble.truth import Truth
+from quantscore.tables._diagnostics import Findings
+from quantscore.tables._io import frames, opening
+from quantscore.tables._io.ahead import mapped_ahead
+from quantscore.tables._io.dates import DateFormats
+from quantscore.tables._io.sources import Source, find, paths_of, without
+from quantscore.tables._io.where import Where
+from quantscore.tables._layouts import vocabulary
+from quantscore.tables._leaderboard.leaderboard import Leaderboard, leaderboard
+from quantscore.tables._run import checks, forks
+from quantscore.tables._run.bundle import Store, score_bundle
+from quantscore.tables._run.outcome import Outcome
+
+# Each bundle in the making takes some 70 MB, and Polars spreads even one over all cores.
+_MOST_BUNDLES_AT_ONCE = 3
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to score and where. `outputs` are the files to be written, which no input may be."""
+
+    forecasts: Any
+    truth: Any
+    options: Options
+    wanted: Wanted
+    scheduler: Any = None
+    status: Callable[[str], None] = lambda _: None
+    store: Store = lambda frame: frame
+    outputs: dict[str, str] = field(default_factory=dict)
+
+
+class Results(NamedTuple):
+    """`board` is None if only the scores of each forecast were wanted."""
+
+    sources: list[Source]
+    plan: Plan
+    outcome: Outcome
+    board: Leaderboard | None
+
+
+def run(request: Request) -> Results:
+    forks.refuse_if_stuck()
+    findings = Findings()
+    sources, plan = _planned(request, findings)
+    outcome = _scored(sources, plan, request)
+    if lessons := _lessons(outcome):
+        outcome = _scored(sources, replace(plan, learned=lessons), request)
+    outcome.findings.add(findings)
+    checks.check_run(outcome, plan, sources)
+    board = leaderboard(outcome, plan) if plan.wanted.summary else None
+    return Results(sources, plan, outcome, board)
+
+
+def _planned(request: Request, findings: Findings) -> tuple[list[Source], Plan]:
+    """Finds the forecasts, and the tables that they are held against."""
+    options, given = request.options, (request.forecasts, request.truth)
+    check_choice("output_type", options.output_type, tuple(_kinds.output_types()))
+    locate = partial(find, findings=findings, indexes=frames.telling_indexes(*given))
+    sources = locate(request.forecasts, "forecasts", narrow=_layouts.forecast_folder)
+    hub = _layouts.find_hub(sources)
+    truths = [] if request.truth is None else locate(request.truth, "truth")
+    if hub and not truths:
+        truths = hub.truth(options, findings, has_own=_has_observations(sources, options))
+    pasts = [] if options.history is None else locate(options.history, "history")
+    refuse_inputs(request.outputs, paths_of([*sources, *truths, *pasts]))
+    # A folder of forecasts often holds their truth too.
+    sources = without(sources, [*truths, *pasts]) or sources
+
+    truth = Truth(truths, sources, options) if truths else None
+    if options.as_of and not (truth and "as_of" in truth.columns):
+        raise TableError("`as_of` picks among versions, so `truth` needs a column as_of")
+    if scale := scaling.describe(options):
+        findings.note("scores are of the values {scale}", scale=scale)
+    conditions = [Where(sql) for sql in options.where or ()]
+    formats = DateFormats(sources, options.encoding, options.date_format)
+    past = History(pasts, options) if pasts else None
+    plan = Plan(options, request.wanted, conditions, formats, len(sources) > 1, hub, truth, past)
+    return sources, plan
+
+
+def _has_observations(sources: list[Source], options: Options) -> bool:
+    """Whether the forecasts hold their own. A hub's `value` is a forecast, whatever is asked."""
+    (columns,) = opening.read(sources[:1], options.encoding, lambda table: table.names.keys())
+    wanted = {options.observed} if options.observed else {*vocabulary.OBSERVED}
+    return bool(columns & wanted - {"value"})
+
+
+def _scored(sources: list[Source], plan: Plan, request: Request) -> Outcome:
+    """Outcomes are added in the order of the sources, so that no sum depends on timing."""
+    bundles, total, done = opening.bundles(sources), Outcome(), 0
+
+    def progress(forecasts: int) -> None:
+        request.status(f"file {done + 1:,} of {len(sources):,}: {forecasts:,} forecasts")
+
+    if request.scheduler is None:
+        outcomes = _locally(plan, bundles, request.store, progress)
+    else:
+        from quantscore.distributed._files import score_bundles
+
+        outcomes = score_bundles(plan, bundles, request.scheduler, request.store)
+    with closing(outcomes):
+        for bundle, outcome in zip(bundles, outcomes, strict=True):
+            total.add(outcome)
+            request.status(f"file {(done := done + len(bundle)):,} of {len(sources):,}")
+    return total
+
+
+def _locally(
+    plan: Plan, bundles: list[list[Source]], store: Store, progress: Callable[[int], None]
+) -> Generator[Outcome, None, None]:
+    """Bundles of small files are scored side by side. A large file streams, and takes its turn."""
+    threads = min(get_num_threads(), _MOST_BUNDLES_AT_ONCE)
+    for are_small, alike in groupby(bundles, lambda bundle: len(bundle) > 1):
+        if are_small:
+            yield from mapped_ahead(
+                partial(score_bundle, plan, store=store), alike, threads=threads
+            )
+        else:
+            yield from (score_bundle(plan, bundle, store, progress) for bundle in alike)
+
+
+def _lessons(outcome: Outcome) -> dict[str, Any]:
+    """What the first pass could only find out at its end, if that changes any score."""
+    lessons = outcome.kind.lessons(outcome.findings) if outcome.kind else {}
+    if (ends := history.first_dates_forecast(outcome.findings)) is not None:
+        lessons["history"] = ends
+    return lessons
