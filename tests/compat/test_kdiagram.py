@@ -1,5 +1,3 @@
-import kdiagram.plot.probabilistic
-import kdiagram.utils
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,8 +6,13 @@ from hypothesis import strategies as st
 
 import quantscore as qs
 from compat_support import comparer, is_nan, outcome, parameters, same
+from outside import require
 from quantscore.compat import kdiagram as ours
 from support import DECILES, QUARTILES, close, forecasts, plain_forecasts
+
+require("kdiagram.plot.probabilistic")
+require("kdiagram.utils")
+kdiagram = require("kdiagram")
 
 compare = comparer(ours, kdiagram.utils)
 ON_MATRICES = [

@@ -1,15 +1,17 @@
 import numpy as np
 import pandas as pd
 import pytest
-from kdiagram.plot import probabilistic as theirs
 from matplotlib import pyplot
 from matplotlib.collections import PathCollection
 
 import quantscore as qs
 from compat_support import outcome, same
+from outside import require
 from pictures import assert_legible, awkward_models, bars
 from quantscore.compat import kdiagram as ours
 from support import DECILES, close, plain_forecasts
+
+theirs = require("kdiagram.plot.probabilistic")
 
 pytestmark = pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
 

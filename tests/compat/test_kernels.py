@@ -4,6 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from outside import require
 from quantscore._core import Kernel
 from quantscore.compat._run import on_columns, on_rows
 from quantscore.reference import _borrowed, _common
@@ -43,6 +44,7 @@ def test_standard_normal(simd_level):
 
 
 def test_libraries_load_only_when_a_call_needs_them():
+    require("yohou")
     code = """
         import datetime, sys
         from quantscore.compat import kdiagram, sigmaeval, yohou

@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from sigmaeval import sigmaeval as theirs
 
 from compat_support import comparer, is_nan, parameters
+from outside import require
 from quantscore.compat import sigmaeval as ours
 from support import forecasts
+
+theirs = require("sigmaeval.sigmaeval")
 
 compare = comparer(ours, theirs)
 seeds, bins = st.integers(0, 2**32), st.sampled_from([1, 3, 10, 15])

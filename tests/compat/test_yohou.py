@@ -7,17 +7,21 @@ import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sklearn.base import clone
-from yohou import metrics as theirs
-from yohou import weighting
-from yohou.interval import SplitConformalForecaster
-from yohou.model_selection import ExpandingWindowSplitter, GridSearchCV, cross_validate
-from yohou.point import SeasonalNaive
 
 from compat_support import is_nan, outcome, parameters, same
+from outside import require
 from quantscore.compat import yohou as ours
 from quantscore.compat.yohou._base import WAYS
 from support import close
+
+clone = require("sklearn.base").clone
+theirs = require("yohou.metrics")
+weighting = require("yohou.weighting")
+SplitConformalForecaster = require("yohou.interval").SplitConformalForecaster
+ExpandingWindowSplitter = require("yohou.model_selection").ExpandingWindowSplitter
+GridSearchCV = require("yohou.model_selection").GridSearchCV
+cross_validate = require("yohou.model_selection").cross_validate
+SeasonalNaive = require("yohou.point").SeasonalNaive
 
 CRPS = "ContinuousRankedProbabilityScore"
 RATES = [0.9, 0.0, 0.5, 0.8]

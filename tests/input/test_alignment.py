@@ -5,9 +5,9 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+import xarray as xr
 
 import quantscore.xarray
-import xarray as xr
 from support import close
 
 LEVELS = [0.1, 0.5, 0.9]

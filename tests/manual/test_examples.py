@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 import quantscore
+from outside import require
 from quantscore import tables
 from quantscore.tables import _kinds, _layouts
 from support import close
@@ -49,6 +50,8 @@ def test_docstrings():
 @pages_with("pycon")
 def test_python(page):
     text = "\n".join(blocks(page, "pycon"))
+    for library in re.findall(r"^>>> (?:from|import) (\w+)", text, re.M):
+        require(library)
     examples = doctest.DocTestParser().get_doctest(text, {}, page.name, None, None)
     result = doctest.DocTestRunner().run(examples)
     assert (result.failed, result.attempted > 0) == (0, True)

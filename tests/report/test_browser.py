@@ -1,12 +1,12 @@
 """The report in a real browser."""
 
 import json
-import os
 import shutil
 
 import polars as pl
 import pytest
 
+from outside import require, skip_for_lack_of
 from quantscore import tables
 from sample_tables import wide
 
@@ -18,9 +18,8 @@ CHOSEN = "rgb(213, 94, 0)"
 def browser():
     program, driver = shutil.which("chromium"), shutil.which("chromedriver")
     if not (program and driver):
-        assert not os.environ.get("QUANTSCORE_NEEDS_BROWSER"), "there is no Chromium"
-        pytest.skip("needs the programs chromium and chromedriver")
-    from selenium import webdriver
+        skip_for_lack_of("the programs chromium and chromedriver")
+    webdriver = require("selenium.webdriver")
 
     options = webdriver.ChromeOptions()
     options.binary_location = program

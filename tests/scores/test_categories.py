@@ -3,13 +3,15 @@
 import numpy as np
 import polars as pl
 import pytest
-import scoringrules
 from hypothesis import given
 from hypothesis import strategies as st
-from sklearn.metrics import log_loss
 
 from agreement import agree, generators
+from outside import Peer
 from support import close
+
+scoringrules = Peer("scoringrules")
+sklearn_metrics = Peer("sklearn.metrics")
 
 
 @given(
@@ -36,7 +38,7 @@ def test_against_scoringrules_and_scikit_learn(api):
     rng = np.random.default_rng(0)
     y, p = rng.integers(5, size=200), rng.dirichlet(np.ones(5), size=200)
     close(api.rps(y, p), scoringrules.rps_score(y + 1, p, backend="numpy"))
-    close(api.log_score(y, p).mean(), log_loss(y, p))
+    close(api.log_score(y, p).mean(), sklearn_metrics.log_loss(y, p))
     close(api.log_score(y == 0, p[:, 0]), scoringrules.log_score(y == 0, p[:, 0], backend="numpy"))
 
 

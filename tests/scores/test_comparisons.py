@@ -4,7 +4,6 @@ import datetime
 import pickle
 from functools import partial
 
-import dieboldmariano
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -15,9 +14,12 @@ from scipy import fft, stats
 
 import quantscore as qs
 from agreement import agree, generators
+from outside import Peer
 from quantscore import _core
 from quantscore._scores.inference import intervals
 from support import close
+
+dieboldmariano = Peer("dieboldmariano")
 
 WEEK = np.arange(24)
 A, B = 10 + 7 * WEEK % 5 + WEEK / 4, 11 + 3 * WEEK % 7 + WEEK / 4

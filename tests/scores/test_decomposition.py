@@ -5,12 +5,14 @@ import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from model_diagnostics.scoring import PinballLoss, decompose
 from scipy.optimize import linprog
 
 import quantscore as qs
 from agreement import agree, scale_options
+from outside import Peer
 from support import DECILES, HUB_LEVELS, LAYOUTS, close, forecasts, laid_out, plain_forecasts
+
+diagnostics = Peer("model_diagnostics.scoring")
 
 
 @given(st.data(), st.booleans(), st.sampled_from(LAYOUTS), scale_options)
@@ -23,7 +25,9 @@ def test_twins(draws, odd, layout, options):
 @pytest.mark.parametrize("level", [0.1, 0.5, 0.75])
 def test_against_model_diagnostics(api, level):
     y, q = plain_forecasts(300, [level])
-    theirs = decompose(y, q[:, 0], scoring_function=PinballLoss(level=level))
+    theirs = diagnostics.decompose(
+        y, q[:, 0], scoring_function=diagnostics.PinballLoss(level=level)
+    )
     found = api.crps_decomposition(y, q, [level])
     close(found, 2 * theirs[found._fields].to_numpy()[0])
 

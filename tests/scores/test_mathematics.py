@@ -2,14 +2,16 @@
 
 import numpy as np
 import pytest
-import scoringrules
 from hypothesis import given
 from hypothesis import strategies as st
-from sklearn.isotonic import IsotonicRegression
-from sklearn.metrics import brier_score_loss, mean_pinball_loss
 
 import quantscore as qs
+from outside import Peer
 from support import HUB_LEVELS, close, forecasts, plain_forecasts
+
+scoringrules = Peer("scoringrules")
+sklearn_isotonic = Peer("sklearn.isotonic")
+sklearn_metrics = Peer("sklearn.metrics")
 
 methods = st.sampled_from(["mean", "trapezoid", "interpolated"])
 
@@ -55,7 +57,10 @@ def test_score_is_the_three_scores(batch):
 
 def test_pinball_against_scikit_learn(api):
     y, q = plain_forecasts(500, HUB_LEVELS)
-    expected = [mean_pinball_loss(y, q[:, j], alpha=level) for j, level in enumerate(HUB_LEVELS)]
+    expected = [
+        sklearn_metrics.mean_pinball_loss(y, q[:, j], alpha=level)
+        for j, level in enumerate(HUB_LEVELS)
+    ]
     close(api.pinball(y, q, HUB_LEVELS).mean(axis=0), expected)
 
 
@@ -84,8 +89,10 @@ def test_brier_against_scikit_learn(rows):
     p = rng.random(rows).round(2)
     y = rng.random(rows) < p**2
     parts = qs.brier_decomposition(y, p)
-    recalibrated = brier_score_loss(y, IsotonicRegression().fit_transform(p, y))
-    close(parts.score, brier_score_loss(y, p))
+    recalibrated = sklearn_metrics.brier_score_loss(
+        y, sklearn_isotonic.IsotonicRegression().fit_transform(p, y)
+    )
+    close(parts.score, sklearn_metrics.brier_score_loss(y, p))
     close(parts.reliability, parts.score - recalibrated)
     close(parts.resolution, y.var() - recalibrated)
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import quantscore as qs
 from agreement import agree
+from outside import require
 from support import LAYOUTS, close, forecasts, laid_out
 
 
@@ -35,7 +36,7 @@ def test_one_series_and_a_frame_of_them(api):
 
 @pytest.mark.filterwarnings("ignore:.*invalid escape sequence")  # In its docstrings.
 def test_the_mase_of_utilsforecast():
-    from utilsforecast.losses import mase
+    mase = require("utilsforecast.losses").mase
 
     rng = np.random.default_rng(0)
     series = rng.normal(size=(5, 36)).cumsum(axis=1) * rng.uniform(1, 50, (5, 1))

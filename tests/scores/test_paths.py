@@ -4,13 +4,15 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-import scoringrules
 from hypothesis import given
 from hypothesis import strategies as st
 
 import quantscore as qs
 from agreement import agree, generators, scale_options
+from outside import Peer
 from support import close
+
+scoringrules = Peer("scoringrules")
 
 SCORES = ["energy_score", "variogram_score"]
 

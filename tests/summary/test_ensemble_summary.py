@@ -6,16 +6,18 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
-import scores.probability
-import scoringrules
+import xarray
 from hypothesis import given
 from hypothesis import strategies as st
 
 import quantscore as qs
-import xarray
 from agreement import agree, generators, same_ensemble_summary, scale_options
+from outside import Peer
 from quantscore._scores.ensembles import ensemble_figures
 from support import LAYOUTS, close, forecasts, laid_out
+
+probability = Peer("scores.probability")
+scoringrules = Peer("scoringrules")
 
 # Against the members 1, 2, 2, 7: below them all, tied with two, and between the last two.
 Y, MEMBERS = [0, 2, 4], [[7, 2, 1, 2]] * 3
@@ -100,7 +102,7 @@ def test_the_crps_and_its_parts_against_scoringrules(api, size, fair):
 def test_tied_ranks_against_scores(api):
     y, x = (values.round() for values in calibrated(500, 9))
     weights = np.arange(500.0)
-    expected = scores.probability.rank_histogram(
+    expected = probability.rank_histogram(
         xarray.DataArray(x, dims=["case", "member"]),
         xarray.DataArray(y, dims="case"),
         "member",

@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import scoringrules
 
 import quantscore as qs
+from outside import Peer
 from support import DECILES, HUB_LEVELS, QUARTILES, close, plain_forecasts, same_summary
+
+scoringrules = Peer("scoringrules")
 
 TRANSFORMS = {"log1p": np.log1p, "log": np.log, "sqrt": np.sqrt}
 CLIPS = [(-0.5, 1), (None, 0.2), (0.7, None)]

@@ -5,6 +5,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
+from outside import require
 from quantscore import tables
 from sample_tables import crps_of, quietly
 from support import close
@@ -207,8 +208,8 @@ def test_members_beside_quantiles(csv):
 @pytest.mark.parametrize("name", [None, "sales"])
 @pytest.mark.interop
 def test_real_output_of_sktime(index, name):
-    from sktime.forecasting.naive import NaiveForecaster
-    from sktime.performance_metrics.forecasting.probabilistic import PinballLoss
+    NaiveForecaster = require("sktime.forecasting.naive").NaiveForecaster
+    PinballLoss = require("sktime.performance_metrics.forecasting.probabilistic").PinballLoss
 
     series = pd.Series(np.sin(np.arange(30.0)), index, name=name)
     model = NaiveForecaster().fit(series[:27], fh=[1, 2, 3])
@@ -221,7 +222,7 @@ def test_real_output_of_sktime(index, name):
 
 @pytest.mark.interop
 def test_duckdb_relations_and_arrow_datasets(tmp_path):
-    import duckdb
+    duckdb = require("duckdb")
     import pyarrow.dataset
 
     table = pl.DataFrame({"Day": [1, 2], "q50": [1.0, 2.0]})

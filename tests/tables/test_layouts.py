@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import quantscore as qs
+from outside import require
 from quantscore import reference, tables
 from quantscore.tables._assemble import gathering
 from sample_tables import KEYS, LEVELS, QUANTILES, assert_scores_of, long, truth, wide, write_hub
@@ -249,8 +250,9 @@ def test_relative_skill_uses_only_shared_forecasts():
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.interop
 def test_real_output_of_nixtla():
-    from statsforecast import StatsForecast
-    from statsforecast.models import HistoricAverage, Naive
+    StatsForecast = require("statsforecast").StatsForecast
+    HistoricAverage = require("statsforecast.models").HistoricAverage
+    Naive = require("statsforecast.models").Naive
 
     days = pd.date_range("2024-01-01", periods=30)
     series = pd.DataFrame({"unique_id": "s", "ds": days, "y": np.sin(np.arange(30.0))})
@@ -268,8 +270,8 @@ def test_real_output_of_nixtla():
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.interop
 def test_real_output_of_yohou():
-    from yohou.interval import SplitConformalForecaster
-    from yohou.point import SeasonalNaive
+    SplitConformalForecaster = require("yohou.interval").SplitConformalForecaster
+    SeasonalNaive = require("yohou.point").SeasonalNaive
 
     time = wide(days=60)["date"][:60].cast(pl.Datetime)
     series = pl.DataFrame({"time": time, "sales": np.sin(np.arange(60.0))})

@@ -5,6 +5,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
+from outside import require
 from quantscore import reference, tables
 from sample_tables import LEVELS, QUANTILES, crps_of, long, quietly, wide
 from support import close
@@ -90,10 +91,11 @@ def test_series_that_may_be_the_wrong_ones(csv, forecasts, history, message):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.interop
 def test_the_scaled_loss_of_utilsforecast_on_real_cross_validation():
-    from statsforecast import StatsForecast
-    from statsforecast.models import HistoricAverage, SeasonalNaive
-    from utilsforecast import losses
-    from utilsforecast.data import generate_series
+    StatsForecast = require("statsforecast").StatsForecast
+    HistoricAverage = require("statsforecast.models").HistoricAverage
+    SeasonalNaive = require("statsforecast.models").SeasonalNaive
+    losses = require("utilsforecast.losses")
+    generate_series = require("utilsforecast.data").generate_series
 
     series = generate_series(4, min_length=40, max_length=60)
     engine = StatsForecast([SeasonalNaive(7), HistoricAverage()], freq="D")

@@ -7,12 +7,14 @@ import numpy as np
 import polars as pl
 import pytest
 from scipy import stats
-from statsmodels.stats.multitest import multipletests
 
+from outside import Peer
 from quantscore import reference, tables
 from quantscore.tables._leaderboard import contest
 from sample_tables import quietly
 from support import close
+
+multitest = Peer("statsmodels.stats.multitest")
 
 
 def season(models="abcd", weeks=14, seed=0):
@@ -107,7 +109,7 @@ def test_pairs_are_compared_on_what_they_share(monkeypatch, option, cells):
         pairs.filter(pl.col("model") < pl.col("against")),
         pairs.filter(pl.col("model") > pl.col("against")),
     ):
-        close(half["p_holm"], multipletests(half["p_value"], method="holm")[1])
+        close(half["p_holm"], multitest.multipletests(half["p_value"], method="holm")[1])
 
 
 @pytest.mark.parametrize("baseline", [None, "b"])

@@ -1,23 +1,22 @@
 """`quantscore.xarray` against `scores`, xskillscore and the array API on plain arrays."""
 
 import inspect
-import warnings
 
 import dask
 import numpy as np
 import pandas as pd
 import pytest
-import scores.probability
+import xarray as xr
 
 import quantscore as qs
 import quantscore.xarray as qx
-import xarray as xr
+from outside import Peer
 from quantscore.xarray import _reducing
 from support import close
 
-with warnings.catch_warnings():
-    warnings.filterwarnings("ignore", "invalid escape sequence")  # In properscoring's docstrings.
-    import xskillscore
+continuous = Peer("scores.continuous")
+probability = Peer("scores.probability")
+xskillscore = Peer("xskillscore")
 
 LEVELS = [0.9, 0.1, 0.5, 0.25, 0.75]
 COORDS = {
@@ -62,7 +61,7 @@ def call(request):
 def test_ensembles_on_a_grid_with_latitude_weights(call, fair, method):
     found = call(qx.crps_ensemble, Y, MEMBERS, fair=fair).weighted(WEIGHTS).mean(["lat", "lon"])
     options = {"method": method, "preserve_dims": ["time"], "weights": WEIGHTS}
-    same(found, scores.probability.crps_for_ensemble(MEMBERS, Y, "member", **options))
+    same(found, probability.crps_for_ensemble(MEMBERS, Y, "member", **options))
     if not fair:
         options = {"dim": ["lat", "lon"], "weights": WEIGHTS}
         same(found, xskillscore.crps_ensemble(Y, MEMBERS, **options))
@@ -75,7 +74,7 @@ def test_summaries_on_a_grid_with_latitude_weights(call, monkeypatch, keep, most
     found = call(qx.summarize, Y, Q, keep=keep, weights=WEIGHTS)
     over = [dim for dim in COORDS if dim not in keep]
     losses = [
-        scores.continuous.quantile_score(Q.sel(quantile=x), Y, x, reduce_dims=over, weights=WEIGHTS)
+        continuous.quantile_score(Q.sel(quantile=x), Y, x, reduce_dims=over, weights=WEIGHTS)
         for x in sorted(LEVELS)
     ]
     losses = xr.concat(losses, "quantile").transpose(..., "quantile")

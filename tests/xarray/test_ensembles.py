@@ -3,12 +3,14 @@
 import dask
 import numpy as np
 import pytest
-import scores.probability
+import xarray as xr
 
 import quantscore.xarray as qx
-import xarray as xr
+from outside import Peer
 from quantscore import reference
 from support import close
+
+probability = Peer("scores.probability")
 
 COORDS = {"lead": [1, 2, 3], "lat": np.linspace(-75, 75, 6), "lon": np.arange(4) * 90}
 RNG = np.random.default_rng(0)
@@ -25,9 +27,9 @@ def test_a_weighted_grid_against_scores():
     turned = Y.T.sortby("lat", ascending=False)
     found = qx.summarize_ensemble(turned, MEMBERS, keep="lead", weights=WEIGHTS)
     options = {"preserve_dims": ["lead"], "weights": WEIGHTS}
-    ranks = scores.probability.rank_histogram(MEMBERS, Y, "member", **options)
+    ranks = probability.rank_histogram(MEMBERS, Y, "member", **options)
     xr.testing.assert_allclose(found.rank_histogram, ranks.transpose("lead", "rank"))
-    crps = scores.probability.crps_for_ensemble(MEMBERS, Y, "member", **options)
+    crps = probability.crps_for_ensemble(MEMBERS, Y, "member", **options)
     xr.testing.assert_allclose(found.crps, crps)
     variance = MEMBERS.var("member", ddof=1).weighted(WEIGHTS).mean(["lat", "lon"])
     xr.testing.assert_allclose(found.spread, np.sqrt(variance))

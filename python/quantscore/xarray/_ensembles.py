@@ -7,9 +7,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 import quantscore
-import xarray as xr
 from quantscore._base.types import Floats, Numbers
 from quantscore._input.numbers import to_float64
 from quantscore.xarray._reducing import Figure, dataset_of

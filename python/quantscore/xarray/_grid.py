@@ -9,8 +9,8 @@ from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-
 import xarray as xr
+
 from quantscore._base.types import Floats
 from quantscore._input.levels import read_levels
 from quantscore._input.numbers import to_float64

@@ -7,8 +7,8 @@ from collections.abc import Callable, Hashable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-
 import xarray as xr
+
 from quantscore._base.types import Array
 from quantscore.xarray._grid import Grid
 

@@ -6,8 +6,9 @@ from collections.abc import Callable, Hashable
 from functools import partial, update_wrapper
 from typing import Any
 
-import quantscore
 import xarray as xr
+
+import quantscore
 from quantscore._base.results import Scores, WisParts
 from quantscore._base.types import Array
 from quantscore._input.options import generator

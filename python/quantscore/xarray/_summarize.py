@@ -7,9 +7,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 import quantscore
-import xarray as xr
 from quantscore._input.levels import read_levels
 from quantscore.xarray._grid import levels_of
 from quantscore.xarray._reducing import Figure, dataset_of
