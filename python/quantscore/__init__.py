@@ -5,6 +5,7 @@ the quantile levels, in any order. A missing value gives NaN, never a score.
 """
 
 from quantscore import _core
+from quantscore._base.public import publish as _publish
 from quantscore._base.results import (
     BrierDecomposition,
     Comparison,
@@ -72,3 +73,4 @@ __all__ = [
     "variogram_score",
     "wis",
 ]
+_publish(globals())

@@ -74,8 +74,3 @@ class CrpsDecomposition(NamedTuple):
     miscalibration: float
     discrimination: float
     uncertainty: float
-
-
-# Pickles name a class by its module, and only the public one is sure to stay.
-Comparison.__module__ = DieboldMariano.__module__ = CrpsDecomposition.__module__ = "quantscore"
-Scores.__module__ = WisParts.__module__ = BrierDecomposition.__module__ = "quantscore"

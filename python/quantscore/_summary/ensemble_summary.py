@@ -262,7 +262,3 @@ def ensemble_summary_of(
 def ensemble_sums_of(summary: EnsembleSummary) -> EnsembleSums:
     """The sums behind `summary`, for code that pools or regroups them."""
     return summary._sums
-
-
-# Pickles name a class by its module, and only the public one is sure to stay.
-EnsembleSummary.__module__ = "quantscore"

@@ -369,7 +369,3 @@ def interval_figures(summary: Summary) -> list[tuple[float, Floats, Floats | Non
         scores = summary._interval_scores(places, low, high, 2 / (1 - rates))
     figures = zip(rates.tolist(), summary._sums.mean("covered").T[places], scores.T, strict=True)
     return [(rate, coverage, score if rate < 1 else None) for rate, coverage, score in figures]
-
-
-# Pickles name a class by its module, and only the public one is sure to stay.
-Summary.__module__ = "quantscore"

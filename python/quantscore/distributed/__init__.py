@@ -4,6 +4,7 @@ The scores take the arguments of their namesakes in `quantscore`, and stay lazy.
 """
 
 from quantscore._base.extras import needs_extra as _needs_extra
+from quantscore._base.public import publish as _publish
 
 with _needs_extra("dask"):
     from quantscore.distributed._arrays import (
@@ -33,3 +34,4 @@ __all__ = [
     "summarize_ensemble",
     "wis",
 ]
+_publish(globals())

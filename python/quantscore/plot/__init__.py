@@ -5,6 +5,7 @@ a summary with groups will do too. `span` is "full", "half", "quarter" or "eight
 """
 
 from quantscore._base.extras import needs_extra as _needs_extra
+from quantscore._base.public import publish as _publish
 
 with _needs_extra("plot"):
     from quantscore.plot._bands import credibility_bands
@@ -28,3 +29,4 @@ __all__ = [
     "sharpness",
     "skill",
 ]
+_publish(globals())

@@ -4,6 +4,7 @@ It shares the input checks with `quantscore` and runs no Rust kernel. It copies 
 makes temporaries freely: use it to check a number, not to score a large batch.
 """
 
+from quantscore._base.public import publish as _publish
 from quantscore.reference._decomposition import crps_decomposition
 from quantscore.reference._distributions import crps_ensemble, crps_normal
 from quantscore.reference._ensembles import summarize_ensemble
@@ -54,3 +55,4 @@ __all__ = [
     "variogram_score",
     "wis",
 ]
+_publish(globals())

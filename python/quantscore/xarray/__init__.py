@@ -4,6 +4,7 @@ The observation comes first. Results keep the coordinates, and stay lazy on Dask
 """
 
 from quantscore._base.extras import needs_extra as _needs_extra
+from quantscore._base.public import publish as _publish
 
 with _needs_extra("xarray"):
     from quantscore.xarray._ensembles import summarize_ensemble
@@ -47,3 +48,4 @@ __all__ = [
     "variogram_score",
     "wis",
 ]
+_publish(globals())

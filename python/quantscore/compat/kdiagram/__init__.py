@@ -1,5 +1,6 @@
 """Replaces the probabilistic scores and plots of k-diagram 1.4.3, with its numbers."""
 
+from quantscore._base.public import publish as _publish
 from quantscore.compat.kdiagram._plots import (
     plot_calibration_sharpness,
     plot_credibility_bands,
@@ -33,3 +34,4 @@ __all__ = [
     "plot_pit_histogram",
     "plot_polar_sharpness",
 ]
+_publish(globals())

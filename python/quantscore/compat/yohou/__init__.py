@@ -1,5 +1,6 @@
 """Replaces the interval scorers of yohou 0.1.0a13, with its numbers. They need only Polars."""
 
+from quantscore._base.public import publish as _publish
 from quantscore.compat.yohou._scorers import (
     CalibrationError,
     ContinuousRankedProbabilityScore,
@@ -17,3 +18,4 @@ __all__ = [
     "MeanIntervalWidth",
     "PinballLoss",
 ]
+_publish(globals())
