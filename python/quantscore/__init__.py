@@ -5,6 +5,7 @@ the quantile levels, in any order. A missing value gives NaN, never a score.
 """
 
 from quantscore import _core
+from quantscore._base.errors import InputWarning, RowError, TableError, WriteError
 from quantscore._base.public import publish as _publish
 from quantscore._base.results import (
     BrierDecomposition,
@@ -42,9 +43,13 @@ __all__ = [
     "CrpsDecomposition",
     "DieboldMariano",
     "EnsembleSummary",
+    "InputWarning",
+    "RowError",
     "Scores",
     "Summary",
+    "TableError",
     "WisParts",
+    "WriteError",
     "__version__",
     "bias",
     "brier",

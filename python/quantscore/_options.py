@@ -11,7 +11,8 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
-from quantscore._base.messages import TableError, listed, named
+from quantscore._base.errors import TableError
+from quantscore._base.messages import listed, named
 from quantscore._base.types import Clip, Crossing, CrpsMethod, Transform
 from quantscore._input import options as checks
 from quantscore._input.scaling import TRANSFORMS, read_scaling

@@ -9,7 +9,9 @@ import shlex
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
+import xarray as xr
 
 import quantscore
 from outside import require
@@ -42,7 +44,10 @@ def beside_the_examples(tmp_path, monkeypatch):
 
 
 def test_docstrings():
-    results = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
+    results = [
+        doctest.testmod(importlib.import_module(name), extraglobs={"np": np, "xr": xr})
+        for name in MODULES
+    ]
     assert sum(result.failed for result in results) == 0
     assert sum(result.attempted for result in results) >= len(quantscore.reference.__all__)
 

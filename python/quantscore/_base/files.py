@@ -10,13 +10,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from quantscore._base.messages import TableError, named
+from quantscore._base.errors import TableError, WriteError
+from quantscore._base.messages import named
 
 SYSTEM: str = sys.platform
-
-
-class CannotWrite(OSError):
-    """A failure to store results, which is no fault of the input."""
 
 
 @contextmanager
@@ -24,13 +21,13 @@ def blamed_on(place: str) -> Iterator[None]:
     """Names `place` in any failure to write. Polars reports some as errors of its own."""
     try:
         yield
-    except (BrokenPipeError, CannotWrite):
+    except (BrokenPipeError, WriteError):
         raise
     except Exception as error:
         if not (isinstance(error, OSError) or type(error).__module__.startswith("polars")):
             raise
         cause = getattr(error, "strerror", None) or str(error).strip().splitlines()[0]
-        raise CannotWrite(f"cannot write {place}: {cause}") from None
+        raise WriteError(f"cannot write {place}: {cause}") from None
 
 
 @contextmanager
@@ -79,7 +76,7 @@ def _replace(name: str, staged: Path) -> None:
     except PermissionError:
         if SYSTEM != "win32":
             raise
-        raise CannotWrite(
+        raise WriteError(
             f"cannot write {name!r}: it is open in another program or read-only; close it, or "
             "choose another name"
         ) from None

@@ -1,4 +1,4 @@
-"""Messages that stay data until they are shown, and the error that carries one."""
+"""Messages that can name an option either as a keyword or as a flag of the command."""
 
 from __future__ import annotations
 
@@ -14,37 +14,37 @@ def flag(option: str) -> str:
 
 
 class Message(str):
-    """A sentence, and the parts that it was made of.
+    """A sentence that names options as keywords, and has a second wording that names them as flags.
 
-    The template is ours and names options in backticks. Whatever came from users is among the
+    The template is ours, and puts options in backticks. Whatever came from users is among the
     values, so it is never taken for an option.
     """
 
-    template: str
-    values: dict[str, Any]
+    as_flags: str
 
     def __new__(cls, template: str, /, **values: Any) -> Message:
-        self = super().__new__(cls, template.format(**values))
-        self.template, self.values = template, values
-        return self
+        flagged = _OPTION.sub(lambda option: flag(option[1]), template)
+        parts = {name: x.as_flags if isinstance(x, Message) else x for name, x in values.items()}
+        return worded(template.format(**values), flagged.format(**parts))
 
-    def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, Any]]:
-        return (self.template,), self.values
+    def __reduce__(self) -> tuple[Any, ...]:
+        return worded, (str(self), self.as_flags)
+
+
+def worded(text: str, as_flags: str) -> Message:
+    """Make a `Message` from its two finished wordings."""
+    message = str.__new__(Message, text)
+    message.as_flags = as_flags
+    return message
 
 
 def with_flags(text: str) -> str:
-    """`text` as the command says it, where options are flags."""
-    if not isinstance(text, Message):
-        return text
-    values = {
-        name: with_flags(value) if isinstance(value, Message) else value
-        for name, value in text.values.items()
-    }
-    return _OPTION.sub(lambda option: flag(option[1]), text.template).format(**values)
+    """Return `text` as the command says it, where options are flags."""
+    return text.as_flags if isinstance(text, Message) else text
 
 
 def named(option: str) -> Message:
-    """The name of an option, as a value of another message."""
+    """Return the name of an option, for use as a value in another message."""
     return Message(f"`{option}`")
 
 
@@ -56,29 +56,3 @@ def joined(parts: Iterable[str], separator: str) -> Message:
 def listed(names: Iterable[object], most: int = 12) -> str:
     shown = [repr(name) for name in names]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")
-
-
-class TableError(ValueError):
-    """Input that cannot be scored. `source` names the file or frame at fault, if one is."""
-
-    def __init__(self, template: str, /, **values: Any) -> None:
-        self.problem = Message(template, **values)
-        super().__init__(str(self.problem))
-        self.source: str | None = None
-
-    @property
-    def message(self) -> Message:
-        if self.source is None:
-            return self.problem
-        return Message("{source}: {problem}", source=self.source, problem=self.problem)
-
-    def within(self, source: str) -> TableError:
-        """This error, laid at the door of `source` unless it has a source already."""
-        self.source = self.source or source
-        return self
-
-    def __str__(self) -> str:
-        return str(self.message)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), ("",), self.__dict__ | {"args": self.args}

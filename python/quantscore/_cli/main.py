@@ -10,8 +10,9 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from quantscore._base.errors import TableError
 from quantscore._base.extras import needs_extra
-from quantscore._base.messages import Message, TableError, with_flags
+from quantscore._base.messages import Message, with_flags
 from quantscore._base.text import printable
 from quantscore._cli.arguments import parse
 

@@ -12,9 +12,10 @@ from typing import IO
 
 import polars as pl
 
+from quantscore._base.errors import TableError
 from quantscore._base.extras import needs_extra
 from quantscore._base.files import StagedFiles, place_of, to_stdout
-from quantscore._base.messages import TableError, named
+from quantscore._base.messages import named
 from quantscore._base.text import printable
 
 _TABLES = (".csv", ".parquet", ".json")

@@ -14,9 +14,10 @@ from typing import Any
 import polars as pl
 
 from quantscore import tables
+from quantscore._base.errors import TableError
 from quantscore._base.extras import needs_extra
 from quantscore._base.files import StagedFiles, blamed_on, to_stdout
-from quantscore._base.messages import Message, TableError
+from quantscore._base.messages import Message
 from quantscore._cli import leaderboard, outputs
 from quantscore._cli.arguments import OUTPUTS
 from quantscore._options import DECLARATIONS

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import inspect
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from quantscore._base.errors import warn
 from quantscore._input.levels import TOLERANCE, Levels
 from quantscore._input.numbers import library_of
 
@@ -58,7 +57,7 @@ def check_rows(earlier: list[RowLabels], new: list[RowLabels]) -> None:
             if labels.dims is not None and other.dims is not None:
                 _refuse_mispaired(other, labels)
             elif any(map(_are_reordered, other.indexes, labels.indexes)):
-                _warn(
+                warn(
                     f"{other.name} and {labels.name} have the same labels in another order, but "
                     "rows pair up by position; sort or reindex one to match the other, or pass "
                     "to_numpy() if the positions are right"
@@ -125,7 +124,7 @@ def check_levels(q: Any, axis: int, levels: Levels) -> None:
     rounded = [np.round(given, digits) for digits in (2, 3, 4, 5)]
     if all(np.abs(named - spelling).max() > TOLERANCE for spelling in [given, *rounded]):
         place = int(np.argmax(np.abs(named - given)))
-        _warn(
+        warn(
             f"q has the label {labels[place]:g} where levels has {given[place]:g}, and is scored "
             "by levels; give levels in the order of q's labels, or pass to_numpy() if the labels "
             "are not levels"
@@ -146,11 +145,3 @@ def _numeric_labels(q: Any, axis: int) -> Any:
         return np.array([float(label) for label in labels])
     except (TypeError, ValueError):
         return None
-
-
-def _warn(message: str) -> None:
-    """Warns at the caller's own line, however deep in the package this is."""
-    frame, depth = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "quantscore":
-        frame, depth = frame.f_back, depth + 1
-    warnings.warn(message, stacklevel=depth)

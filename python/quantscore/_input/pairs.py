@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from quantscore._base.errors import warn
 from quantscore._base.results import Scores, WisParts
 from quantscore._base.types import Array, Floats, Numbers
 from quantscore._input import labels, options, refusals, shapes
-from quantscore._input.alignment import _warn
 from quantscore._input.batch import Batch
 from quantscore._input.numbers import Sliceable, read
 
@@ -114,7 +114,7 @@ def read_pairs(
             # Labels are read as groups are, whose refusals call them `by`.
             raise type(error)(f"{name} {str(error).removeprefix('by ')}") from None
         if name == "time" and isinstance(distinct[0], str) and not _sorts_as_time(distinct):
-            _warn(
+            warn(
                 f"time holds text such as {distinct[-1]!r}, which may not sort in order of time, "
                 "and then the interval is wrong; pass dates or numbers, or text such as 2025-01-31"
             )

@@ -6,31 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from quantscore._base.errors import RowError
 from quantscore._input.batch import Batch, Part
 from quantscore._input.levels import Levels
 from quantscore._input.scaling import DOMAINS
 
 # Lets through float32 and probabilities rounded to six places, but not a forgotten class.
 SUM_TOLERANCE = 1e-4
-
-
-class RowError(ValueError):
-    """The refusal of one forecast, in parts, so that a caller can name the place in its own terms.
-
-    The message is `problem`, " at ", `place` and `remedy`, which starts with its punctuation.
-    `row` counts the forecasts from 0, in C order.
-    """
-
-    def __init__(self, problem: str, row: int, place: str, remedy: str = "") -> None:
-        super().__init__(f"{problem} at {place}{remedy}")
-        self.problem, self.row, self.place, self.remedy = problem, row, place, remedy
-
-    def moved(self, row: int, place: str) -> RowError:
-        """The same refusal, of a forecast that stands elsewhere in a larger whole."""
-        return RowError(self.problem, row, place, self.remedy)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.problem, self.row, self.place, self.remedy), self.__dict__
 
 
 def at(batch: Batch, row: int, problem: str, remedy: str = "") -> RowError:

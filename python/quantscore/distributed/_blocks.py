@@ -12,9 +12,9 @@ import dask.array as da
 import numpy as np
 from dask.delayed import delayed
 
+from quantscore._base.errors import RowError
 from quantscore._engine.threads import on_this_thread
 from quantscore._input.batch import place_of
-from quantscore._input.refusals import RowError
 
 Chunks = tuple[tuple[Any, ...], ...]
 Index = tuple[int, ...]

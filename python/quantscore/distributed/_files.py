@@ -9,8 +9,8 @@ from collections import deque
 from collections.abc import Generator
 from typing import Any
 
+from quantscore._base.errors import TableError
 from quantscore._base.extras import needs_extra
-from quantscore._base.messages import TableError
 from quantscore._engine.threads import on_this_thread
 from quantscore.tables._assemble.plan import Plan
 from quantscore.tables._io.sources import Source

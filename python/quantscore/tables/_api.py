@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import logging
 import sys
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from quantscore._base.errors import warn
 from quantscore._base.messages import listed
 from quantscore._options import DECLARATIONS, Options
 from quantscore.tables._assemble.plan import Wanted
@@ -36,7 +36,7 @@ def _spoken(evaluation: Evaluation) -> Evaluation:
     for note in evaluation.notes:
         logging.getLogger("quantscore").info("%s", note)
     for warning in evaluation.warnings:
-        warnings.warn(str(warning), stacklevel=3)
+        warn(warning)
     return evaluation
 
 

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from quantscore._base.errors import RowError
 from quantscore._base.types import Floats
 from quantscore._input.levels import read_levels
 from quantscore._input.numbers import to_float64
-from quantscore._input.refusals import RowError
 
 if TYPE_CHECKING:
     from quantscore.distributed._blocks import Blocks

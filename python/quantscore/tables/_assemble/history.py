@@ -9,7 +9,8 @@ import numpy as np
 import polars as pl
 
 import quantscore
-from quantscore._base.messages import Message, TableError, listed
+from quantscore._base.errors import TableError
+from quantscore._base.messages import Message, listed
 from quantscore._base.types import Array
 from quantscore.tables._assemble.join_check import telling_columns
 from quantscore.tables._assemble.keyed import Columns, KeyedTable, row_hashes

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from quantscore._base.messages import Message, TableError, listed
+from quantscore._base.errors import TableError
+from quantscore._base.messages import Message, listed
 from quantscore._base.types import Array
 from quantscore._options import column_key
 from quantscore.tables._assemble.join_check import telling_columns

@@ -10,7 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from quantscore._base.messages import TableError, listed
+from quantscore._base.errors import TableError
+from quantscore._base.messages import listed
 from quantscore._base.types import Array
 from quantscore._input.levels import TOLERANCE
 from quantscore.tables._assemble import gathering

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from quantscore._base.messages import Message, TableError
+from quantscore._base.errors import TableError
+from quantscore._base.messages import Message
 from quantscore._base.types import Array
 from quantscore.tables import _kinds, _layouts
 from quantscore.tables._assemble.join import NO_OBSERVATION, Join

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from quantscore._base.messages import TableError
+from quantscore._base.errors import TableError
 from quantscore._base.types import Array
 from quantscore._input.scaling import DOMAINS
 from quantscore._options import Options

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quantscore._base.messages import Message, TableError, listed
+from quantscore._base.errors import TableError
+from quantscore._base.messages import Message, listed
 from quantscore._base.types import Array
 from quantscore._options import Options
 from quantscore.tables._assemble.index import TruthIndex

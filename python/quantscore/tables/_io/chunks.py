@@ -14,7 +14,7 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from quantscore._base.messages import TableError
+from quantscore._base.errors import TableError
 from quantscore.tables._io import delimited
 from quantscore.tables._io.delimited import LONGEST_LINE, Dialect
 

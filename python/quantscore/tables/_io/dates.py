@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 
 import polars as pl
 
-from quantscore._base.messages import TableError
+from quantscore._base.errors import TableError
 from quantscore.tables._io import opening
 from quantscore.tables._io.chunks import Irregular
 from quantscore.tables._io.numbers import is_text

@@ -12,7 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from quantscore._base.messages import TableError
+from quantscore._base.errors import TableError
 
 UTF8, WINDOWS = "utf-8-sig", "cp1252"
 # A table of 100,000 levels, each with all its digits, has lines of 2 MB.

@@ -6,8 +6,8 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import polars as pl
 
+from quantscore._base.errors import TableError
 from quantscore._base.extras import needs_extra
-from quantscore._base.messages import TableError
 from quantscore._input.numbers import library_of
 from quantscore._options import column_key
 

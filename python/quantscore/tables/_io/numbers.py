@@ -7,7 +7,7 @@ from collections.abc import Collection
 
 import polars as pl
 
-from quantscore._base.messages import TableError
+from quantscore._base.errors import TableError
 from quantscore.tables._io.chunks import Irregular
 from quantscore.tables._io.table import MISSING, Table
 

@@ -14,8 +14,7 @@ from typing import TypeVar
 
 import polars as pl
 
-from quantscore._base.files import CannotWrite
-from quantscore._base.messages import TableError
+from quantscore._base.errors import TableError, WriteError
 from quantscore.tables._io import delimited
 from quantscore.tables._io.chunks import Irregular
 from quantscore.tables._io.sources import Source
@@ -139,7 +138,7 @@ def _read(
 ) -> Iterator[_T]:
     try:
         results = [_consumed(Table(sources, encoding), consume)]
-    except CannotWrite:
+    except WriteError:
         raise
     except (Irregular, *_FAULTS) as error:
         if len(sources) == 1:

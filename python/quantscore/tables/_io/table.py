@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from quantscore._base.messages import TableError
+from quantscore._base.errors import TableError
 from quantscore._base.types import Array
 from quantscore._options import column_key
 from quantscore.tables._io import chunks, delimited

@@ -16,7 +16,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import polars as pl
 
-from quantscore._base.messages import TableError
+from quantscore._base.errors import TableError
 from quantscore._options import column_key
 from quantscore.tables._io import dates
 from quantscore.tables._io.keys import NUMBER, KeyReader, factorized

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from quantscore._base.messages import TableError
+from quantscore._base.errors import TableError
 from quantscore._options import Options
 from quantscore.tables._kinds import category, event, path, point, quantile, sample
 from quantscore.tables._kinds.kind import Kind

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 import quantscore
-from quantscore._base.messages import Message, TableError
+from quantscore._base.errors import TableError
+from quantscore._base.messages import Message
 from quantscore._base.types import Array, Floats
 from quantscore.tables._diagnostics import Findings
 from quantscore.tables._forecasts.batch import Batch, Forecasts, Observations

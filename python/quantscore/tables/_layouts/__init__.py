@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from quantscore._base.messages import TableError, listed
+from quantscore._base.errors import TableError
+from quantscore._base.messages import listed
 from quantscore.tables._io.sources import Source
 from quantscore.tables._layouts import (
     bounds,

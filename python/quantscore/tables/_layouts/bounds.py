@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 
-from quantscore._base.messages import TableError, listed
+from quantscore._base.errors import TableError
+from quantscore._base.messages import listed
 from quantscore._options import column_key
 from quantscore.tables._layouts.layout import Block, Header, Layout
 from quantscore.tables._layouts.wide import number, with_median

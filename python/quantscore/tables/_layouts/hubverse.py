@@ -16,7 +16,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from quantscore._base.messages import TableError, listed
+from quantscore._base.errors import TableError
+from quantscore._base.messages import listed
 from quantscore._options import Options, column_key
 from quantscore.tables._diagnostics import Findings
 from quantscore.tables._io import sources

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import polars as pl
 
-from quantscore._base.messages import TableError, listed, named
+from quantscore._base.errors import TableError
+from quantscore._base.messages import listed, named
 from quantscore._input.levels import read_levels
 from quantscore._options import Options
 from quantscore.tables._diagnostics import Findings

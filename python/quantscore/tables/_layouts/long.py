@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from quantscore._base.messages import TableError
+from quantscore._base.errors import TableError
 from quantscore.tables._layouts.layout import Header, Layout, one_of, require
 
 

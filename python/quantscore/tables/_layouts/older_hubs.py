@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from quantscore._base.messages import TableError
+from quantscore._base.errors import TableError
 from quantscore._options import Options
 from quantscore.tables._diagnostics import Findings
 from quantscore.tables._io import sources

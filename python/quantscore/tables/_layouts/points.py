@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from quantscore._base.messages import TableError
+from quantscore._base.errors import TableError
 from quantscore.tables._layouts import nixtla, vocabulary
 from quantscore.tables._layouts.layout import Block, Header, Layout, one_of
 

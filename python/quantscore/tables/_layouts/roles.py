@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 
-from quantscore._base.messages import Message, TableError, listed, named
+from quantscore._base.errors import TableError
+from quantscore._base.messages import Message, listed, named
 from quantscore._options import column_key
 from quantscore.tables._io.sources import PATH_COLUMNS, is_table
 from quantscore.tables._layouts import vocabulary

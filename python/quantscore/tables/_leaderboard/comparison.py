@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from quantscore._base.messages import TableError, listed, named
+from quantscore._base.errors import TableError
+from quantscore._base.messages import listed, named
 from quantscore._base.types import Array, Floats
 from quantscore._options import Options
 from quantscore.tables._diagnostics import Findings

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from quantscore._base.messages import TableError, named
+from quantscore._base.errors import TableError
+from quantscore._base.messages import named
 from quantscore._base.types import Array
 from quantscore.tables._diagnostics import Findings
 from quantscore.tables._forecasts.identifiers import describe, frame_of

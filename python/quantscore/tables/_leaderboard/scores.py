@@ -7,7 +7,7 @@ from collections.abc import Collection
 import numpy as np
 import polars as pl
 
-from quantscore._base.messages import TableError
+from quantscore._base.errors import TableError
 from quantscore._base.types import Floats
 from quantscore._options import unescaped
 from quantscore.tables._forecasts.batch import Batch

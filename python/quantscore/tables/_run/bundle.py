@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from quantscore._base.messages import TableError, named
+from quantscore._base.errors import TableError
+from quantscore._base.messages import named
 from quantscore.tables._assemble import scaling, wide
 from quantscore.tables._assemble.gathering import Scattered
 from quantscore.tables._assemble.long import LongBatches

@@ -6,7 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from quantscore._base.messages import Message, TableError, joined, listed
+from quantscore._base.errors import TableError
+from quantscore._base.messages import Message, joined, listed
 from quantscore._options import column_key
 from quantscore.tables._assemble.long import LongBatches
 from quantscore.tables._assemble.plan import Plan

@@ -15,8 +15,8 @@ from functools import partial
 from itertools import groupby
 from typing import Any, NamedTuple
 
+from quantscore._base.errors import TableError
 from quantscore._base.files import refuse_inputs
-from quantscore._base.messages import TableError
 from quantscore._engine.threads import get_num_threads
 from quantscore._input.options import check_choice
 from quantscore._options import Options

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from quantscore._base.messages import TableError
+from quantscore._base.errors import RowError, TableError
 from quantscore._base.types import Array
-from quantscore._input.refusals import RowError
 from quantscore.tables._assemble.plan import Plan
 from quantscore.tables._assemble.reader import Reader
 from quantscore.tables._forecasts.batch import Batch, Forecasts
