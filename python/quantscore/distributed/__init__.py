@@ -7,11 +7,11 @@ from quantscore._base.extras import needs_extra as _needs_extra
 from quantscore._base.public import publish as _publish
 
 with _needs_extra("dask"):
-    from quantscore.distributed._arrays import (
+    from quantscore.distributed._ensembles import crps_ensemble, summarize_ensemble
+    from quantscore.distributed._naive import naive_scale
+    from quantscore.distributed._quantiles import (
         bias,
         crps,
-        crps_ensemble,
-        naive_scale,
         pinball,
         pit,
         score,
@@ -19,7 +19,6 @@ with _needs_extra("dask"):
         summarize,
         wis,
     )
-    from quantscore.distributed._ensembles import summarize_ensemble
 
 __all__ = [
     "bias",

@@ -7,26 +7,13 @@ from quantscore._base.extras import needs_extra as _needs_extra
 from quantscore._base.public import publish as _publish
 
 with _needs_extra("xarray"):
-    from quantscore.xarray._ensembles import summarize_ensemble
-    from quantscore.xarray._scores import (
-        bias,
-        brier,
-        crps,
-        crps_ensemble,
-        crps_normal,
-        energy_score,
-        interval_score,
-        log_score,
-        naive_scale,
-        pinball,
-        pit,
-        rps,
-        score,
-        sharpness,
-        variogram_score,
-        wis,
-    )
+    from quantscore.xarray._ensembles import crps_ensemble, energy_score, variogram_score
+    from quantscore.xarray._naive import naive_scale
+    from quantscore.xarray._parametric import crps_normal, interval_score
+    from quantscore.xarray._probabilities import brier, log_score, rps
+    from quantscore.xarray._quantiles import bias, crps, pinball, pit, score, sharpness, wis
     from quantscore.xarray._summarize import summarize
+    from quantscore.xarray._summarize_ensemble import summarize_ensemble
 
 __all__ = [
     "bias",

@@ -1,62 +1,33 @@
-"""The figures of an `EnsembleSummary`, as a Dataset."""
+"""The scores of ensembles and of paths, for labelled arrays."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
-from functools import partial
-from typing import Any
+from collections.abc import Hashable
 
-import numpy as np
 import xarray as xr
 
 import quantscore
-from quantscore._base.types import Floats, Numbers
-from quantscore._input.numbers import to_float64
-from quantscore.xarray._reducing import Figure, dataset_of
-
-_PIT_BINS = 10
-_ONE_PER_GROUP = (
-    "n",
-    "n_missing",
-    "crps",
-    "scaled_crps",
-    "dispersion",
-    "overprediction",
-    "underprediction",
-    "bias",
-    "ae_median",
-    "rmse",
-    "spread",
-    "spread_skill",
-    "calibration_error",
+from quantscore._base.types import (
+    Clip,
+    NanPolicy,
+    Transform,
 )
+from quantscore.xarray._grid import Grid
+from quantscore.xarray._keywords import refuses_array_keywords
 
 
-def _figures(summary: quantscore.EnsembleSummary, rates: Floats) -> dict[str, Figure]:
-    figures = {name: Figure(np.asarray(getattr(summary, name))) for name in _ONE_PER_GROUP}
-    if rates.size:
-        coverage = np.stack([summary.coverage(rate) for rate in rates], axis=-1)
-        figures["coverage"] = Figure(coverage, xr.Variable("rate", rates))
-    ranks = xr.Variable("rank", np.arange(summary.members + 1) + 1)
-    middles = xr.Variable("pit", (np.arange(_PIT_BINS) + 0.5) / _PIT_BINS)
-    return figures | {
-        "rank_histogram": Figure(summary.rank_histogram, ranks),
-        "pit_histogram": Figure(summary.pit_histogram(_PIT_BINS), middles),
-    }
-
-
-def summarize_ensemble(
+@refuses_array_keywords
+def crps_ensemble(
     y: xr.DataArray,
     members: xr.DataArray,
     dim: Hashable = "member",
     *,
-    keep: Hashable | Iterable[Hashable] = (),
-    weights: xr.DataArray | None = None,
-    scale: xr.DataArray | float | None = None,
-    rates: Numbers = (0.5, 0.9),
-    **options: Any,
-) -> xr.Dataset:
-    """The CRPS of ensembles with its parts, spread and ranks, over all dimensions not in `keep`.
+    fair: bool = False,
+    nan_policy: NanPolicy = "propagate",
+    clip: Clip | None = None,
+    transform: Transform | None = None,
+) -> xr.DataArray:
+    """The CRPS of ensembles. Lower is better.
 
     Parameters
     ----------
@@ -66,30 +37,85 @@ def summarize_ensemble(
         The ensembles.
     dim : hashable
         The dimension of the members.
-    keep : hashable, or several
-        The dimensions that the result keeps.
-    weights : DataArray, optional
-        Weights of 0 or more, on some of the dimensions, such as the cosine of the latitude.
-    scale : DataArray or float, optional
-        Divide each ensemble and its y by this, as in `quantscore.summarize_ensemble`.
-    rates : array_like
-        The nominal coverage of each central interval whose `coverage` is wanted.
-    **options
-        `fair`, `nan_policy`, `clip` and `transform`, as in `quantscore.summarize_ensemble`.
+    fair, nan_policy, clip, transform
+        As in `quantscore.crps_ensemble`.
 
     Returns
     -------
-    Dataset
-        Every figure of an `EnsembleSummary`. The coverage lies along "rate", the rank histogram
-        along "rank", from 1, and ten bins of the PIT along "pit".
-
-    Examples
-    --------
-    >>> y, members = xr.DataArray([2, 5], dims="day"), xr.DataArray([1, 3], dims="member")
-    >>> summarize_ensemble(y, members).rank_histogram.values
-    array([0. , 0.5, 0.5])
+    DataArray
+        A score per forecast.
     """
-    options |= {"weights": weights, "scale": scale}
-    figures_of = partial(_figures, rates=to_float64(rates, "rates").ravel())
-    forecasts, own = {"y": y, "members": members}, {"members": [dim]}
-    return dataset_of(quantscore.summarize_ensemble, figures_of, forecasts, own, keep, options)
+    grid = Grid({"y": y, "members": members}, members=[dim])
+    return grid.score(
+        quantscore.crps_ensemble, fair=fair, nan_policy=nan_policy, clip=clip, transform=transform
+    )
+
+
+@refuses_array_keywords
+def energy_score(
+    y: xr.DataArray,
+    members: xr.DataArray,
+    dim: Hashable = "member",
+    *,
+    along: Hashable,
+    fair: bool = False,
+    clip: Clip | None = None,
+    transform: Transform | None = None,
+) -> xr.DataArray:
+    """The energy score, which is the CRPS of paths. Lower is better.
+
+    Parameters
+    ----------
+    y : DataArray
+        The observed paths.
+    members : DataArray
+        The ensembles of paths.
+    dim : hashable
+        The dimension of the members.
+    along : hashable
+        The dimension of the steps of a path, which both have.
+    fair, clip, transform
+        As in `quantscore.energy_score`.
+
+    Returns
+    -------
+    DataArray
+        A score per path.
+    """
+    grid = Grid({"y": y, "members": members}, y=[along], members=[dim, along])
+    return grid.score(quantscore.energy_score, fair=fair, clip=clip, transform=transform)
+
+
+@refuses_array_keywords
+def variogram_score(
+    y: xr.DataArray,
+    members: xr.DataArray,
+    dim: Hashable = "member",
+    *,
+    along: Hashable,
+    power: float = 0.5,
+    clip: Clip | None = None,
+    transform: Transform | None = None,
+) -> xr.DataArray:
+    """The variogram score, which judges how the steps of a path move together. Lower is better.
+
+    Parameters
+    ----------
+    y : DataArray
+        The observed paths.
+    members : DataArray
+        The ensembles of paths.
+    dim : hashable
+        The dimension of the members.
+    along : hashable
+        The dimension of the steps of a path, which both have.
+    power, clip, transform
+        As in `quantscore.variogram_score`.
+
+    Returns
+    -------
+    DataArray
+        A score per path.
+    """
+    grid = Grid({"y": y, "members": members}, y=[along], members=[dim, along])
+    return grid.score(quantscore.variogram_score, power=power, clip=clip, transform=transform)

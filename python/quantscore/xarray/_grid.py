@@ -189,14 +189,12 @@ class Grid:
 
     def summary(self, function: Callable[..., Any], **options: Any) -> Any:
         """`function(**arguments, **options)`; a Delayed of it if the grid is lazy."""
-        _refuse_axis(options)
         if self.is_lazy:
             return self._blocks().summary(function, **options)
         return self._now(partial(function, **self._in_memory(), **options))
 
     def results(self, function: Callable[..., Any], *after: Any, **options: Any) -> Any:
         """`function(*arguments, *after, **options)`. If lazy, its results lie along a last axis."""
-        _refuse_axis(options)
         if self.is_lazy:
             return self._blocks().scores(function, *after, **options)
         return self._now(partial(function, *self._in_memory().values(), *after, **options))
@@ -230,8 +228,3 @@ class Grid:
         dims = [*self.sizes, *(last or {})]
         result = xr.DataArray(data, self.coords(list(self.sizes)), dims, name)
         return result.assign_coords(last).transpose(*(dim for dim in self._shown if dim in dims))
-
-
-def _refuse_axis(options: dict[str, Any]) -> None:
-    if "axis" in options:
-        raise TypeError("these functions take no axis; name the dimension with dim")

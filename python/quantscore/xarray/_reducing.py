@@ -48,8 +48,6 @@ def dataset_of(
 
     `own` is as for a `Grid`. The options `weights` and `scale` are DataArrays, or None.
     """
-    if "by" in options:
-        raise TypeError("this function takes no by; name the dimensions of the groups with keep")
     beside = {name: options.pop(name, None) for name in ("weights", "scale")}
     beside = {name: data for name, data in beside.items() if data is not None}
     grid = Grid(forecasts | beside, **own)

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 import quantscore
+from quantscore._base.types import Clip, Crossing, CrpsMethod, NanPolicy, Transform
 from quantscore._input.levels import read_levels
 from quantscore.xarray._grid import levels_of
+from quantscore.xarray._keywords import refuses_array_keywords
 from quantscore.xarray._reducing import Figure, dataset_of
 
 _PIT_BINS = 10
@@ -42,6 +43,7 @@ def _figures(summary: quantscore.Summary, dim: Hashable) -> dict[str, Figure]:
     return figures | {"pit_histogram": Figure(summary.pit_histogram(_PIT_BINS), middles)}
 
 
+@refuses_array_keywords
 def summarize(
     y: xr.DataArray,
     q: xr.DataArray,
@@ -50,7 +52,11 @@ def summarize(
     keep: Hashable | Iterable[Hashable] = (),
     weights: xr.DataArray | None = None,
     scale: xr.DataArray | float | None = None,
-    **options: Any,
+    method: CrpsMethod = "mean",
+    nan_policy: NanPolicy = "propagate",
+    crossing: Crossing = "keep",
+    clip: Clip | None = None,
+    transform: Transform | None = None,
 ) -> xr.Dataset:
     """Mean scores, coverage and calibration over all dimensions but those in `keep`.
 
@@ -68,8 +74,8 @@ def summarize(
         Weights of 0 or more, on some of the dimensions, such as the cosine of the latitude.
     scale : DataArray or float, optional
         Divide each forecast and its y by this, as in `quantscore.summarize`.
-    **options
-        `method`, `nan_policy`, `crossing`, `clip` and `transform`, as in `quantscore.summarize`.
+    method, nan_policy, crossing, clip, transform
+        As in `quantscore.summarize`.
 
     Returns
     -------
@@ -84,7 +90,16 @@ def summarize(
     >>> summarize(y, q, keep="day").crps.values
     array([0.5, 2.5])
     """
-    options |= {"levels": levels_of(q, dim), "weights": weights, "scale": scale}
+    options = {
+        "method": method,
+        "nan_policy": nan_policy,
+        "crossing": crossing,
+        "clip": clip,
+        "transform": transform,
+        "levels": levels_of(q, dim),
+        "weights": weights,
+        "scale": scale,
+    }
     figures_of = partial(_figures, dim=dim)
     return dataset_of(
         quantscore.summarize, figures_of, {"y": y, "q": q}, {"q": [dim]}, keep, options

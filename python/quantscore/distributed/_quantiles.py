@@ -1,8 +1,7 @@
-"""The array API for Dask arrays and data frames."""
+"""The scores and the summary of quantile forecasts in Dask arrays and data frames."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import dask.array as da
@@ -10,7 +9,17 @@ import numpy as np
 
 import quantscore
 from quantscore._base.results import Scores, WisParts
-from quantscore._base.types import Floats, Numbers
+from quantscore._base.types import (
+    Clip,
+    Crossing,
+    CrpsMethod,
+    Floats,
+    NanPolicy,
+    Numbers,
+    PitMethod,
+    Seed,
+    Transform,
+)
 from quantscore._input.alignment import check_levels
 from quantscore._input.levels import read_levels
 from quantscore._input.numbers import to_float64
@@ -27,15 +36,16 @@ def _quantiles(q: Numbers, levels: Numbers, axis: int, **beside: Any) -> tuple[B
     return blocks, np.atleast_1d(to_float64(levels, "levels"))
 
 
-def _lazily(
-    function: Callable[..., Any], q: Numbers, levels: Numbers, options: dict[str, Any], **y: Any
+def pinball(
+    y: Numbers,
+    q: Numbers,
+    levels: Numbers,
+    *,
+    axis: int = -1,
+    crossing: Crossing = "keep",
+    clip: Clip | None = None,
+    transform: Transform | None = None,
 ) -> Any:
-    """The results along the last axis."""
-    blocks, levels = _quantiles(q, levels, options.pop("axis", -1), **y)
-    return blocks.scores(function, levels, **options)
-
-
-def pinball(y: Numbers, q: Numbers, levels: Numbers, **options: Any) -> Any:
     """The pinball loss, lazily.
 
     Parameters
@@ -46,20 +56,32 @@ def pinball(y: Numbers, q: Numbers, levels: Numbers, **options: Any) -> Any:
         The forecast quantiles: a Dask array, a Dask frame, or a list of columns with `axis=0`.
     levels : array_like
         The level of each quantile, from 0 to 1, in the order of `q`.
-    **options
-        The keywords of `quantscore.pinball`.
+    axis, crossing, clip, transform
+        As in `quantscore.pinball`.
 
     Returns
     -------
     dask.array.Array
         A loss per quantile, in the shape of `q`.
     """
-    axis = options.get("axis", -1)
-    losses = _lazily(quantscore.pinball, q, levels, options, y=y)
+    blocks, flat_levels = _quantiles(q, levels, axis, y=y)
+    losses = blocks.scores(
+        quantscore.pinball, flat_levels, crossing=crossing, clip=clip, transform=transform
+    )
     return losses[..., 0] if read_levels(levels).is_scalar else da.moveaxis(losses, -1, axis)
 
 
-def crps(y: Numbers, q: Numbers, levels: Numbers, **options: Any) -> Any:
+def crps(
+    y: Numbers,
+    q: Numbers,
+    levels: Numbers,
+    *,
+    method: CrpsMethod = "mean",
+    axis: int = -1,
+    crossing: Crossing = "keep",
+    clip: Clip | None = None,
+    transform: Transform | None = None,
+) -> Any:
     """The CRPS of quantile forecasts, lazily.
 
     Parameters
@@ -70,18 +92,35 @@ def crps(y: Numbers, q: Numbers, levels: Numbers, **options: Any) -> Any:
         The forecast quantiles: a Dask array, a Dask frame, or a list of columns with `axis=0`.
     levels : array_like
         The level of each quantile, from 0 to 1, in the order of `q`.
-    **options
-        The keywords of `quantscore.crps`.
+    method, axis, crossing, clip, transform
+        As in `quantscore.crps`.
 
     Returns
     -------
     dask.array.Array
         A score per forecast.
     """
-    return _lazily(quantscore.crps, q, levels, options, y=y)[..., 0]
+    blocks, flat_levels = _quantiles(q, levels, axis, y=y)
+    return blocks.scores(
+        quantscore.crps,
+        flat_levels,
+        method=method,
+        crossing=crossing,
+        clip=clip,
+        transform=transform,
+    )[..., 0]
 
 
-def pit(y: Numbers, q: Numbers, levels: Numbers, **options: Any) -> Any:
+def pit(
+    y: Numbers,
+    q: Numbers,
+    levels: Numbers,
+    *,
+    method: PitMethod = "count",
+    seed: Seed = None,
+    axis: int = -1,
+    crossing: Crossing = "keep",
+) -> Any:
     """The probability integral transform, lazily.
 
     Random draws repeat for the same seed and chunks.
@@ -94,19 +133,30 @@ def pit(y: Numbers, q: Numbers, levels: Numbers, **options: Any) -> Any:
         The forecast quantiles: a Dask array, a Dask frame, or a list of columns with `axis=0`.
     levels : array_like
         The level of each quantile, from 0 to 1, in the order of `q`.
-    **options
-        The keywords of `quantscore.pit`.
+    method, seed, axis, crossing
+        As in `quantscore.pit`.
 
     Returns
     -------
     dask.array.Array
         A number from 0 to 1 per forecast.
     """
-    options["seed"] = int(generator(options.get("seed")).integers(2**63))
-    return _lazily(quantscore.pit, q, levels, options, y=y)[..., 0]
+    blocks, flat_levels = _quantiles(q, levels, axis, y=y)
+    seed = int(generator(seed).integers(2**63))
+    return blocks.scores(quantscore.pit, flat_levels, method=method, seed=seed, crossing=crossing)[
+        ..., 0
+    ]
 
 
-def sharpness(q: Numbers, levels: Numbers, **options: Any) -> Any:
+def sharpness(
+    q: Numbers,
+    levels: Numbers,
+    *,
+    axis: int = -1,
+    crossing: Crossing = "keep",
+    clip: Clip | None = None,
+    transform: Transform | None = None,
+) -> Any:
     """The quantile at the highest level minus that at the lowest, lazily.
 
     Parameters
@@ -115,18 +165,23 @@ def sharpness(q: Numbers, levels: Numbers, **options: Any) -> Any:
         The forecast quantiles: a Dask array, a Dask frame, or a list of columns with `axis=0`.
     levels : array_like
         The level of each quantile, from 0 to 1, in the order of `q`.
-    **options
-        The keywords of `quantscore.sharpness`.
+    axis, crossing, clip, transform
+        As in `quantscore.sharpness`.
 
     Returns
     -------
     dask.array.Array
         A width per forecast.
     """
-    return _lazily(quantscore.sharpness, q, levels, options)[..., 0]
+    blocks, flat_levels = _quantiles(q, levels, axis)
+    return blocks.scores(
+        quantscore.sharpness, flat_levels, crossing=crossing, clip=clip, transform=transform
+    )[..., 0]
 
 
-def bias(y: Numbers, q: Numbers, levels: Numbers, **options: Any) -> Any:
+def bias(
+    y: Numbers, q: Numbers, levels: Numbers, *, axis: int = -1, crossing: Crossing = "keep"
+) -> Any:
     """How far each forecast is too high or too low, from −1 to 1, lazily.
 
     Parameters
@@ -137,63 +192,28 @@ def bias(y: Numbers, q: Numbers, levels: Numbers, **options: Any) -> Any:
         The forecast quantiles: a Dask array, a Dask frame, or a list of columns with `axis=0`.
     levels : array_like
         The level of each quantile, from 0 to 1, in the order of `q`.
-    **options
-        The keywords of `quantscore.bias`.
+    axis, crossing
+        As in `quantscore.bias`.
 
     Returns
     -------
     dask.array.Array
         A bias per forecast.
     """
-    return _lazily(quantscore.bias, q, levels, options, y=y)[..., 0]
+    blocks, flat_levels = _quantiles(q, levels, axis, y=y)
+    return blocks.scores(quantscore.bias, flat_levels, crossing=crossing)[..., 0]
 
 
-def crps_ensemble(y: Numbers, members: Numbers, **options: Any) -> Any:
-    """The CRPS of ensembles, lazily.
-
-    Parameters
-    ----------
-    y : array_like
-        The observations, one per forecast.
-    members : array_like
-        The ensembles, with their members along `axis`.
-    **options
-        The keywords of `quantscore.crps_ensemble`.
-
-    Returns
-    -------
-    dask.array.Array
-        A score per forecast.
-    """
-    blocks = read_blocks(members, "members", options.pop("axis", -1), y=y)
-    return blocks.scores(quantscore.crps_ensemble, **options)[..., 0]
-
-
-def naive_scale(history: Numbers, **options: Any) -> Any:
-    """The mean absolute error of the seasonal naive forecast, lazily.
-
-    Parameters
-    ----------
-    history : array_like
-        The past values of each series, evenly spaced in time along `axis`.
-    **options
-        The keywords of `quantscore.naive_scale`.
-
-    Returns
-    -------
-    dask.array.Array
-        A scale per series.
-    """
-    axis = options.pop("axis", -1)
-    if is_frame(history) and (history.ndim == 1 or axis in (0, -2)):
-        raise ValueError(
-            "a series must lie in one block, but these run through the partitions of a frame; "
-            "pass history.to_dask_array(lengths=True)"
-        )
-    return read_blocks(history, "history", axis).scores(quantscore.naive_scale, **options)[..., 0]
-
-
-def score(y: Numbers, q: Numbers, levels: Numbers, **options: Any) -> Scores:
+def score(
+    y: Numbers,
+    q: Numbers,
+    levels: Numbers,
+    *,
+    axis: int = -1,
+    crossing: Crossing = "keep",
+    clip: Clip | None = None,
+    transform: Transform | None = None,
+) -> Scores:
     """The CRPS, the PIT and the sharpness from one pass, lazily.
 
     Parameters
@@ -204,19 +224,31 @@ def score(y: Numbers, q: Numbers, levels: Numbers, **options: Any) -> Scores:
         The forecast quantiles: a Dask array, a Dask frame, or a list of columns with `axis=0`.
     levels : array_like
         The level of each quantile, from 0 to 1, in the order of `q`.
-    **options
-        The keywords of `quantscore.score`.
+    axis, crossing, clip, transform
+        As in `quantscore.score`.
 
     Returns
     -------
     Scores
         A Dask array in each field.
     """
-    results = _lazily(quantscore.score, q, levels, options, y=y)
+    blocks, flat_levels = _quantiles(q, levels, axis, y=y)
+    results = blocks.scores(
+        quantscore.score, flat_levels, crossing=crossing, clip=clip, transform=transform
+    )
     return Scores(*(results[..., index] for index in range(3)))
 
 
-def wis(y: Numbers, q: Numbers, levels: Numbers, **options: Any) -> WisParts:
+def wis(
+    y: Numbers,
+    q: Numbers,
+    levels: Numbers,
+    *,
+    axis: int = -1,
+    crossing: Crossing = "keep",
+    clip: Clip | None = None,
+    transform: Transform | None = None,
+) -> WisParts:
     """The weighted interval score and its three parts, lazily.
 
     Parameters
@@ -227,19 +259,36 @@ def wis(y: Numbers, q: Numbers, levels: Numbers, **options: Any) -> WisParts:
         The forecast quantiles: a Dask array, a Dask frame, or a list of columns with `axis=0`.
     levels : array_like
         The level of each quantile, from 0 to 1, in the order of `q`.
-    **options
-        The keywords of `quantscore.wis`.
+    axis, crossing, clip, transform
+        As in `quantscore.wis`.
 
     Returns
     -------
     WisParts
         A Dask array in each field.
     """
-    results = _lazily(quantscore.wis, q, levels, options, y=y)
+    blocks, flat_levels = _quantiles(q, levels, axis, y=y)
+    results = blocks.scores(
+        quantscore.wis, flat_levels, crossing=crossing, clip=clip, transform=transform
+    )
     return WisParts(*(results[..., index] for index in range(4)))
 
 
-def summarize(y: Numbers, q: Numbers, levels: Numbers, **options: Any) -> quantscore.Summary:
+def summarize(
+    y: Numbers,
+    q: Numbers,
+    levels: Numbers,
+    *,
+    method: CrpsMethod = "mean",
+    weights: Numbers | None = None,
+    by: Any = None,
+    nan_policy: NanPolicy = "propagate",
+    axis: int = -1,
+    crossing: Crossing = "keep",
+    scale: Numbers | None = None,
+    clip: Clip | None = None,
+    transform: Transform | None = None,
+) -> quantscore.Summary:
     """The summaries of all blocks, merged in a fixed order. This one computes.
 
     `weights`, `by` and `scale` may be Dask arrays or columns too.
@@ -252,17 +301,22 @@ def summarize(y: Numbers, q: Numbers, levels: Numbers, **options: Any) -> quants
         The forecast quantiles: a Dask array, a Dask frame, or a list of columns with `axis=0`.
     levels : array_like
         The level of each quantile, from 0 to 1, in the order of `q`.
-    **options
-        The keywords of `quantscore.summarize`.
+    method, weights, by, nan_policy, axis, crossing, scale, clip, transform
+        As in `quantscore.summarize`.
 
     Returns
     -------
     Summary
         The figures of all the forecasts.
     """
-    beside = {name: options.pop(name, None) for name in ("weights", "by", "scale")}
-    blocks, levels = _quantiles(q, levels, options.pop("axis", -1), y=y, **beside)
+    blocks, levels = _quantiles(q, levels, axis, y=y, weights=weights, by=by, scale=scale)
     summary: quantscore.Summary = blocks.summary(
-        quantscore.summarize, levels=levels, **options
+        quantscore.summarize,
+        levels=levels,
+        method=method,
+        nan_policy=nan_policy,
+        crossing=crossing,
+        clip=clip,
+        transform=transform,
     ).compute()
     return summary

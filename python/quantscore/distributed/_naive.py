@@ -1,0 +1,36 @@
+"""The scale of each series of a Dask array or data frame, from its past."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import quantscore
+from quantscore._base.types import (
+    Numbers,
+)
+from quantscore.distributed._reading import is_frame, read_blocks
+
+
+def naive_scale(history: Numbers, *, season: int = 1, axis: int = -1) -> Any:
+    """The mean absolute error of the seasonal naive forecast, lazily.
+
+    Parameters
+    ----------
+    history : array_like
+        The past values of each series, evenly spaced in time along `axis`.
+    season, axis
+        As in `quantscore.naive_scale`.
+
+    Returns
+    -------
+    dask.array.Array
+        A scale per series.
+    """
+    if is_frame(history) and (history.ndim == 1 or axis in (0, -2)):
+        raise ValueError(
+            "a series must lie in one block, but these run through the partitions of a frame; "
+            "pass history.to_dask_array(lengths=True)"
+        )
+    return read_blocks(history, "history", axis).scores(quantscore.naive_scale, season=season)[
+        ..., 0
+    ]

@@ -1,0 +1,91 @@
+"""The scores of probabilities of events and classes, for labelled arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from functools import partial, update_wrapper
+from typing import Any
+
+import xarray as xr
+
+import quantscore
+from quantscore._base.types import (
+    Array,
+)
+from quantscore.xarray._grid import Grid
+from quantscore.xarray._keywords import refuses_array_keywords
+
+
+def _flat(function: Callable[[Array, Array], Array], y: Array, p: Array) -> Array:
+    """With one axis of forecasts, the shape of `p` leaves no doubt whether it has classes."""
+    return function(y.reshape(y.size), p.reshape(y.size, *p.shape[y.ndim :])).reshape(y.shape)
+
+
+def _of_probabilities(
+    function: Callable[..., Any], y: xr.DataArray, p: xr.DataArray, dim: Hashable | None
+) -> xr.DataArray:
+    grid = Grid({"y": y, "p": p}, p=[] if dim is None else [dim])
+    return grid.score(update_wrapper(partial(_flat, function), function))
+
+
+@refuses_array_keywords
+def brier(y: xr.DataArray, p: xr.DataArray, dim: Hashable | None = None) -> xr.DataArray:
+    """The Brier score of each forecast. Lower is better.
+
+    Parameters
+    ----------
+    y : DataArray
+        What happened: the position of the class along `dim`, from 0, or 0 or 1 for an event.
+    p : DataArray
+        The probability of each class, or that y is 1.
+    dim : hashable, optional
+        The dimension of the classes, if there are any.
+
+    Returns
+    -------
+    DataArray
+        A score per forecast.
+    """
+    return _of_probabilities(quantscore.brier, y, p, dim)
+
+
+@refuses_array_keywords
+def rps(y: xr.DataArray, p: xr.DataArray, dim: Hashable) -> xr.DataArray:
+    """The ranked probability score of each forecast. Lower is better.
+
+    Parameters
+    ----------
+    y : DataArray
+        What happened: the position of the class along `dim`, from 0.
+    p : DataArray
+        The probability of each class.
+    dim : hashable
+        The dimension of the classes, which are in order.
+
+    Returns
+    -------
+    DataArray
+        A score per forecast.
+    """
+    return _of_probabilities(quantscore.rps, y, p, dim)
+
+
+@refuses_array_keywords
+def log_score(y: xr.DataArray, p: xr.DataArray, dim: Hashable | None = None) -> xr.DataArray:
+    """The logarithmic score of each forecast. Lower is better.
+
+    Parameters
+    ----------
+    y : DataArray
+        What happened: the position of the class along `dim`, from 0, or 0 or 1 for an event.
+    p : DataArray
+        The probability of each class, or that y is 1.
+    dim : hashable, optional
+        The dimension of the classes, if there are any.
+
+    Returns
+    -------
+    DataArray
+        A score per forecast.
+    """
+    return _of_probabilities(quantscore.log_score, y, p, dim)
