@@ -21,7 +21,7 @@ from support import close
 
 ROOT = Path(__file__).parents[2]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
-MODULES = [
+MODULES = ["quantscore"] + [
     module.name
     for module in pkgutil.walk_packages(quantscore.__path__, "quantscore.")
     if not module.name.endswith(("__main__", "_core"))

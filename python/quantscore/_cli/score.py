@@ -21,7 +21,7 @@ from quantscore._base.messages import Message
 from quantscore._cli import leaderboard, outputs
 from quantscore._cli.arguments import OUTPUTS
 from quantscore._options import DECLARATIONS
-from quantscore.tables._evaluation import Evaluation, board_of, lazy_scores_of
+from quantscore.tables._evaluation import Evaluation, board_of, lazy_scores_of, results_of
 from quantscore.tables._leaderboard import display
 
 
@@ -113,11 +113,12 @@ def score(arguments: Namespace, say: Callable[[str], None]) -> None:
             _command=additions,
             **options,
         )
-        for note in evaluation.notes:
+        notes, warnings = results_of(evaluation).outcome.findings.said()
+        for note in notes:
             say(note)
         if display.crps_is_wis(board_of(evaluation)):
             say("at these levels, crps is the weighted interval score (WIS) of the forecast hubs")
-        for warning in evaluation.warnings:
+        for warning in warnings:
             say(Message("warning: {warning}", warning=warning))
         failure = _write(evaluation, wanted, arguments.command)
     if "-" not in wanted.values():

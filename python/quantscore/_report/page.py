@@ -148,6 +148,7 @@ def python_call(request: Request) -> str:
 def render(evaluation: Evaluation, call: str) -> str:
     """The page. `call` is the command or the Python that made the evaluation."""
     board, results = board_of(evaluation), results_of(evaluation)
+    findings = results.outcome.findings
     files = resources.files(__package__)
     script = files.joinpath("report.js").read_text("utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
@@ -169,9 +170,9 @@ def render(evaluation: Evaluation, call: str) -> str:
         most_sections=MOST_SECTIONS_WITH_CHARTS,
         sources=names_of(results.sources),
         source_count=len(results.sources),
-        notes=[speak(note) for note in evaluation.notes if not note.startswith("left out")],
-        warnings=list(map(speak, evaluation.warnings)),
-        left_out=[(speak(x), y.number) for x, y in results.outcome.findings.omissions.items()],
+        notes=list(map(speak, findings.notes)),
+        warnings=list(map(speak, findings.said()[1])),
+        left_out=[(speak(x), y.number) for x, y in findings.omissions.items()],
         roles=evaluation.columns,
         call=call,
         version=__version__,

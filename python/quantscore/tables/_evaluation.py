@@ -128,7 +128,7 @@ def evaluation_of(request: Request) -> Evaluation:
     finally:
         request.status("")
     findings = evaluation._results.outcome.findings
-    evaluation.notes, evaluation.warnings = findings.said()
+    evaluation.notes, evaluation.warnings = (list(map(str, x)) for x in findings.said())
     evaluation.columns = findings.roles
     evaluation.left_out = {str(reason): x.number for reason, x in findings.omissions.items()}
     return evaluation

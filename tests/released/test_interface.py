@@ -6,20 +6,20 @@ from functools import reduce
 from pathlib import Path
 
 import polars as pl
+import pytest
 
 from quantscore import tables
+from released.record import written
 from sample_tables import long, wide
 
 FIGURES = "wis overprediction underprediction dispersion bias ae_median coverage_50 coverage_80"
 
 
-def written(parameter, is_keyword):
-    default = "" if parameter.default is parameter.empty else f"={parameter.default!r}"
-    return "*" * is_keyword + parameter.name + default.replace(" ", "")
-
-
-def test_names_and_parameters():
-    lines = Path(__file__).with_name("released-0.1.0.txt").read_text("utf-8").splitlines()[1:]
+@pytest.mark.parametrize(
+    "file", sorted(Path(__file__).parent.glob("names-*.txt")), ids=lambda x: x.stem
+)
+def test_names_and_parameters(file):
+    lines = file.read_text("utf-8").splitlines()[1:]
     assert len(lines) > 100
     for place, *released in map(str.split, lines):
         module, _, names = place.partition(":")
