@@ -3,7 +3,7 @@ from typing import TypeAlias, final
 
 from typing_extensions import Self
 
-from quantscore._base.types import Array, Clip, Floats, Transform
+from quantscore._base.types import Array, Floats
 from quantscore._input.batch import View
 
 __all__ = [
@@ -14,19 +14,15 @@ __all__ = [
     "RefusedRow",
     "Summarizer",
     "binned",
-    "copy_rescaled",
     "diebold_mariano",
     "energy_score",
     "isotonic",
     "isotonic_quantiles",
-    "log_score",
     "memory_floor",
-    "naive_scale",
     "number_labels",
     "number_objects",
     "reference_losses",
     "renumber",
-    "rps",
     "set_serial",
     "set_simd_level",
     "set_threads",
@@ -50,14 +46,10 @@ class RefusedRow(ValueError): ...
 class Kernel:
     def run(
         self,
-        y: Array,
-        values: list[Array],
+        forecasts: View,
         out: list[Floats],
-        extra: Array | None = None,
-        order: list[int] | None = None,
         out_order: list[int] | None = None,
         crossing: str = "keep",
-        scaling: tuple[Clip | None, Transform | None] | None = None,
     ) -> None: ...
     def try_small(
         self, y: object, matrix: object, results: int, order: list[int] | None
@@ -90,6 +82,16 @@ class Kernel:
     def normal_crps() -> Kernel: ...
     @staticmethod
     def ensemble_crps(members: int, fair: bool, nan_policy: str) -> Kernel: ...
+    @staticmethod
+    def ensemble_figures(members: int, fair: bool) -> Kernel: ...
+    @staticmethod
+    def naive_scale(season: int) -> Kernel: ...
+    @staticmethod
+    def copy(with_y: bool) -> Kernel: ...
+    @staticmethod
+    def rps(sum_tolerance: float) -> Kernel: ...
+    @staticmethod
+    def log_score(sum_tolerance: float) -> Kernel: ...
     @staticmethod
     def brier(sum_tolerance: float) -> Kernel: ...
     @staticmethod
@@ -136,12 +138,7 @@ class EnsembleSummarizer:
     def run(
         self, forecasts: View, codes: Array | None, sums: Floats, groups_started: int
     ) -> None: ...
-    def fill(self, forecasts: View, out: list[Floats]) -> None: ...
 
-def naive_scale(season: int, forecasts: View, out: list[Floats]) -> None: ...
-def rps(sum_tolerance: float, forecasts: View, out: list[Floats]) -> None: ...
-def log_score(sum_tolerance: float, forecasts: View, out: list[Floats]) -> None: ...
-def copy_rescaled(with_y: bool, forecasts: View, out: list[Floats]) -> None: ...
 def energy_score(y: Floats, members: Floats, fair: bool) -> Floats: ...
 def variogram_score(y: Floats, members: Floats, power: float) -> Floats: ...
 def reference_losses(y: Array, columns: list[Array], levels: _Vector) -> list[list[float]]: ...

@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 
 import quantscore as qs
 from quantscore import reference
+from quantscore._engine.rescaling import DomainError, rescaled
 from quantscore._input import batch
+from quantscore._input.scaling import Scaling
 from support import HUB_LEVELS, QUARTILES, close, same_summary, scalings
 
 INTEGERS = ["i8", "i4", "i2", "i1", "u8", "u4", "u2", "u1", ">i8", ">u2"]
@@ -129,3 +131,19 @@ def test_no_shape_type_or_option_makes_a_whole_copy(dtype):
 def test_an_array_of_one_repeated_forecast():
     y, q = np.broadcast_to(np.int8(10), (50, 30)), np.broadcast_to(np.int8([1, 2, 4]), (50, 30, 3))
     close(qs.crps(y, q, QUARTILES), np.full((50, 30), 43 / 6))
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_rescaled_copies_any_shape(order):
+    values = np.arange(-4, 20, dtype=np.int16).reshape(2, 3, 4).copy(order)
+    found = rescaled(values, Scaling((0, 9), "log1p"))
+    np.testing.assert_allclose(found, np.log1p(values.clip(0, 9).astype(float)), rtol=1e-15)
+    assert rescaled(np.empty((0, 3)), Scaling(None, "log")).shape == (0, 3)
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_rescaled_names_the_first_row_outside_the_domain(order):
+    values = np.array([[1, np.nan], [4, -7], [-1, 2]], order=order)
+    with pytest.raises(DomainError, match=r"there is -5\.0 at row 1") as refusal:
+        rescaled(values, Scaling((-5, None), "sqrt"))
+    assert (refusal.value.row, refusal.value.value) == (1, -5)

@@ -52,13 +52,17 @@ class Part(NamedTuple):
         return self.view(rows)[..., None] if lacks_axis else self.view(rows)
 
 
-class Block(NamedTuple):
-    """Some rows as float32 or float64, for code that reads them without staging."""
+class FloatRows(NamedTuple):
+    """Some rows of a batch as float32 or float64, for code that reads them without staging."""
 
     rows: slice
     y: Array
     values: list[Array]
     weights: Array | None
+
+    def view(self) -> View:
+        """Return the same rows as a kernel takes them, with no scaling."""
+        return View(self.y, self.values, self.weights, None, None, (None, None))
 
 
 class View(NamedTuple):
@@ -164,11 +168,13 @@ class Batch:
         self.size = math.prod(shape)
         self.width = sum([part.width for part in values])
 
-    def block(self, rows: slice) -> Block:
+    def block(self, rows: slice) -> FloatRows:
         weights = None if self.weights is None else self.weights.block(rows)
-        return Block(rows, self.y.block(rows), [part.block(rows) for part in self.values], weights)
+        return FloatRows(
+            rows, self.y.block(rows), [part.block(rows) for part in self.values], weights
+        )
 
-    def blocks(self, most_rows: int = _VALUES_IN_PLACE) -> Iterator[Block]:
+    def blocks(self, most_rows: int = _VALUES_IN_PLACE) -> Iterator[FloatRows]:
         converted = sum([part.width for part in self._parts() if not is_kernel_type(part.rows)])
         return map(self.block, self._cut(most_rows, converted))
 
@@ -183,11 +189,13 @@ class Batch:
             (self.scaling.clip, self.scaling.transform),
         )
 
-    def at_once(self) -> list[Any] | None:
-        """y and the values as they are, if one call of a kernel can take them so."""
-        arrays = [self.y.rows, *[part.rows for part in self.values]]
-        fits = self.size * self.width <= _VALUES_IN_PLACE and all(map(is_kernel_type, arrays))
-        return arrays if fits else None
+    def whole_view(self, order: list[int] | None = None) -> View | None:
+        """Return all rows as they are, if they are plain floats that one call of a kernel takes."""
+        arrays: list[Any] = [self.y.rows, *[part.rows for part in self.values]]
+        is_plain = self.weights is None and self.scale is None and all(map(is_kernel_type, arrays))
+        if not is_plain or self.size * self.width > _VALUES_IN_PLACE:
+            return None
+        return View(arrays[0], arrays[1:], None, None, order, self.scaling[:2])
 
     def view_rows(self, most_rows: int = _VALUES_IN_PLACE) -> Iterator[slice]:
         """All rows, as ranges for one call of a kernel each."""

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from functools import partial
 
 import numpy as np
 
 from quantscore import _core
 from quantscore._base.results import CrpsDecomposition
 from quantscore._base.types import Clip, Floats, Numbers, Transform
-from quantscore._engine.rows import results_of
+from quantscore._core import Kernel
+from quantscore._engine import calling
 from quantscore._input import shapes
 from quantscore._input.scaling import read_scaling
 from quantscore._scores.quantiles import crps
@@ -30,7 +30,7 @@ def _columns(
     """Copies of y and of q, with a row per level, on the scale asked for; and their levels."""
     scaling = read_scaling(clip, transform)
     batch, grid = shapes.quantiles(y, q, levels, axis, "keep", row_major=True, scaling=scaling)
-    copy = results_of(partial(_core.copy_rescaled, True), batch, 1 + batch.width)
+    copy = calling.result_rows(Kernel.copy(with_y=True), batch, 1 + batch.width)
     as_given = np.empty(grid.size)
     as_given[grid.order or slice(None)] = grid.values
     return copy[0], copy[1:], as_given

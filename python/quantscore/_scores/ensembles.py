@@ -6,9 +6,9 @@ from functools import lru_cache
 from typing import Any
 
 from quantscore._base.types import Clip, Floats, NanPolicy, Numbers, Transform
-from quantscore._core import EnsembleSummarizer
+from quantscore._core import EnsembleSummarizer, Kernel
+from quantscore._engine import calling
 from quantscore._engine.reduce import group_sums
-from quantscore._engine.rows import results_of
 from quantscore._input import shapes
 from quantscore._input.ensembles import explain_ensemble
 from quantscore._input.scaling import read_scaling
@@ -17,6 +17,7 @@ from quantscore._summary.ensemble_sums import FIGURES, EnsembleSums, line_length
 
 # Planning the sort costs more than scoring a few ensembles.
 _summarizer = lru_cache(maxsize=16)(EnsembleSummarizer)
+_figures_kernel = lru_cache(maxsize=16)(Kernel.ensemble_figures)
 
 
 def summarize_ensemble(
@@ -96,6 +97,6 @@ def ensemble_figures(
     """
     batch = shapes.ensembles(y, members, axis, fair, "propagate", read_scaling(clip, transform))
     shapes.add_scale(batch, scale)
-    results = results_of(_summarizer(batch.width, bool(fair), False).fill, batch, len(FIGURES))
+    results = calling.result_rows(_figures_kernel(batch.width, bool(fair)), batch, len(FIGURES))
     figures = {"crps": results[:3].sum(axis=0), **dict(zip(FIGURES, results, strict=True))}
     return {name: batch.shaped(values) for name, values in figures.items()}

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from functools import partial
-
-from quantscore import _core
 from quantscore._base.types import Floats, Numbers
-from quantscore._engine.rows import results_of
+from quantscore._core import Kernel
+from quantscore._engine import calling
 from quantscore._input.history import read_history
 
 
@@ -36,4 +34,4 @@ def naive_scale(history: Numbers, *, season: int = 1, axis: int = -1) -> Floats:
     array([2., 4.])
     """
     batch, season = read_history(history, season, axis)
-    return batch.shaped(results_of(partial(_core.naive_scale, season), batch, 1)[0])
+    return calling.per_forecast(Kernel.naive_scale(season), batch)

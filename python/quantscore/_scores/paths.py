@@ -7,12 +7,13 @@ from collections.abc import Callable
 import numpy as np
 
 from quantscore import _core
-from quantscore._base.types import Array, Clip, Floats, Numbers, Transform
+from quantscore._base.types import Clip, Floats, Numbers, Transform
 from quantscore._engine import calling
+from quantscore._engine.rescaling import DomainError, rescaled
 from quantscore._input import refusals
-from quantscore._input.batch import Batch, View
+from quantscore._input.batch import Batch
 from quantscore._input.paths import read_paths, read_power
-from quantscore._input.scaling import AS_GIVEN, Scaling, read_scaling
+from quantscore._input.scaling import AS_GIVEN, read_scaling
 
 # Per thread: a block that must be converted takes a few megabytes, and Python sees Ctrl-C after a
 # fraction of a second.
@@ -20,28 +21,19 @@ _VALUES_PER_BLOCK = 1 << 20
 _DIFFERENCES_PER_BLOCK = 1 << 29
 
 
-def _rescaled(paths: Array, scaling: Scaling) -> tuple[Floats, int | None]:
-    """A copy on that scale, and the first forecast that has a value outside its domain."""
-    # Each value passes as a forecast of its own, so that a wide path needs no wide buffer.
-    unused_y = np.broadcast_to(1.0, paths.shape)
-    view = View(unused_y, [paths[..., None]], None, None, None, scaling[:2])
-    copy = np.empty(paths.shape)
-    try:
-        _core.copy_rescaled(False, view, [copy.reshape(-1)])
-    except _core.RefusedRow as refused:
-        return copy, refused.args[0] // paths[0].size
-    return copy, None
-
-
-def _block(batch: Batch, rows: slice) -> tuple[Floats, Floats]:
-    """y and the members of `rows`, as float64 in C order and on the batch's scale."""
+def _block(batch: Batch, rows: slice) -> list[Floats]:
+    """Return y and the members of `rows`, as float64 in C order and on the batch's scale."""
     _, y, (members,), _ = batch.block(rows)
-    if batch.scaling == AS_GIVEN:
-        return np.require(y, np.float64, ["C", "A"]), np.require(members, np.float64, ["C", "A"])
-    (y, members), firsts = zip(*(_rescaled(x, batch.scaling) for x in (y, members)), strict=True)
-    if refused := [row for row in firsts if row is not None]:
+    arrays, refused = [], []
+    for array in (y, members):
+        try:
+            scaled = array if batch.scaling == AS_GIVEN else rescaled(array, batch.scaling)
+            arrays.append(np.require(scaled, np.float64, ["C", "A"]))
+        except DomainError as error:
+            refused.append(error.row)
+    if refused:
         raise calling.refusal(batch, rows.start + min(refused), refusals.missing)
-    return y, members
+    return arrays
 
 
 def _scores(kernel: Callable[[Floats, Floats], Floats], batch: Batch, partners: int) -> Floats:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
@@ -13,12 +12,13 @@ from quantscore._base.results import BrierDecomposition
 from quantscore._base.types import Array, Floats, Numbers
 from quantscore._core import Kernel, RefusedRow
 from quantscore._engine import calling
-from quantscore._engine.rows import results_of
 from quantscore._input import options, refusals, shapes
-from quantscore._input.batch import Batch, Block
+from quantscore._input.batch import Batch, FloatRows
 from quantscore._input.classes import read_classes
 
 _BRIER = Kernel.brier(refusals.SUM_TOLERANCE)
+_RPS = Kernel.rps(refusals.SUM_TOLERANCE)
+_LOG_SCORE = Kernel.log_score(refusals.SUM_TOLERANCE)
 _MOST_ROWS = 1 << 19
 
 
@@ -71,8 +71,7 @@ def rps(y: Numbers, p: Numbers) -> Floats:
     >>> rps([0, 2], [[0.5, 0.25, 0.25], [0.5, 0.25, 0.25]])
     array([0.3125, 0.8125])
     """
-    batch, kernel = read_classes(y, p), partial(_core.rps, refusals.SUM_TOLERANCE)
-    return batch.shaped(results_of(kernel, batch, 1, refusals.probabilities)[0])
+    return calling.per_forecast(_RPS, read_classes(y, p), refusals.probabilities)
 
 
 def log_score(y: Numbers, p: Numbers) -> Floats:
@@ -97,8 +96,7 @@ def log_score(y: Numbers, p: Numbers) -> Floats:
     >>> log_score([1, 0, 0], [0.5, 0, 1]).round(4)
     array([0.6931, 0.    ,    inf])
     """
-    batch, kernel = read_classes(y, p), partial(_core.log_score, refusals.SUM_TOLERANCE)
-    return batch.shaped(results_of(kernel, batch, 1, refusals.probabilities)[0])
+    return calling.per_forecast(_LOG_SCORE, read_classes(y, p), refusals.probabilities)
 
 
 def _mean_score(batch: Batch) -> float:
@@ -107,14 +105,14 @@ def _mean_score(batch: Batch) -> float:
     for block in batch.blocks(_MOST_ROWS):
         scores = np.empty(len(block.y))
         try:
-            _BRIER.run(block.y, block.values, [scores])
+            _BRIER.run(block.view(), [scores])
         except RefusedRow as refused:
             raise refusals.probabilities(batch, block.rows.start + refused.args[0]) from None
         total += float(scores.sum())
     return total / batch.size if batch.size else math.nan
 
 
-def _events(block: Block) -> Iterator[tuple[int, Array]]:
+def _events(block: FloatRows) -> Iterator[tuple[int, Array]]:
     """Each value of y that has a probability, and that probability."""
     columns = [column for part in block.values for column in np.atleast_2d(part.T)]
     return enumerate(columns, start=1 if len(columns) == 1 else 0)
@@ -224,10 +222,10 @@ def expected_calibration_error(y: Numbers, p: Numbers, *, bins: int = 10) -> flo
     if math.isnan(_mean_score(batch)):
         return math.nan
     tallies, edges = np.zeros((bins, 4)), _edges(bins)
-    for _, outcome, values, _ in batch.blocks(_MOST_ROWS):
+    for block in batch.blocks(_MOST_ROWS):
+        outcome, confidence = block.y, block.values[0]
         if batch.width > 1:
-            hit, confidence = np.empty((2, len(outcome)))
-            Kernel.top_class().run(outcome, values, [hit, confidence])
-            outcome, values = hit, [confidence]
-        tallies += _core.binned(outcome, values[0], 1, edges)
+            outcome, confidence = np.empty((2, len(outcome)))
+            Kernel.top_class().run(block.view(), [outcome, confidence])
+        tallies += _core.binned(outcome, confidence, 1, edges)
     return float(np.abs(tallies[:, 1] - tallies[:, 2]).sum()) / batch.size

@@ -1,11 +1,11 @@
-//! The figures of ensembles, per forecast or summed by group.
+//! The figures of ensembles, summed by group.
 
 use numpy::{PyReadonlyArray1, PyReadwriteArray2};
 use pyo3::prelude::*;
 use quantscore_kernels::scores::ensemble_summary::EnsembleFigures;
 
-use crate::arrays::{Array, Forecasts};
-use crate::{reductions, rows};
+use crate::arrays::Forecasts;
+use crate::reductions;
 
 #[pyclass(frozen, module = "quantscore._core")]
 pub struct EnsembleSummarizer(EnsembleFigures);
@@ -25,11 +25,6 @@ impl EnsembleSummarizer {
         groups_started: usize,
     ) -> PyResult<()> {
         reductions::add_to_table(&self.0, &forecasts, codes, sums, groups_started)
-    }
-
-    /// Writes each forecast's own figures.
-    fn fill(&self, forecasts: Forecasts<'_>, out: Vec<Array<'_>>) -> PyResult<()> {
-        rows::fill(&self.0, &forecasts, &out)
     }
 }
 

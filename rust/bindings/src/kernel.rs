@@ -9,10 +9,11 @@ use quantscore_kernels::engine::fold::Streamed;
 use quantscore_kernels::engine::rows::{Crossing, Error, Scorer};
 use quantscore_kernels::engine::sort::Sorter;
 use quantscore_kernels::scores::{
-    borrowed, brier, crps, ensemble, interpolated, interval, normal, pinball, pit,
+    borrowed, brier, crps, ensemble, ensemble_summary, interpolated, interval, naive, normal,
+    pinball, pit, rescaled,
 };
 
-use crate::arrays::{self, Array, Forecasts, NamedScaling, misfit};
+use crate::arrays::{self, Array, Forecasts, misfit};
 
 /// The most values in a small call. Python takes more in blocks, between which it sees Ctrl-C.
 const SMALL: usize = 1 << 16;
@@ -51,22 +52,15 @@ impl Kernel {
 
 #[pymethods]
 impl Kernel {
-    #[pyo3(signature = (
-        y, values, out, extra=None, order=None, out_order=None, crossing="keep", scaling=None
-    ))]
-    #[expect(clippy::too_many_arguments, reason = "the last five are options")]
+    /// Writes a row of `out` per forecast. `out_order` picks the column of each result.
+    #[pyo3(signature = (forecasts, out, out_order=None, crossing="keep"))]
     fn run<'py>(
         &self,
-        y: Array<'py>,
-        values: Vec<Array<'py>>,
+        forecasts: Forecasts<'py>,
         out: Vec<Array<'py>>,
-        extra: Option<Array<'py>>,
-        order: Option<Vec<usize>>,
         out_order: Option<Vec<usize>>,
         crossing: &str,
-        scaling: Option<NamedScaling>,
     ) -> PyResult<()> {
-        let forecasts = Forecasts { y, values, extra, scale: None, order, scaling };
         let input = forecasts.input()?;
         let mut out = arrays::outputs(&out, out_order.as_deref())?;
         let crossing = crossing_named(crossing, input.width())?;
@@ -92,8 +86,9 @@ impl Kernel {
         }
         let fresh = |_| PyArray1::<f64>::zeros(y.py(), rows, false).as_untyped().clone();
         let out: Vec<_> = (0..results).map(fresh).collect();
-        self.run(y.clone(), vec![matrix.clone()], out.clone(), None, order, None, "keep", None)
-            .ok()?;
+        let (y, values) = (y.clone(), vec![matrix.clone()]);
+        let forecasts = Forecasts { y, values, extra: None, scale: None, order, scaling: None };
+        self.run(forecasts, out.clone(), None, "keep").ok()?;
         Some(out)
     }
 
@@ -177,6 +172,31 @@ impl Kernel {
             _ => return Err(PyValueError::new_err(format!("unknown NaN policy {nan_policy:?}"))),
         };
         Ok(Self::of(ensemble::EnsembleCrps::new(members, fair, nan_policy)))
+    }
+
+    #[staticmethod]
+    fn ensemble_figures(members: usize, fair: bool) -> Self {
+        Self::of(ensemble_summary::EnsembleFigures::new(members, fair, false))
+    }
+
+    #[staticmethod]
+    fn naive_scale(season: usize) -> Self {
+        Self::of(naive::NaiveScale { season })
+    }
+
+    #[staticmethod]
+    fn copy(with_y: bool) -> Self {
+        Self::of(rescaled::Rescaled { with_y })
+    }
+
+    #[staticmethod]
+    fn rps(sum_tolerance: f64) -> Self {
+        Self::of(brier::RankedProbability { sum_tolerance })
+    }
+
+    #[staticmethod]
+    fn log_score(sum_tolerance: f64) -> Self {
+        Self::of(brier::LogScore { sum_tolerance })
     }
 
     #[staticmethod]

@@ -7,7 +7,6 @@ mod inference;
 mod kernel;
 mod paths;
 mod reductions;
-mod rows;
 
 use pyo3::prelude::*;
 
@@ -24,7 +23,6 @@ mod _core {
         crate::inference::register(module)?;
         crate::kernel::register(module)?;
         crate::paths::register(module)?;
-        crate::rows::register(module)?;
         crate::reductions::register(module)
     }
 

@@ -22,7 +22,7 @@ fn table(py: Python<'_>, values: Vec<f64>, width: usize) -> PyResult<Table<'_>> 
     flat.reshape([rows, width])
 }
 
-/// The body of any reduction's `run` method, which `_reduce.py` calls: adds `forecasts` to the rows
+/// The body of any reduction's `run` method, which `reduce.py` calls: adds `forecasts` to the rows
 /// of `sums` that `codes` name. Only the first `groups_started` rows hold sums already.
 pub fn add_to_table(
     reduction: &impl Reduction,

@@ -1,0 +1,46 @@
+"""Clips and transforms a whole array, for code that cannot leave that to a score's kernel."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from quantscore._base.types import Array, Floats
+from quantscore._core import Kernel
+from quantscore._engine import calling
+from quantscore._input import shapes
+from quantscore._input.refusals import RowError
+from quantscore._input.scaling import DOMAINS, Scaling
+
+_COPY = Kernel.copy(with_y=False)
+
+
+class DomainError(RowError):
+    """The refusal of a `value` that, after the clip, lies outside the domain of the transform."""
+
+    value: float
+
+
+def rescaled(values: Array, scaling: Scaling) -> Floats:
+    """Return a float64 copy of `values`, of any shape, clipped and transformed as kernels do it.
+
+    The `row` of a `DomainError` is the first along the first axis that has such a value.
+    """
+    # Each value passes as a forecast of its own, so that a wide row needs no wide buffer.
+    batch = shapes.elementwise(np.nan, {"values": values})
+    batch.scaling = scaling
+    try:
+        return calling.per_forecast(_COPY, batch)
+    except RowError:
+        raise _first_outside(values, scaling) from None
+
+
+def _first_outside(values: Array, scaling: Scaling) -> DomainError:
+    # The kernel went through the values in the order of memory, which may not be that of the rows.
+    clipped = np.atleast_1d(rescaled(values, Scaling(scaling.clip)))
+    domain = DOMAINS[str(scaling.transform)]
+    index = np.unravel_index(np.argmax(domain.excludes(clipped)), clipped.shape)
+    row, value = int(index[0]), float(clipped[index])
+    problem = f"transform={scaling.transform!r} needs values {domain}, but there is {value}"
+    error = DomainError(problem, row, f"row {row}", f"; {domain.remedy}")
+    error.value = value
+    return error
