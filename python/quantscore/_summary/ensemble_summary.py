@@ -6,38 +6,28 @@ from typing import Any
 
 import numpy as np
 
-from quantscore._base.types import Array, Clip, Floats, Transform
+from quantscore._base.types import Floats
 from quantscore._input import options
 from quantscore._input.scaling import AS_GIVEN, Scaling
 from quantscore._summary import spread_pit
+from quantscore._summary.base import BaseSummary, PerGroup
 from quantscore._summary.ensemble_sums import EnsembleSums
-from quantscore._summary.summary import PerGroup
-
-_STATE_VERSION = 1
-_GROUPS_SHOWN = 10
 
 
-class EnsembleSummary:
+class EnsembleSummary(BaseSummary[EnsembleSums]):
     """What `summarize_ensemble` keeps of any number of ensembles of one size.
 
     It is small and can be pickled, and `a + b` is the summary of both batches. Figures are
     weighted means. With `by`, each has a leading axis that follows `groups`.
     """
 
-    _sums: EnsembleSums
+    _STATE_VERSION = 1
+    _FIGURES_SHOWN = ("n", "n_missing", "crps", "spread_skill", "calibration_error")
+
     _fair: bool
-    _scaling: Scaling
 
     def __init__(self) -> None:
         raise TypeError("an EnsembleSummary comes from quantscore.summarize_ensemble")
-
-    def _shaped(self, per_group: Array) -> PerGroup:
-        if self._sums.groups is None:
-            return per_group.item() if per_group.ndim == 1 else per_group[0]
-        return per_group
-
-    def _mean(self, name: str) -> PerGroup:
-        return self._shaped(self._sums.mean(name))
 
     @property
     def members(self) -> int:
@@ -49,31 +39,6 @@ class EnsembleSummary:
         """Whether `crps` and `dispersion` are the fair ones."""
         return self._fair
 
-    @property
-    def clip(self) -> Clip | None:
-        """The lowest and highest value that y and the members were clipped to, or None."""
-        return self._scaling.clip
-
-    @property
-    def transform(self) -> Transform | None:
-        """The transform whose scale the figures are on, or None."""
-        return self._scaling.transform
-
-    @property
-    def groups(self) -> list[Any] | None:
-        """The sorted labels of `by`, or None."""
-        return None if self._sums.groups is None else list(self._sums.groups)
-
-    @property
-    def n(self) -> PerGroup:
-        """How many forecasts were scored."""
-        return self._shaped(self._sums["n"].astype(np.int64))
-
-    @property
-    def n_missing(self) -> PerGroup:
-        """How many were not, because y, a member, the weight or the scale is missing."""
-        return self._shaped(self._sums["n_missing"].astype(np.int64))
-
     def _crps(self) -> Floats:
         mean = self._sums.mean
         return mean("dispersion") + mean("overprediction") + mean("underprediction")
@@ -82,13 +47,6 @@ class EnsembleSummary:
     def crps(self) -> PerGroup:
         """The CRPS, which is the sum of `dispersion`, `overprediction` and `underprediction`."""
         return self._shaped(self._crps())
-
-    @property
-    def scaled_crps(self) -> PerGroup:
-        """Σ CRPS / Σ|y|; NaN when Σ|y| is 0."""
-        size = self._sums.mean("abs_y")
-        with np.errstate(all="ignore"):
-            return self._shaped(np.where(size == 0, np.nan, self._crps() / size))
 
     @property
     def dispersion(self) -> PerGroup:
@@ -165,12 +123,6 @@ class EnsembleSummary:
         shares: Floats = self._shaped(by_group)
         return shares
 
-    @property
-    def calibration_error(self) -> PerGroup:
-        """The Kolmogorov–Smirnov distance of that spread PIT from the uniform; 0 is best."""
-        ranks = self._sums.levels.values, self._sums.mean("pit_mass")
-        return self._shaped(spread_pit.distance_from_uniform([ranks]))
-
     def coverage(self, rate: float) -> PerGroup:
         """The share of that spread PIT in a central interval: `rate` when calibrated, at any size.
 
@@ -195,9 +147,7 @@ class EnsembleSummary:
         below = spread_pit.cdf(self._sums.levels.values, self._sums.mean("pit_mass"), ends)
         return self._shaped(below[:, 1] - below[:, 0])
 
-    def __add__(self, other: EnsembleSummary) -> EnsembleSummary:
-        if not isinstance(other, EnsembleSummary):
-            return NotImplemented
+    def _require_same_settings(self, other: EnsembleSummary) -> None:
         if self.members != other.members:
             raise ValueError(
                 f"cannot add summaries of {self.members} and of {other.members} members, whose "
@@ -205,60 +155,22 @@ class EnsembleSummary:
             )
         if self._fair != other._fair:
             raise ValueError("cannot add summaries with fair=True and fair=False; use one")
-        self._scaling.require_same(other._scaling)
-        if (self.groups is None) != (other.groups is None):
-            raise ValueError("cannot add a summary with groups to one without; pass `by` to both")
-        return ensemble_summary_of(self._sums.merged(other._sums), self._fair, self._scaling)
 
-    def __radd__(self, other: int) -> EnsembleSummary:
-        """Lets `sum` start from 0."""
-        return self if isinstance(other, int) and other == 0 else NotImplemented
+    def _describe_settings(self) -> str:
+        return f"{self.members} members, fair={self._fair}"
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {
-            "version": _STATE_VERSION,
-            "members": self.members,
-            "fair": self._fair,
-            "groups": self.groups,
-            **self._scaling._asdict(),
-            # Lists, not arrays, whose pickles do not open under every version of NumPy.
-            "sums": {name: sums.tolist() for name, sums in self._sums.named().items()},
-        }
+    def _settings(self) -> dict[str, Any]:
+        return {"members": self.members, "fair": self._fair}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if (version := state.get("version")) != _STATE_VERSION:
-            raise ValueError(
-                f"this EnsembleSummary was stored in format {version}, and this release reads "
-                f"format {_STATE_VERSION}; upgrade quantscore"
-            )
+    def _restore(self, state: dict[str, Any]) -> None:
         self._sums = EnsembleSums.of_named(state["members"], state["sums"], state["groups"])
         self._fair = state["fair"]
-        self._scaling = Scaling(state["clip"], state["transform"], state["divided"])
-
-    def __repr__(self) -> str:
-        figures = self.n, self.n_missing, self.crps, self.spread_skill, self.calibration_error
-        form = "n={}, n_missing={}, crps={:.4g}, spread_skill={:.4g}, calibration_error={:.4g}"
-        head = f"EnsembleSummary({self.members} members, fair={self._fair}"
-        if self._scaling != AS_GIVEN:
-            head += f", {self._scaling}"
-        if (groups := self.groups) is None:
-            return f"{head}, {form.format(*figures)})"
-        shown = zip(groups[:_GROUPS_SHOWN], *figures, strict=False)
-        lines = [f"{label!r}: {form.format(*values)}" for label, *values in shown]
-        if len(groups) > _GROUPS_SHOWN:
-            lines.append("...")
-        return "\n  ".join([f"{head}, {len(groups)} groups", *lines]) + ")"
 
 
 def ensemble_summary_of(
     sums: EnsembleSums, fair: bool, scaling: Scaling = AS_GIVEN
 ) -> EnsembleSummary:
-    """The summary that has these sums. With `ensemble_sums_of`, the one way in and out."""
+    """Return the summary that has these sums."""
     summary = object.__new__(EnsembleSummary)
     summary._sums, summary._fair, summary._scaling = sums, fair, scaling
     return summary
-
-
-def ensemble_sums_of(summary: EnsembleSummary) -> EnsembleSums:
-    """The sums behind `summary`, for code that pools or regroups them."""
-    return summary._sums

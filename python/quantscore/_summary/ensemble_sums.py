@@ -1,4 +1,4 @@
-"""The state of an ensemble summary: a line of sums per group, in the order of the kernel."""
+"""The sums behind an `EnsembleSummary`, in the order that the kernel writes them."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 from quantscore._base.types import Floats
 from quantscore._input.levels import Levels
 from quantscore._input.options import MOST
-from quantscore._summary.sums import Sums
+from quantscore._summary.table import Layout, SumsTable
 
 # What each forecast has one of. The first three add up to its CRPS.
 FIGURES = (
@@ -24,6 +24,8 @@ FIGURES = (
 )
 # The two counts are plain; every other sum is weighted. "pit_mass", a share per rank, follows.
 TOTALS = ("n", "n_missing", "weight", "abs_y", *FIGURES)
+_LAYOUT: Layout = {name: index for index, name in enumerate(TOTALS)}
+_LAYOUT["pit_mass"] = slice(len(TOTALS), None)
 
 
 def line_length(members: int) -> int:
@@ -37,34 +39,17 @@ def _rank_levels(members: int) -> Levels:
     return Levels((np.arange(1, members + 1) - (members + 1 - cells) / 2) / cells)
 
 
-class EnsembleSums(Sums):
-    """The sums of ensembles of one size. Its `levels`, i/(M + 1), are those of the sorted members.
-
-    `groups` holds the sorted label of each line, or is None for the one line of everything.
-    """
+class EnsembleSums(SumsTable):
+    """The sums of ensembles of one size. Its `levels`, i/(M + 1), are those of sorted members."""
 
     def __init__(self, members: int, table: Floats, groups: list[Any] | None) -> None:
-        super().__init__(_rank_levels(members), table, groups)
+        super().__init__(_rank_levels(members), _LAYOUT, table, groups)
         self.members = members
 
     @classmethod
     def of_named(
         cls, members: int, named: dict[str, Any], groups: list[Any] | None
     ) -> EnsembleSums:
-        """The inverse of `named`."""
-        sums = cls(members, np.zeros((len(named["n"]), line_length(members))), groups)
-        for name, place in sums.named().items():
-            place[...] = np.reshape(named[name], place.shape)
-        return sums
-
-    def named(self) -> dict[str, Floats]:
-        return {name: self[name] for name in (*TOTALS, "pit_mass")}
-
-    def __getitem__(self, name: str) -> Floats:
-        if name == "pit_mass":
-            return self.table[:, len(TOTALS) :]
-        return self.table[:, TOTALS.index(name)]
-
-    def merged(self, other: Sums) -> EnsembleSums:
-        both = super().merged(other)
-        return EnsembleSums(self.members, both.table, both.groups)
+        """Build the table from sums that are given by name, as `named` returns them."""
+        table = np.zeros((len(named["n"]), line_length(members)))
+        return cls(members, table, groups)._filled(named)

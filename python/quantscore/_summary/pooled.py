@@ -10,27 +10,16 @@ import numpy as np
 
 from quantscore._base.types import Array, Floats
 from quantscore._summary import spread_pit
-from quantscore._summary.ensemble_summary import (
-    EnsembleSummary,
-    ensemble_summary_of,
-    ensemble_sums_of,
-)
-from quantscore._summary.ensemble_sums import EnsembleSums
-from quantscore._summary.summary import Summary, summary_of, sums_of
-from quantscore._summary.sums import Sums
+from quantscore._summary.base import sums_of, with_sums
+from quantscore._summary.ensemble_summary import EnsembleSummary
+from quantscore._summary.summary import Summary
 
 AnySummary: TypeAlias = Summary | EnsembleSummary
 
 
-def sums_behind(summary: AnySummary) -> Sums:
-    return sums_of(summary) if isinstance(summary, Summary) else ensemble_sums_of(summary)
-
-
 def _one_group(summary: AnySummary, line: int) -> AnySummary:
-    table = sums_behind(summary).table[[line]]
-    if isinstance(summary, Summary):
-        return summary_of(Sums(sums_of(summary).levels, table, None), summary.method)
-    return ensemble_summary_of(EnsembleSums(summary.members, table, None), summary.fair)
+    sums = sums_of(summary)
+    return with_sums(summary, sums.with_lines(sums.table[[line]], None))
 
 
 class PooledSummary:
@@ -63,7 +52,7 @@ class PooledSummary:
     def _weight(self) -> Floats:
         weight = np.zeros(len(self.groups))
         for part, rows in zip(self.parts, self._rows, strict=True):
-            weight[rows] += sums_behind(part)["weight"]
+            weight[rows] += sums_of(part)["weight"]
         return weight
 
     def allows(self, figure: Callable[[Any], Any]) -> Array:
@@ -71,7 +60,7 @@ class PooledSummary:
         allowed = np.ones(len(self.groups), bool)
         for part, rows in zip(self.parts, self._rows, strict=True):
             if _figure_or_none(figure, part) is None:
-                allowed[rows] &= sums_behind(part)["weight"] == 0
+                allowed[rows] &= sums_of(part)["weight"] == 0
         return allowed
 
     def mean(self, figure: Callable[[Any], Any], size: int = 1) -> Floats:
@@ -83,7 +72,7 @@ class PooledSummary:
         with np.errstate(invalid="ignore"):
             for part, rows in zip(self.parts, self._rows, strict=True):
                 values = _figure_or_none(figure, part)
-                share = (sums_behind(part)["weight"] / weight[rows])[:, None]
+                share = (sums_of(part)["weight"] / weight[rows])[:, None]
                 means = np.nan if values is None else np.reshape(values, (len(rows), size))
                 total[rows] += np.where(share == 0, 0, share * means)
         total[weight == 0] = np.nan
@@ -99,7 +88,7 @@ class PooledSummary:
         for parts, rows in alike.items():
             masses = []
             for part in parts:
-                sums = sums_behind(self.parts[part])
+                sums = sums_of(self.parts[part])
                 mass = sums["pit_mass"][[self._lines[row][part] for row in rows]]
                 with np.errstate(invalid="ignore"):
                     masses.append((sums.levels.values, mass / weight[rows]))
@@ -110,5 +99,5 @@ class PooledSummary:
 def _figure_or_none(figure: Callable[[Any], Any], summary: AnySummary) -> Any:
     try:
         return figure(summary)
-    except (ValueError, AttributeError):  # It lacks a level, or its kind has no such figure.
+    except ValueError:  # The summary lacks a level that the figure needs.
         return None

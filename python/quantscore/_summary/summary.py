@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
-from quantscore._base.types import Array, Clip, Floats, Transform
+from quantscore._base.types import Floats
 from quantscore._input import options
 from quantscore._input.levels import Levels
 from quantscore._input.scaling import AS_GIVEN, Scaling
 from quantscore._summary import spread_pit
+from quantscore._summary.base import BaseSummary, PerGroup
 from quantscore._summary.sums import Sums
-
-# A number, or an array with one per group: only the call to `summarize` tells which.
-PerGroup: TypeAlias = Any
-
-_STATE_VERSION = 2
-_GROUPS_SHOWN = 10
 
 
 def _times(factor: Floats, means: Floats) -> Floats:
@@ -25,7 +20,7 @@ def _times(factor: Floats, means: Floats) -> Floats:
     return factor * np.where((factor == 0) & np.isinf(means), 0.0, means)
 
 
-class Summary:
+class Summary(BaseSummary[Sums]):
     """What `summarize` keeps of any number of quantile forecasts.
 
     It is small and can be pickled, and `a + b` is the summary of both batches. Figures are
@@ -33,20 +28,13 @@ class Summary:
     levels do not allow raises a ValueError naming the level it lacks.
     """
 
-    _sums: Sums
+    _STATE_VERSION = 2
+    _FIGURES_SHOWN = ("n", "n_missing", "n_crossed", "crps", "sharpness", "calibration_error")
+
     _method: str
-    _scaling: Scaling
 
     def __init__(self) -> None:
         raise TypeError("a Summary comes from quantscore.summarize")
-
-    def _shaped(self, per_group: Array) -> PerGroup:
-        if self._sums.groups is not None:
-            return per_group
-        return per_group[0] if per_group.ndim > 1 else per_group.item()
-
-    def _count(self, name: str) -> PerGroup:
-        return self._shaped(self._sums[name].astype(np.int64))
 
     @property
     def levels(self) -> Floats:
@@ -63,31 +51,6 @@ class Summary:
     def method(self) -> str:
         """How `crps` is computed."""
         return self._method
-
-    @property
-    def clip(self) -> Clip | None:
-        """The lowest and highest value that y and the quantiles were clipped to, or None."""
-        return self._scaling.clip
-
-    @property
-    def transform(self) -> Transform | None:
-        """The transform whose scale the figures are on, or None."""
-        return self._scaling.transform
-
-    @property
-    def groups(self) -> list[Any] | None:
-        """The sorted labels of `by`, or None."""
-        return None if self._sums.groups is None else list(self._sums.groups)
-
-    @property
-    def n(self) -> PerGroup:
-        """How many forecasts were scored."""
-        return self._count("n")
-
-    @property
-    def n_missing(self) -> PerGroup:
-        """How many were not, because y, a quantile, the weight or the scale is missing."""
-        return self._count("n_missing")
 
     @property
     def n_crossed(self) -> PerGroup:
@@ -112,7 +75,7 @@ class Summary:
     @property
     def quantile_coverage(self) -> Floats:
         """The share of y ≤ q at each level, which is the level itself when calibrated."""
-        shares: Floats = self._shaped(self._sums.mean("at_or_above"))
+        shares: Floats = self._mean("at_or_above")
         return shares
 
     @property
@@ -121,16 +84,9 @@ class Summary:
         return self._shaped(self._crps())
 
     @property
-    def scaled_crps(self) -> PerGroup:
-        """Σ CRPS / Σ|y|, the mean weighted quantile loss; NaN when Σ|y| is 0."""
-        scale = self._sums.mean("abs_y")
-        with np.errstate(invalid="ignore", over="ignore"):
-            return self._shaped(self._crps() / np.where(scale == 0, np.nan, scale))
-
-    @property
     def sharpness(self) -> PerGroup:
         """The quantile at the highest level minus that at the lowest."""
-        return self._shaped(self._sums.mean("sharpness"))
+        return self._mean("sharpness")
 
     def _wis_parts(self, needed_by: str) -> tuple[Floats, Floats, Floats]:
         self._sums.levels.require_symmetry(needed_by)
@@ -170,7 +126,7 @@ class Summary:
     def bias(self) -> PerGroup:
         """From −1 to 1; positive when the forecasts are too high."""
         self._sums.levels.index(0.5, "bias")
-        return self._shaped(self._sums.mean("bias"))
+        return self._mean("bias")
 
     @property
     def ae_median(self) -> PerGroup:
@@ -279,15 +235,7 @@ class Summary:
         shares: Floats = self._shaped(spread_pit.histogram(self.levels, mass, bins))
         return shares
 
-    @property
-    def calibration_error(self) -> PerGroup:
-        """The Kolmogorov–Smirnov distance of that spread PIT from the uniform; 0 is best."""
-        mass = self._sums.mean("pit_mass")
-        return self._shaped(spread_pit.distance_from_uniform([(self.levels, mass)]))
-
-    def __add__(self, other: Summary) -> Summary:
-        if not isinstance(other, Summary):
-            return NotImplemented
+    def _require_same_settings(self, other: Summary) -> None:
         ours, theirs = self._sums, other._sums
         if not ours.levels.matches(theirs.levels) or ours.table.shape[1] != theirs.table.shape[1]:
             raise ValueError(
@@ -298,66 +246,24 @@ class Summary:
             raise ValueError(
                 f"cannot add summaries of methods {self._method!r} and {other._method!r}; use one"
             )
-        self._scaling.require_same(other._scaling)
-        if (ours.groups is None) != (theirs.groups is None):
-            raise ValueError("cannot add summaries with and without groups; pass `by` to both")
-        return summary_of(ours.merged(theirs), self._method, self._scaling)
 
-    def __radd__(self, other: int) -> Summary:
-        """Lets `sum` start from 0."""
-        return self if isinstance(other, int) and other == 0 else NotImplemented
+    def _describe_settings(self) -> str:
+        return f"{len(self.levels)} levels, method={self._method!r}"
 
-    def __getstate__(self) -> dict[str, Any]:
-        # Lists, not arrays, whose pickles do not open under every version of NumPy.
-        sums = {name: values.tolist() for name, values in self._sums.named().items()}
-        state = {"levels": self.levels.tolist(), "method": self._method, "groups": self.groups}
-        return {"version": _STATE_VERSION, **state, **self._scaling._asdict(), "sums": sums}
+    def _settings(self) -> dict[str, Any]:
+        return {"levels": self.levels.tolist(), "method": self._method}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if state.get("version") not in range(1, _STATE_VERSION + 1):
-            raise ValueError(
-                f"this Summary was stored in format {state.get('version')}, and this release "
-                f"reads formats 1 to {_STATE_VERSION}; upgrade quantscore"
-            )
+    def _restore(self, state: dict[str, Any]) -> None:
         levels = Levels(np.array(state["levels"]))
         self._sums = Sums.from_named(levels, state["sums"], state["groups"])
         self._method = state["method"]
-        if state["version"] == 1:
-            self._scaling = AS_GIVEN
-        else:
-            self._scaling = Scaling(state["clip"], state["transform"], state["divided"])
-
-    def __repr__(self) -> str:
-        names = ("n", "n_missing", "n_crossed", "crps", "sharpness", "calibration_error")
-        columns = [np.atleast_1d(getattr(self, name))[:_GROUPS_SHOWN].tolist() for name in names]
-        lines = [
-            ", ".join(
-                f"{name}={value:.4g}" if isinstance(value, float) else f"{name}={value}"
-                for name, value in zip(names, line, strict=True)
-            )
-            for line in zip(*columns, strict=True)
-        ]
-        head = f"{len(self.levels)} levels, method={self._method!r}"
-        if self._scaling != AS_GIVEN:
-            head += f", {self._scaling}"
-        groups = self._sums.groups
-        if groups is None:
-            return f"Summary({head}, {lines[0]})"
-        body = [f"\n  {label!r}: {line}" for label, line in zip(groups, lines, strict=False)]
-        more = ["\n  ..."] if len(groups) > _GROUPS_SHOWN else []
-        return f"Summary({head}, {len(groups)} groups{''.join(body + more)})"
 
 
 def summary_of(sums: Sums, method: str, scaling: Scaling = AS_GIVEN) -> Summary:
-    """The summary that has these sums. With `sums_of`, the package's one way in and out."""
+    """Return the summary that has these sums."""
     summary = object.__new__(Summary)
     summary._sums, summary._method, summary._scaling = sums, method, scaling
     return summary
-
-
-def sums_of(summary: Summary) -> Sums:
-    """The sums behind `summary`, for code that pools or regroups them."""
-    return summary._sums
 
 
 def interval_figures(summary: Summary) -> list[tuple[float, Floats, Floats | None]]:

@@ -13,9 +13,10 @@ from quantscore._base.text import distinguished
 from quantscore._base.types import Floats
 from quantscore._input import options
 from quantscore._summary import spread_pit
+from quantscore._summary.base import sums_of
 from quantscore._summary.ensemble_summary import EnsembleSummary
-from quantscore._summary.pooled import AnySummary, sums_behind
-from quantscore._summary.summary import Summary, sums_of
+from quantscore._summary.pooled import AnySummary
+from quantscore._summary.summary import Summary
 from quantscore.plot import _canvas
 from quantscore.plot._canvas import SPANS, Span
 from quantscore.plot._models import (
@@ -35,7 +36,7 @@ _NORMAL_95 = 1.959964
 
 def _levels(summary: AnySummary) -> Floats:
     """The levels of the quantiles, or those that the sorted members stand for."""
-    return sums_behind(summary).levels.values
+    return sums_of(summary).levels.values
 
 
 def _histogram(summary: AnySummary, bins: int, polar: bool, span: Span, ax: Axes | None) -> Axes:

@@ -14,8 +14,9 @@ from quantscore._core import Kernel
 from quantscore._engine import calling
 from quantscore._input import refusals, shapes
 from quantscore._input.levels import read_levels
+from quantscore._summary.base import sums_of
 from quantscore._summary.pooled import PooledSummary
-from quantscore._summary.summary import Summary, interval_figures, summary_of, sums_of
+from quantscore._summary.summary import Summary, interval_figures, summary_of
 from quantscore._summary.sums import Sums
 from quantscore.tables._diagnostics import Findings
 from quantscore.tables._forecasts.batch import Forecasts

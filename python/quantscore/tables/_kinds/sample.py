@@ -9,10 +9,10 @@ import numpy as np
 import quantscore
 from quantscore._base.types import Array, Floats
 from quantscore._scores.ensembles import ensemble_figures
+from quantscore._summary.base import sums_of
 from quantscore._summary.ensemble_summary import (
     EnsembleSummary,
     ensemble_summary_of,
-    ensemble_sums_of,
 )
 from quantscore._summary.ensemble_sums import EnsembleSums
 from quantscore._summary.pooled import PooledSummary
@@ -65,7 +65,7 @@ class Samples(Kind):
             nan_policy="omit",
             axis=forecasts.axis,
         )
-        return ensemble_sums_of(summary).named()
+        return sums_of(summary).named()
 
     def summary(self, variants: list[VariantSums], count: int) -> PooledSummary:
         return PooledSummary(_summaries(variants), list(range(count)))
