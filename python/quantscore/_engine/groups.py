@@ -17,33 +17,33 @@ from quantscore._input.batch import view_of
 from quantscore._input.numbers import SeriesBlocks, Sliceable, library_of, to_numpy
 
 
-def numbered(by: Sliceable, rows: slice) -> tuple[list[Any], Array]:
+def numbered(by: Sliceable, rows: slice, name: str = "by") -> tuple[list[Any], Array]:
     """The distinct labels of `rows` in order, and each row's position among them as uint32."""
     if isinstance(by, SeriesBlocks):
         series = by.part(rows)
-        codes, first_rows = _number(_keys(series))
+        codes, first_rows = _number(_keys(series), name)
         distinct = to_numpy(_taken(series, first_rows))
     else:
         block = view_of(by, rows).reshape(-1)
-        labels.refuse_masked(block)
-        codes, first_rows = _number(np.asarray(block))
+        labels.refuse_masked(block, name)
+        codes, first_rows = _number(np.asarray(block), name)
         distinct = block[first_rows]
-    groups, positions = labels.factorize(distinct)
+    groups, positions = labels.factorize(distinct, name)
     if (positions != np.arange(len(positions))).any():
         _core.renumber(codes, positions)
     return groups, codes
 
 
-def _number(keys: Array) -> tuple[Array, Array]:
+def _number(keys: Array, name: str) -> tuple[Array, Array]:
     """A number per row, which only equal keys share, and the first row that has each."""
     if keys.ndim != 1:
-        raise labels.not_labels("got a column of arrays")
+        raise labels.not_labels(name, "got a column of arrays")
     codes = np.empty(len(keys), np.uint32)
     if keys.dtype.hasobject or keys.dtype.kind == "T":
         try:
             first_rows = _core.number_objects(np.ascontiguousarray(keys, object), codes)
         except TypeError as error:
-            raise labels.not_labels(str(error)) from None
+            raise labels.not_labels(name, str(error)) from None
     else:
         raw = np.ascontiguousarray(keys).view(np.uint8)
         first_rows = _core.number_labels(raw, keys.itemsize, codes)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from quantscore._base.errors import RowError
 from quantscore._base.types import Array, Floats
 from quantscore._core import Kernel
 from quantscore._engine import calling
 from quantscore._input import shapes
-from quantscore._input.refusals import RowError
 from quantscore._input.scaling import DOMAINS, Scaling
 
 _COPY = Kernel.copy(with_y=False)

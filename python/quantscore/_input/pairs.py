@@ -78,7 +78,7 @@ def read_pairs(
     independent: Any,
     weights: Numbers | None,
     nan_policy: str,
-    number_labels: Callable[[Sliceable, slice], tuple[list[Any], Array]],
+    number_labels: Callable[[Sliceable, slice, str], tuple[list[Any], Array]],
 ) -> ScorePairs:
     """`number_labels` gives the sorted labels of some rows, and each row's position among them."""
     options.check_choice("nan_policy", nan_policy, options.NAN_POLICIES)
@@ -108,11 +108,8 @@ def read_pairs(
     if given is None or not batch.size:
         periods = np.arange(batch.size)
     else:
-        try:
-            distinct, periods = number_labels(labels.read_labels(given, batch), slice(0, len(a)))
-        except (TypeError, ValueError) as error:
-            # Labels are read as groups are, whose refusals call them `by`.
-            raise type(error)(f"{name} {str(error).removeprefix('by ')}") from None
+        by = labels.read_labels(given, batch, name)
+        distinct, periods = number_labels(by, slice(0, len(a)), name)
         if name == "time" and isinstance(distinct[0], str) and not _sorts_as_time(distinct):
             warn(
                 f"time holds text such as {distinct[-1]!r}, which may not sort in order of time, "

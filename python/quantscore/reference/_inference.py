@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from quantscore._base.results import Comparison, DieboldMariano
-from quantscore._base.types import Floats, NanPolicy, Numbers
+from quantscore._base.types import Array, Floats, NanPolicy, Numbers
 from quantscore._input import labels
+from quantscore._input.numbers import Sliceable
 from quantscore._input.pairs import read_confidence, read_pairs, read_series
 from quantscore.reference._common import quiet
 
@@ -51,6 +52,10 @@ def _standard_error(u: Floats, w: Floats, serial: bool) -> tuple[Floats, int]:
     return np.sqrt(np.mean(np.square(waves))), dof
 
 
+def _number_labels(by: Sliceable, rows: slice, name: str) -> tuple[list[Any], Array]:
+    return labels.factorize(by[rows], name)
+
+
 @quiet
 def compare(
     a: Numbers,
@@ -65,7 +70,7 @@ def compare(
     """The twin of `quantscore.compare`."""
     confidence = read_confidence(confidence)
     a, b, weights, period, n, is_spoiled = read_pairs(
-        a, b, time, independent, weights, nan_policy, lambda by, rows: labels.factorize(by[rows])
+        a, b, time, independent, weights, nan_policy, _number_labels
     )
     result = Comparison(math.nan, math.nan, math.nan, math.nan, n, 0, 0)
     if is_spoiled or not len(a):
