@@ -184,7 +184,6 @@ REFUSALS = {
     "must give the levels": lambda: qx.crps(Y, Q.drop_vars("quantile")),
     "divide them by 100": lambda: qx.crps(Y, Q.assign_coords(quantile=[90, 10, 50, 25, 75])),
     "y must be a DataArray": lambda: qx.crps(Y.values, Q),
-    "q is a Dataset": lambda: qx.crps(Y, Q.to_dataset(name="rain")),
     "take no axis": lambda: qx.crps(Y, Q, axis=0),
     "takes no by": lambda: qx.summarize(Y, Q, by=Y.lat),
     "keep has 'quantile'": lambda: qx.summarize(Y, Q, keep="quantile"),

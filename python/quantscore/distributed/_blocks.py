@@ -98,7 +98,6 @@ def _result_of(outcome: _Outcome, end: Any) -> Any:
 
 def _scores(
     function: Callable[..., Any],
-    after: tuple[Any, ...],
     options: dict[str, Any],
     ndim: int,
     blocks: dict[str, Any],
@@ -108,7 +107,7 @@ def _scores(
     if options.get("method") == "randomized":
         # Each block needs draws of its own.
         options = {**options, "seed": np.random.default_rng([options["seed"], *block_id, 0])}
-    result = function(*blocks.values(), *after, **options)
+    result = function(**blocks, **options)
     result = np.stack(result, axis=-1) if isinstance(result, tuple) else np.asarray(result)
     return result.reshape(result.shape + (1,) * (ndim - result.ndim))
 
@@ -132,11 +131,11 @@ class Blocks:
     chunks: Chunks
     place: Callable[[Index], str] = place_of
 
-    def scores(self, function: Callable[..., Any], *after: Any, **options: Any) -> Any:
-        """`function(*arrays, *after, **options)` as a Dask array, its results along a last axis."""
-        width = _scores(function, after, options, 2, self._no_forecasts(), ()).shape[-1]
+    def scores(self, function: Callable[..., Any], **options: Any) -> Any:
+        """`function(**arrays, **options)` as a Dask array, its results along a last axis."""
+        width = _scores(function, options, 2, self._no_forecasts(), ()).shape[-1]
         rows = len(self.chunks)
-        task = partial(_scores, function, after, options, self._ndim())
+        task = partial(_scores, function, options, self._ndim())
         results = self._map(task, width, options, function.__name__)
         return results[(..., *[0] * (self._ndim() - rows - 1))]
 

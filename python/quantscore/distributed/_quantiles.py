@@ -66,7 +66,7 @@ def pinball(
     """
     blocks, flat_levels = _quantiles(q, levels, axis, y=y)
     losses = blocks.scores(
-        quantscore.pinball, flat_levels, crossing=crossing, clip=clip, transform=transform
+        quantscore.pinball, levels=flat_levels, crossing=crossing, clip=clip, transform=transform
     )
     return losses[..., 0] if read_levels(levels).is_scalar else da.moveaxis(losses, -1, axis)
 
@@ -103,7 +103,7 @@ def crps(
     blocks, flat_levels = _quantiles(q, levels, axis, y=y)
     return blocks.scores(
         quantscore.crps,
-        flat_levels,
+        levels=flat_levels,
         method=method,
         crossing=crossing,
         clip=clip,
@@ -143,9 +143,9 @@ def pit(
     """
     blocks, flat_levels = _quantiles(q, levels, axis, y=y)
     seed = int(generator(seed).integers(2**63))
-    return blocks.scores(quantscore.pit, flat_levels, method=method, seed=seed, crossing=crossing)[
-        ..., 0
-    ]
+    return blocks.scores(
+        quantscore.pit, levels=flat_levels, method=method, seed=seed, crossing=crossing
+    )[..., 0]
 
 
 def sharpness(
@@ -175,7 +175,7 @@ def sharpness(
     """
     blocks, flat_levels = _quantiles(q, levels, axis)
     return blocks.scores(
-        quantscore.sharpness, flat_levels, crossing=crossing, clip=clip, transform=transform
+        quantscore.sharpness, levels=flat_levels, crossing=crossing, clip=clip, transform=transform
     )[..., 0]
 
 
@@ -201,7 +201,7 @@ def bias(
         A bias per forecast.
     """
     blocks, flat_levels = _quantiles(q, levels, axis, y=y)
-    return blocks.scores(quantscore.bias, flat_levels, crossing=crossing)[..., 0]
+    return blocks.scores(quantscore.bias, levels=flat_levels, crossing=crossing)[..., 0]
 
 
 def score(
@@ -234,7 +234,7 @@ def score(
     """
     blocks, flat_levels = _quantiles(q, levels, axis, y=y)
     results = blocks.scores(
-        quantscore.score, flat_levels, crossing=crossing, clip=clip, transform=transform
+        quantscore.score, levels=flat_levels, crossing=crossing, clip=clip, transform=transform
     )
     return Scores(*(results[..., index] for index in range(3)))
 
@@ -269,7 +269,7 @@ def wis(
     """
     blocks, flat_levels = _quantiles(q, levels, axis, y=y)
     results = blocks.scores(
-        quantscore.wis, flat_levels, crossing=crossing, clip=clip, transform=transform
+        quantscore.wis, levels=flat_levels, crossing=crossing, clip=clip, transform=transform
     )
     return WisParts(*(results[..., index] for index in range(4)))
 

@@ -1,6 +1,7 @@
-"""The scores for xarray's DataArrays, paired by the names of dimensions and by coordinates.
+"""The scores for xarray's DataArrays and Datasets, paired by dimensions and coordinates.
 
-The observation comes first. Results keep the coordinates, and stay lazy on Dask.
+The observation comes first. Results keep the coordinates, and stay lazy on Dask. Datasets
+are scored variable by variable.
 """
 
 from quantscore._base.extras import needs_extra as _needs_extra
@@ -14,8 +15,10 @@ with _needs_extra("xarray"):
     from quantscore.xarray._quantiles import bias, crps, pinball, pit, score, sharpness, wis
     from quantscore.xarray._summarize import summarize
     from quantscore.xarray._summarize_ensemble import summarize_ensemble
+    from quantscore.xarray._valid_time import at_valid_time
 
 __all__ = [
+    "at_valid_time",
     "bias",
     "brier",
     "crps",

@@ -2,38 +2,64 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-
-import xarray as xr
+import math
+from collections.abc import Callable, Hashable, Iterable
+from functools import partial, update_wrapper
+from typing import Any, cast
 
 import quantscore
 from quantscore._base.types import (
+    Array,
     Clip,
     NanPolicy,
     Transform,
 )
+from quantscore.xarray._datasets import AnyLabelled, Labelled, dims_in, takes_datasets
 from quantscore.xarray._grid import Grid
-from quantscore.xarray._keywords import refuses_array_keywords
 
 
-@refuses_array_keywords
+def _steps_on_one_axis(
+    function: Callable[..., Array], step_axes: int, y: Array, members: Array, **options: Any
+) -> Array:
+    """Call `function` with the last `step_axes` axes of both arrays made into one."""
+    steps = math.prod(y.shape[-step_axes:])
+    y, members = (array.reshape(*array.shape[:-step_axes], steps) for array in (y, members))
+    return function(y, members, **options)
+
+
+def _of_paths(
+    function: Callable[..., Array],
+    y: AnyLabelled,
+    members: Labelled,
+    dim: Hashable,
+    along: Hashable | Iterable[Hashable],
+    **options: Any,
+) -> Labelled:
+    if not (steps := dims_in(along)):
+        raise ValueError("along must name a dimension; use crps_ensemble for single values")
+    grid = Grid({"y": y, "members": members}, y=steps, members=[dim, *steps])
+    flattened = update_wrapper(partial(_steps_on_one_axis, function, len(steps)), function)
+    return cast(Labelled, grid.score(flattened, **options))
+
+
+@takes_datasets
 def crps_ensemble(
-    y: xr.DataArray,
-    members: xr.DataArray,
+    y: AnyLabelled,
+    members: Labelled,
     dim: Hashable = "member",
     *,
     fair: bool = False,
     nan_policy: NanPolicy = "propagate",
     clip: Clip | None = None,
     transform: Transform | None = None,
-) -> xr.DataArray:
+) -> Labelled:
     """The CRPS of ensembles. Lower is better.
 
     Parameters
     ----------
-    y : DataArray
+    y : DataArray or Dataset
         The observations.
-    members : DataArray
+    members : DataArray or Dataset
         The ensembles.
     dim : hashable
         The dimension of the members.
@@ -42,80 +68,96 @@ def crps_ensemble(
 
     Returns
     -------
-    DataArray
+    DataArray or Dataset
         A score per forecast.
     """
     grid = Grid({"y": y, "members": members}, members=[dim])
-    return grid.score(
-        quantscore.crps_ensemble, fair=fair, nan_policy=nan_policy, clip=clip, transform=transform
+    return cast(
+        Labelled,
+        grid.score(
+            quantscore.crps_ensemble,
+            fair=fair,
+            nan_policy=nan_policy,
+            clip=clip,
+            transform=transform,
+        ),
     )
 
 
-@refuses_array_keywords
+@takes_datasets
 def energy_score(
-    y: xr.DataArray,
-    members: xr.DataArray,
+    y: AnyLabelled,
+    members: Labelled,
     dim: Hashable = "member",
     *,
-    along: Hashable,
+    along: Hashable | Iterable[Hashable],
     fair: bool = False,
     clip: Clip | None = None,
     transform: Transform | None = None,
-) -> xr.DataArray:
+) -> Labelled:
     """The energy score, which is the CRPS of paths. Lower is better.
 
     Parameters
     ----------
-    y : DataArray
+    y : DataArray or Dataset
         The observed paths.
-    members : DataArray
+    members : DataArray or Dataset
         The ensembles of paths.
     dim : hashable
         The dimension of the members.
-    along : hashable
-        The dimension of the steps of a path, which both have.
+    along : hashable, or several
+        The dimensions of the steps of a path, which both have. With several, a path is a field.
     fair, clip, transform
         As in `quantscore.energy_score`.
 
     Returns
     -------
-    DataArray
+    DataArray or Dataset
         A score per path.
     """
-    grid = Grid({"y": y, "members": members}, y=[along], members=[dim, along])
-    return grid.score(quantscore.energy_score, fair=fair, clip=clip, transform=transform)
+    return _of_paths(
+        quantscore.energy_score, y, members, dim, along, fair=fair, clip=clip, transform=transform
+    )
 
 
-@refuses_array_keywords
+@takes_datasets
 def variogram_score(
-    y: xr.DataArray,
-    members: xr.DataArray,
+    y: AnyLabelled,
+    members: Labelled,
     dim: Hashable = "member",
     *,
-    along: Hashable,
+    along: Hashable | Iterable[Hashable],
     power: float = 0.5,
     clip: Clip | None = None,
     transform: Transform | None = None,
-) -> xr.DataArray:
+) -> Labelled:
     """The variogram score, which judges how the steps of a path move together. Lower is better.
 
     Parameters
     ----------
-    y : DataArray
+    y : DataArray or Dataset
         The observed paths.
-    members : DataArray
+    members : DataArray or Dataset
         The ensembles of paths.
     dim : hashable
         The dimension of the members.
-    along : hashable
-        The dimension of the steps of a path, which both have.
+    along : hashable, or several
+        The dimensions of the steps of a path, which both have. With several, a path is a field.
     power, clip, transform
         As in `quantscore.variogram_score`.
 
     Returns
     -------
-    DataArray
+    DataArray or Dataset
         A score per path.
     """
-    grid = Grid({"y": y, "members": members}, y=[along], members=[dim, along])
-    return grid.score(quantscore.variogram_score, power=power, clip=clip, transform=transform)
+    return _of_paths(
+        quantscore.variogram_score,
+        y,
+        members,
+        dim,
+        along,
+        power=power,
+        clip=clip,
+        transform=transform,
+    )

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from functools import partial
-from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,86 +14,53 @@ from quantscore._base.errors import RowError
 from quantscore._base.types import Floats
 from quantscore._input.levels import read_levels
 from quantscore._input.numbers import to_float64
+from quantscore.xarray._cautions import warn_of_mispairing
+from quantscore.xarray._labels import in_order_of, refuse_contradictions
 
 if TYPE_CHECKING:
     from quantscore.distributed._blocks import Blocks
 
 
-def levels_of(q: xr.DataArray, dim: Hashable) -> Floats:
-    """The levels, from the coordinate of `dim`."""
-    _require_dims(_as_data_array(q, "q"), "q", [dim])
+def levels_of(q: Any, dim: Hashable) -> Floats:
+    """Return the quantile levels, which the coordinate of `dim` holds."""
+    checked(q, "q", [dim])
     if dim not in q.coords:
         raise ValueError(
             f"the coordinate of {dim!r} must give the levels, but q has none; "
             f"pass q.assign_coords({{{dim!r}: levels}})"
         )
-    levels = to_float64(q[dim].values, f"the coordinate of {dim!r}")
+    stored = q[dim].values
+    if stored.dtype.kind == "f" and stored.dtype.itemsize < 8:
+        stored = stored.astype(str).astype(np.float64)  # The 0.05 that was meant, not 0.0500000007.
+    levels = to_float64(stored, f"the coordinate of {dim!r}")
     read_levels(levels)
     return levels
+
+
+def checked(data: Any, name: str, dims: Sequence[Hashable]) -> xr.DataArray:
+    """Return the argument `name` as a DataArray, or raise if it lacks one of `dims`."""
+    array = _as_data_array(data, name)
+    for position, dim in enumerate(dims):
+        if not isinstance(dim, Hashable):
+            raise TypeError(f"dim must be the name of one dimension; got {dim!r}")
+        if dim in dims[:position]:
+            raise ValueError(f"{name} needs different dimensions; got {dim!r} twice")
+        if dim not in array.dims:
+            raise ValueError(
+                f"{name} has the dimensions {array.dims}, but needs {dim!r}; name the right one"
+            )
+    return array
 
 
 def _as_data_array(data: Any, name: str) -> xr.DataArray:
     if isinstance(data, xr.DataArray):
         return data
-    if isinstance(data, xr.Dataset):
-        raise TypeError(f"{name} is a Dataset; pass one of its variables, {list(data.data_vars)}")
     if np.ndim(data):
         raise TypeError(
-            f"{name} must be a DataArray or one number, as values are paired by the names of their "
-            f"dimensions; got {type(data).__name__}"
+            f"{name} must be a DataArray, a Dataset or one number, as values are paired by the "
+            f"names of their dimensions; got {type(data).__name__}"
         )
     return xr.DataArray(to_float64(data, name))
-
-
-def _require_dims(array: xr.DataArray, name: str, dims: Sequence[Hashable]) -> None:
-    if len(set(dims)) < len(dims):
-        raise ValueError(f"{name} needs different dimensions; got {dims[0]!r} twice")
-    for dim in dims:
-        if dim not in array.dims:
-            raise ValueError(
-                f"{name} has the dimensions {array.dims}, but needs {dim!r}; name the right one"
-            )
-
-
-def _in_order_of(array: xr.DataArray, other: xr.DataArray, names: str) -> xr.DataArray:
-    """`array` with the labels of each shared dimension in the order that `other` has."""
-    for dim in (dim for dim in array.dims if dim in other.dims):
-        ours, theirs = array.indexes.get(dim), other.indexes.get(dim)
-        if array.sizes[dim] != other.sizes[dim]:
-            found = f"have {array.sizes[dim]:,} and {other.sizes[dim]:,} values along {dim!r}"
-        elif ours is None or theirs is None or ours.equals(theirs):
-            continue
-        elif not (ours.is_unique and theirs.is_unique):
-            found = f"have different coordinates of {dim!r}, with repeated labels"
-        elif ((positions := ours.get_indexer(theirs)) < 0).any():
-            lacking = theirs[positions < 0].tolist()[0]
-            found = f"have different coordinates of {dim!r}: only the second has {lacking!r}"
-        else:
-            array = array.isel({dim: positions})
-            continue
-        raise ValueError(
-            f"{names} {found}; keep the labels that they share with xarray.align(..., "
-            "join='inner'), or use assign_coords if they differ only by rounding"
-        )
-    return array
-
-
-def _refuse_contradictions(arrays: dict[str, xr.DataArray]) -> None:
-    """Of the coordinates that are no index, such as the latitudes of a curved grid."""
-    for (name, array), (other_name, other) in combinations(arrays.items(), 2):
-        for key in set(array.coords) & set(other.coords) - set(array.dims):
-            ours, theirs = array[key].variable, other[key].variable
-            # A scalar only records a selection, and a lazy one would have to be computed.
-            can_compare = ours.ndim and ours.chunks is None and theirs.chunks is None
-            if (
-                can_compare
-                and set(ours.dims) == set(theirs.dims)
-                and not ours.broadcast_equals(theirs)  # type: ignore[no-untyped-call]
-            ):
-                raise ValueError(
-                    f"{name} and {other_name} have different coordinates {key!r}; make that an "
-                    "index to pair them by it, or drop it if the positions are right"
-                )
 
 
 def _place(dims: Sequence[Hashable], index: tuple[int, ...]) -> str:
@@ -102,29 +68,49 @@ def _place(dims: Sequence[Hashable], index: tuple[int, ...]) -> str:
 
 
 class Grid:
-    """The arguments of a call, in order, over all the dimensions that count forecasts.
+    """The arguments of a call, lined up over all the dimensions that count forecasts.
 
-    `own` names for some arguments the dimensions that make up one forecast, such as its members.
+    `forecasts` holds y, if the function has one, and then the forecast. `beside` holds arguments
+    such as weights, which may be None and bring no dimension that counts forecasts. `own` names
+    for some arguments the dimensions that make up one forecast, such as its members.
     """
 
-    def __init__(self, arguments: dict[str, Any], **own: Sequence[Hashable]) -> None:
-        given = {name: _as_data_array(data, name) for name, data in arguments.items()}
-        self._own = {name: own.get(name, []) for name in given}
-        inner = {dim for dims in own.values() for dim in dims}
+    def __init__(
+        self,
+        forecasts: dict[str, Any],
+        beside: dict[str, Any] | None = None,
+        /,
+        **own: Sequence[Hashable],
+    ) -> None:
+        beside = {name: data for name, data in (beside or {}).items() if data is not None}
+        self._own = {name: own.get(name, []) for name in forecasts | beside}
+        given = {
+            name: checked(data, name, self._own[name])
+            for name, data in (forecasts | beside).items()
+        }
+        inner = {dim for dims in self._own.values() for dim in dims}
         for name, array in given.items():
-            _require_dims(array, name, self._own[name])
             if stray := inner.intersection(array.dims).difference(self._own[name]):
                 raise ValueError(
                     f"{name} must not have the dimension {stray.pop()!r}, which lies within one "
                     "forecast; check the order of the arguments, which start with the observations"
                 )
+        known = inner.union(*(given[name].dims for name in forecasts))
+        for name in beside:
+            if unknown := [dim for dim in given[name].dims if dim not in known]:
+                raise ValueError(
+                    f"{name} has the dimension {unknown[0]!r}, but the forecasts do not"
+                )
+        as_given = {name: given[name] for name in forecasts}
         # The forecast, which follows y, sets the order of the labels and of the work.
         self._arrays: dict[str, xr.DataArray] = {}
-        for name in dict.fromkeys([*list(given)[1:2], *given]):
+        for name in dict.fromkeys([*list(forecasts)[1:2], *given]):
             for other_name, other in self._arrays.items():
-                given[name] = _in_order_of(given[name], other, f"{name} and {other_name}")
+                given[name] = in_order_of(given[name], other, f"{name} and {other_name}")
             self._arrays[name] = given[name]
-        _refuse_contradictions(given)
+        refuse_contradictions(given)
+        if "y" in as_given:
+            warn_of_mispairing(as_given.pop("y"), as_given, inner)
         self.sizes = {
             dim: size
             for array in self._arrays.values()
@@ -193,38 +179,42 @@ class Grid:
             return self._blocks().summary(function, **options)
         return self._now(partial(function, **self._in_memory(), **options))
 
-    def results(self, function: Callable[..., Any], *after: Any, **options: Any) -> Any:
-        """`function(*arguments, *after, **options)`. If lazy, its results lie along a last axis."""
+    def results(self, function: Callable[..., Any], **options: Any) -> Any:
+        """`function(**arguments, **options)`. If lazy, its results lie along a last axis."""
         if self.is_lazy:
-            return self._blocks().scores(function, *after, **options)
-        return self._now(partial(function, *self._in_memory().values(), *after, **options))
+            return self._blocks().scores(function, **options)
+        return self._now(partial(function, **self._in_memory(), **options))
 
     def scores(
-        self, names: Sequence[str], function: Callable[..., Any], *after: Any, **options: Any
+        self, names: Sequence[str], function: Callable[..., Any], **options: Any
     ) -> list[Any]:
         """A DataArray for each of the function's results, which have these `names`."""
-        results = self.results(function, *after, **options)
+        results = self.results(function, **options)
         if self.is_lazy:
             results = [results[..., index] for index in range(len(names))]
         elif len(names) == 1:
             results = [results]
         return list(map(self.labelled, results, names))
 
-    def score(self, function: Callable[..., Any], *after: Any, **options: Any) -> xr.DataArray:
-        """The one result of `function`, under its name."""
-        score: xr.DataArray = self.scores([function.__name__], function, *after, **options)[0]
-        return score
+    def score(self, function: Callable[..., Any], **options: Any) -> Any:
+        """The one result of `function`, as a DataArray under its name."""
+        return self.scores([function.__name__], function, **options)[0]
 
-    def coords(self, dims: Sequence[Hashable]) -> xr.Coordinates:
-        """The arguments' coordinates that lie within `dims`, but for those that they dispute."""
+    def coords(self, dims: Sequence[Hashable], taken: Collection[Hashable] = ()) -> xr.Coordinates:
+        """Return the arguments' coordinates that lie within `dims`, but for those they dispute.
+
+        A scalar only records a selection, so it gives way to the names in `dims` and `taken`.
+        """
         merged = xr.Dataset().coords
         for array in self._arrays.values():
             own = array.coords.to_dataset()
-            merged = merged.merge(own.drop_dims(set(own.dims) - set(dims)).coords).coords
+            own = own.drop_dims(set(own.dims) - set(dims))
+            scalars = [name for name in (*dims, *taken) if name in own and not own[name].ndim]
+            merged = merged.merge(own.drop_vars(scalars).coords).coords
         return merged
 
-    def labelled(self, data: Any, name: str, last: Mapping[Any, Any] | None = None) -> xr.DataArray:
+    def labelled(self, data: Any, name: str, last: Mapping[Any, Any] | None = None) -> Any:
         """`data`, whose axes are the grid's and then those of the coordinates in `last`."""
         dims = [*self.sizes, *(last or {})]
-        result = xr.DataArray(data, self.coords(list(self.sizes)), dims, name)
-        return result.assign_coords(last).transpose(*(dim for dim in self._shown if dim in dims))
+        result = xr.DataArray(data, self.coords(list(self.sizes), last or ()), dims, name)
+        return result.assign_coords(last).transpose(*(x for x in self._shown if x in dims), ...)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import xarray as xr
+from typing import cast
 
 import quantscore
 from quantscore._base.types import (
@@ -10,28 +10,28 @@ from quantscore._base.types import (
     Crossing,
     Transform,
 )
+from quantscore.xarray._datasets import AnyLabelled, Labelled, takes_datasets
 from quantscore.xarray._grid import Grid
-from quantscore.xarray._keywords import refuses_array_keywords
 
 
-@refuses_array_keywords
+@takes_datasets
 def interval_score(
-    y: xr.DataArray,
-    lower: xr.DataArray | float,
-    upper: xr.DataArray | float,
+    y: Labelled,
+    lower: AnyLabelled | float,
+    upper: AnyLabelled | float,
     coverage: float,
     *,
     crossing: Crossing = "keep",
     clip: Clip | None = None,
     transform: Transform | None = None,
-) -> xr.DataArray:
+) -> Labelled:
     """The interval's width, plus 2/(1 − coverage) per unit by which it misses. Lower is better.
 
     Parameters
     ----------
-    y : DataArray
+    y : DataArray or Dataset
         The observations.
-    lower, upper : DataArray or float
+    lower, upper : DataArray, Dataset or float
         The bounds.
     coverage : float
         The nominal coverage, such as 0.9.
@@ -40,31 +40,36 @@ def interval_score(
 
     Returns
     -------
-    DataArray
+    DataArray or Dataset
         A score per forecast.
     """
     grid = Grid({"y": y, "lower": lower, "upper": upper})
-    return grid.score(
-        quantscore.interval_score, coverage, crossing=crossing, clip=clip, transform=transform
+    return cast(
+        Labelled,
+        grid.score(
+            quantscore.interval_score,
+            coverage=coverage,
+            crossing=crossing,
+            clip=clip,
+            transform=transform,
+        ),
     )
 
 
-@refuses_array_keywords
-def crps_normal(
-    y: xr.DataArray, mean: xr.DataArray | float, sd: xr.DataArray | float
-) -> xr.DataArray:
+@takes_datasets
+def crps_normal(y: Labelled, mean: AnyLabelled | float, sd: AnyLabelled | float) -> Labelled:
     """The CRPS of normal forecasts. Lower is better.
 
     Parameters
     ----------
-    y : DataArray
+    y : DataArray or Dataset
         The observations.
-    mean, sd : DataArray or float
+    mean, sd : DataArray, Dataset or float
         The mean and standard deviation of each forecast.
 
     Returns
     -------
-    DataArray
+    DataArray or Dataset
         A score per forecast.
     """
-    return Grid({"y": y, "mean": mean, "sd": sd}).score(quantscore.crps_normal)
+    return cast(Labelled, Grid({"y": y, "mean": mean, "sd": sd}).score(quantscore.crps_normal))

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from functools import partial, update_wrapper
-from typing import Any
-
-import xarray as xr
+from typing import Any, cast
 
 import quantscore
 from quantscore._base.types import (
     Array,
 )
+from quantscore.xarray._datasets import AnyLabelled, Labelled, takes_datasets
 from quantscore.xarray._grid import Grid
-from quantscore.xarray._keywords import refuses_array_keywords
 
 
 def _flat(function: Callable[[Array, Array], Array], y: Array, p: Array) -> Array:
@@ -22,70 +20,70 @@ def _flat(function: Callable[[Array, Array], Array], y: Array, p: Array) -> Arra
 
 
 def _of_probabilities(
-    function: Callable[..., Any], y: xr.DataArray, p: xr.DataArray, dim: Hashable | None
-) -> xr.DataArray:
+    function: Callable[..., Any], y: AnyLabelled, p: Labelled, dim: Hashable | None
+) -> Labelled:
     grid = Grid({"y": y, "p": p}, p=[] if dim is None else [dim])
-    return grid.score(update_wrapper(partial(_flat, function), function))
+    return cast(Labelled, grid.score(update_wrapper(partial(_flat, function), function)))
 
 
-@refuses_array_keywords
-def brier(y: xr.DataArray, p: xr.DataArray, dim: Hashable | None = None) -> xr.DataArray:
+@takes_datasets
+def brier(y: AnyLabelled, p: Labelled, dim: Hashable | None = None) -> Labelled:
     """The Brier score of each forecast. Lower is better.
 
     Parameters
     ----------
-    y : DataArray
+    y : DataArray or Dataset
         What happened: the position of the class along `dim`, from 0, or 0 or 1 for an event.
-    p : DataArray
+    p : DataArray or Dataset
         The probability of each class, or that y is 1.
     dim : hashable, optional
         The dimension of the classes, if there are any.
 
     Returns
     -------
-    DataArray
+    DataArray or Dataset
         A score per forecast.
     """
     return _of_probabilities(quantscore.brier, y, p, dim)
 
 
-@refuses_array_keywords
-def rps(y: xr.DataArray, p: xr.DataArray, dim: Hashable) -> xr.DataArray:
+@takes_datasets
+def rps(y: AnyLabelled, p: Labelled, dim: Hashable) -> Labelled:
     """The ranked probability score of each forecast. Lower is better.
 
     Parameters
     ----------
-    y : DataArray
+    y : DataArray or Dataset
         What happened: the position of the class along `dim`, from 0.
-    p : DataArray
+    p : DataArray or Dataset
         The probability of each class.
     dim : hashable
         The dimension of the classes, which are in order.
 
     Returns
     -------
-    DataArray
+    DataArray or Dataset
         A score per forecast.
     """
     return _of_probabilities(quantscore.rps, y, p, dim)
 
 
-@refuses_array_keywords
-def log_score(y: xr.DataArray, p: xr.DataArray, dim: Hashable | None = None) -> xr.DataArray:
+@takes_datasets
+def log_score(y: AnyLabelled, p: Labelled, dim: Hashable | None = None) -> Labelled:
     """The logarithmic score of each forecast. Lower is better.
 
     Parameters
     ----------
-    y : DataArray
+    y : DataArray or Dataset
         What happened: the position of the class along `dim`, from 0, or 0 or 1 for an event.
-    p : DataArray
+    p : DataArray or Dataset
         The probability of each class, or that y is 1.
     dim : hashable, optional
         The dimension of the classes, if there are any.
 
     Returns
     -------
-    DataArray
+    DataArray or Dataset
         A score per forecast.
     """
     return _of_probabilities(quantscore.log_score, y, p, dim)

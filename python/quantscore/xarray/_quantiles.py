@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from typing import Any
-
-import xarray as xr
+from typing import Any, cast
 
 import quantscore
 from quantscore._base.results import Scores, WisParts
@@ -18,37 +16,40 @@ from quantscore._base.types import (
     Transform,
 )
 from quantscore._input.options import generator
+from quantscore.xarray._datasets import AnyLabelled, Labelled, takes_datasets
 from quantscore.xarray._grid import Grid, levels_of
-from quantscore.xarray._keywords import refuses_array_keywords
 
 
 def _one(
     function: Callable[..., Any],
-    y: xr.DataArray,
-    q: xr.DataArray,
+    y: AnyLabelled,
+    q: Labelled,
     dim: Hashable,
     **options: Any,
-) -> xr.DataArray:
-    return Grid({"y": y, "q": q}, q=[dim]).score(function, levels_of(q, dim), **options)
+) -> Labelled:
+    return cast(
+        Labelled,
+        Grid({"y": y, "q": q}, q=[dim]).score(function, levels=levels_of(q, dim), **options),
+    )
 
 
-@refuses_array_keywords
+@takes_datasets
 def pinball(
-    y: xr.DataArray,
-    q: xr.DataArray,
+    y: AnyLabelled,
+    q: Labelled,
     dim: Hashable = "quantile",
     *,
     crossing: Crossing = "keep",
     clip: Clip | None = None,
     transform: Transform | None = None,
-) -> xr.DataArray:
+) -> Labelled:
     """The pinball loss of each quantile. Lower is better.
 
     Parameters
     ----------
-    y : DataArray
+    y : DataArray or Dataset
         The observations.
-    q : DataArray
+    q : DataArray or Dataset
         The forecast quantiles.
     dim : hashable
         The dimension of `q` whose coordinate holds the levels.
@@ -57,34 +58,38 @@ def pinball(
 
     Returns
     -------
-    DataArray
+    DataArray or Dataset
         A loss per forecast and level.
     """
     grid = Grid({"y": y, "q": q}, q=[dim])
     losses = grid.results(
-        quantscore.pinball, levels_of(q, dim), crossing=crossing, clip=clip, transform=transform
+        quantscore.pinball,
+        levels=levels_of(q, dim),
+        crossing=crossing,
+        clip=clip,
+        transform=transform,
     )
-    return grid.labelled(losses, "pinball", {dim: q[dim].variable})
+    return cast(Labelled, grid.labelled(losses, "pinball", {dim: q[dim].variable}))
 
 
-@refuses_array_keywords
+@takes_datasets
 def crps(
-    y: xr.DataArray,
-    q: xr.DataArray,
+    y: AnyLabelled,
+    q: Labelled,
     dim: Hashable = "quantile",
     *,
     method: CrpsMethod = "mean",
     crossing: Crossing = "keep",
     clip: Clip | None = None,
     transform: Transform | None = None,
-) -> xr.DataArray:
+) -> Labelled:
     """The continuous ranked probability score of quantile forecasts. Lower is better.
 
     Parameters
     ----------
-    y : DataArray
+    y : DataArray or Dataset
         The observations.
-    q : DataArray
+    q : DataArray or Dataset
         The forecast quantiles.
     dim : hashable
         The dimension of `q` whose coordinate holds the levels.
@@ -93,7 +98,7 @@ def crps(
 
     Returns
     -------
-    DataArray
+    DataArray or Dataset
         A score per forecast.
 
     Examples
@@ -108,25 +113,25 @@ def crps(
     )
 
 
-@refuses_array_keywords
+@takes_datasets
 def pit(
-    y: xr.DataArray,
-    q: xr.DataArray,
+    y: AnyLabelled,
+    q: Labelled,
     dim: Hashable = "quantile",
     *,
     method: PitMethod = "count",
     seed: Seed = None,
     crossing: Crossing = "keep",
-) -> xr.DataArray:
+) -> Labelled:
     """The probability integral transform: where in [0, 1] each observation fell.
 
     Random draws repeat for the same seed, order of dimensions and chunks.
 
     Parameters
     ----------
-    y : DataArray
+    y : DataArray or Dataset
         The observations.
-    q : DataArray
+    q : DataArray or Dataset
         The forecast quantiles.
     dim : hashable
         The dimension of `q` whose coordinate holds the levels.
@@ -135,27 +140,27 @@ def pit(
 
     Returns
     -------
-    DataArray
+    DataArray or Dataset
         A number from 0 to 1 per forecast.
     """
     seed = int(generator(seed).integers(2**63))
     return _one(quantscore.pit, y, q, dim, method=method, seed=seed, crossing=crossing)
 
 
-@refuses_array_keywords
+@takes_datasets
 def sharpness(
-    q: xr.DataArray,
+    q: Labelled,
     dim: Hashable = "quantile",
     *,
     crossing: Crossing = "keep",
     clip: Clip | None = None,
     transform: Transform | None = None,
-) -> xr.DataArray:
+) -> Labelled:
     """The quantile at the highest level minus that at the lowest. Lower is sharper.
 
     Parameters
     ----------
-    q : DataArray
+    q : DataArray or Dataset
         The forecast quantiles.
     dim : hashable
         The dimension of `q` whose coordinate holds the levels.
@@ -164,25 +169,32 @@ def sharpness(
 
     Returns
     -------
-    DataArray
+    DataArray or Dataset
         A width per forecast.
     """
-    return Grid({"q": q}, q=[dim]).score(
-        quantscore.sharpness, levels_of(q, dim), crossing=crossing, clip=clip, transform=transform
+    return cast(
+        Labelled,
+        Grid({"q": q}, q=[dim]).score(
+            quantscore.sharpness,
+            levels=levels_of(q, dim),
+            crossing=crossing,
+            clip=clip,
+            transform=transform,
+        ),
     )
 
 
-@refuses_array_keywords
+@takes_datasets
 def bias(
-    y: xr.DataArray, q: xr.DataArray, dim: Hashable = "quantile", *, crossing: Crossing = "keep"
-) -> xr.DataArray:
+    y: AnyLabelled, q: Labelled, dim: Hashable = "quantile", *, crossing: Crossing = "keep"
+) -> Labelled:
     """From −1 (every quantile is below y) to 1 (every one is above); 0 is best.
 
     Parameters
     ----------
-    y : DataArray
+    y : DataArray or Dataset
         The observations.
-    q : DataArray
+    q : DataArray or Dataset
         The forecast quantiles.
     dim : hashable
         The dimension of `q` whose coordinate holds the levels.
@@ -191,16 +203,16 @@ def bias(
 
     Returns
     -------
-    DataArray
+    DataArray or Dataset
         A bias per forecast.
     """
     return _one(quantscore.bias, y, q, dim, crossing=crossing)
 
 
-@refuses_array_keywords
+@takes_datasets
 def score(
-    y: xr.DataArray,
-    q: xr.DataArray,
+    y: AnyLabelled,
+    q: AnyLabelled,
     dim: Hashable = "quantile",
     *,
     crossing: Crossing = "keep",
@@ -211,9 +223,9 @@ def score(
 
     Parameters
     ----------
-    y : DataArray
+    y : DataArray or Dataset
         The observations.
-    q : DataArray
+    q : DataArray or Dataset
         The forecast quantiles.
     dim : hashable
         The dimension of `q` whose coordinate holds the levels.
@@ -223,14 +235,14 @@ def score(
     Returns
     -------
     Scores
-        A DataArray in each field.
+        A DataArray or Dataset in each field.
     """
     grid = Grid({"y": y, "q": q}, q=[dim])
     return Scores(
         *grid.scores(
             Scores._fields,
             quantscore.score,
-            levels_of(q, dim),
+            levels=levels_of(q, dim),
             crossing=crossing,
             clip=clip,
             transform=transform,
@@ -238,10 +250,10 @@ def score(
     )
 
 
-@refuses_array_keywords
+@takes_datasets
 def wis(
-    y: xr.DataArray,
-    q: xr.DataArray,
+    y: AnyLabelled,
+    q: AnyLabelled,
     dim: Hashable = "quantile",
     *,
     crossing: Crossing = "keep",
@@ -252,9 +264,9 @@ def wis(
 
     Parameters
     ----------
-    y : DataArray
+    y : DataArray or Dataset
         The observations.
-    q : DataArray
+    q : DataArray or Dataset
         The forecast quantiles.
     dim : hashable
         The dimension of `q` whose coordinate holds the levels.
@@ -264,14 +276,14 @@ def wis(
     Returns
     -------
     WisParts
-        A DataArray in each field.
+        A DataArray or Dataset in each field.
     """
     grid = Grid({"y": y, "q": q}, q=[dim])
     return WisParts(
         *grid.scores(
             WisParts._fields,
             quantscore.wis,
-            levels_of(q, dim),
+            levels=levels_of(q, dim),
             crossing=crossing,
             clip=clip,
             transform=transform,

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Iterable
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from quantscore._base.types import Array
+from quantscore.xarray._cautions import warn_of_pooling
+from quantscore.xarray._datasets import dims_in
 from quantscore.xarray._grid import Grid
 
 # With more groups than this, it pays to meet each group's forecasts together.
@@ -24,8 +27,7 @@ class Figure(NamedTuple):
 
 
 def _kept(keep: Hashable | Iterable[Hashable], grid: Grid) -> list[Hashable]:
-    is_one = isinstance(keep, str) or not isinstance(keep, Iterable)
-    dims: list[Hashable] = [keep] if is_one else list(dict.fromkeys(keep))  # type: ignore[list-item, arg-type]
+    dims = dims_in(keep)
     for dim in dims:
         if dim not in grid.sizes:
             raise ValueError(f"keep has {dim!r}, but the forecasts lie along {tuple(grid.sizes)}")
@@ -49,13 +51,11 @@ def dataset_of(
     `own` is as for a `Grid`. The options `weights` and `scale` are DataArrays, or None.
     """
     beside = {name: options.pop(name, None) for name in ("weights", "scale")}
-    beside = {name: data for name, data in beside.items() if data is not None}
-    grid = Grid(forecasts | beside, **own)
-    for name, data in beside.items():
-        for dim in getattr(data, "dims", ()):
-            if not any(dim in getattr(array, "dims", ()) for array in forecasts.values()):
-                raise ValueError(f"{name} has the dimension {dim!r}, but the forecasts do not")
+    grid = Grid(forecasts, beside, **own)
     dims = _kept(keep, grid)
+    # Scores that are divided by a scale of their own are comparable.
+    apart = {*dims, *getattr(beside["scale"], "dims", ()), *chain(*own.values())}
+    warn_of_pooling([each for each in forecasts.values() if isinstance(each, xr.DataArray)], apart)
     shape = tuple(grid.sizes[dim] for dim in dims)
     if empty := [dim for dim, size in grid.sizes.items() if size == 0]:
         raise ValueError(f"there are no forecasts to summarize: {empty[0]!r} has a length of 0")
@@ -76,7 +76,8 @@ def dataset_of(
         figures, later = figures_of(function(**nothing, **options)), delayed(figures_of)(summary)
     else:
         figures = figures_of(summary)
-    coords, variables = grid.coords(dims), {}
+    alongs = {along.dims[0]: along for _, along in figures.values() if along is not None}
+    coords, variables = grid.coords(dims, [*figures, *alongs]), {}
     for name, (values, along) in figures.items():
         sizes = dict(zip(dims, shape, strict=True))
         if taken := {name, *getattr(along, "dims", ())} & {*dims, *coords}:
@@ -88,5 +89,4 @@ def dataset_of(
         else:
             data = _values(figures, name, full)
         variables[name] = (list(sizes), data)
-    alongs = {along.dims[0]: along for _, along in figures.values() if along is not None}
     return xr.Dataset(variables, coords).assign_coords(alongs)

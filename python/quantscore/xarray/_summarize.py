@@ -11,8 +11,8 @@ import xarray as xr
 import quantscore
 from quantscore._base.types import Clip, Crossing, CrpsMethod, NanPolicy, Transform
 from quantscore._input.levels import read_levels
+from quantscore.xarray._datasets import AnyLabelled, takes_datasets
 from quantscore.xarray._grid import levels_of
-from quantscore.xarray._keywords import refuses_array_keywords
 from quantscore.xarray._reducing import Figure, dataset_of
 
 _PIT_BINS = 10
@@ -43,15 +43,15 @@ def _figures(summary: quantscore.Summary, dim: Hashable) -> dict[str, Figure]:
     return figures | {"pit_histogram": Figure(summary.pit_histogram(_PIT_BINS), middles)}
 
 
-@refuses_array_keywords
+@takes_datasets
 def summarize(
-    y: xr.DataArray,
-    q: xr.DataArray,
+    y: AnyLabelled,
+    q: AnyLabelled,
     dim: Hashable = "quantile",
     *,
     keep: Hashable | Iterable[Hashable] = (),
-    weights: xr.DataArray | None = None,
-    scale: xr.DataArray | float | None = None,
+    weights: AnyLabelled | None = None,
+    scale: AnyLabelled | float | None = None,
     method: CrpsMethod = "mean",
     nan_policy: NanPolicy = "propagate",
     crossing: Crossing = "keep",
@@ -62,17 +62,17 @@ def summarize(
 
     Parameters
     ----------
-    y : DataArray
+    y : DataArray or Dataset
         The observations.
-    q : DataArray
+    q : DataArray or Dataset
         The forecast quantiles.
     dim : hashable
         The dimension of `q` whose coordinate holds the levels.
     keep : hashable, or several
         The dimensions that the result keeps.
-    weights : DataArray, optional
+    weights : DataArray or Dataset, optional
         Weights of 0 or more, on some of the dimensions, such as the cosine of the latitude.
-    scale : DataArray or float, optional
+    scale : DataArray, Dataset or float, optional
         Divide each forecast and its y by this, as in `quantscore.summarize`.
     method, nan_policy, crossing, clip, transform
         As in `quantscore.summarize`.

@@ -17,7 +17,7 @@ from quantscore._base.types import (
     Transform,
 )
 from quantscore._input.numbers import to_float64
-from quantscore.xarray._keywords import refuses_array_keywords
+from quantscore.xarray._datasets import AnyLabelled, takes_datasets
 from quantscore.xarray._reducing import Figure, dataset_of
 
 _PIT_BINS = 10
@@ -51,15 +51,15 @@ def _figures(summary: quantscore.EnsembleSummary, rates: Floats) -> dict[str, Fi
     }
 
 
-@refuses_array_keywords
+@takes_datasets
 def summarize_ensemble(
-    y: xr.DataArray,
-    members: xr.DataArray,
+    y: AnyLabelled,
+    members: AnyLabelled,
     dim: Hashable = "member",
     *,
     keep: Hashable | Iterable[Hashable] = (),
-    weights: xr.DataArray | None = None,
-    scale: xr.DataArray | float | None = None,
+    weights: AnyLabelled | None = None,
+    scale: AnyLabelled | float | None = None,
     rates: Numbers = (0.5, 0.9),
     fair: bool = False,
     nan_policy: NanPolicy = "propagate",
@@ -70,17 +70,17 @@ def summarize_ensemble(
 
     Parameters
     ----------
-    y : DataArray
+    y : DataArray or Dataset
         The observations.
-    members : DataArray
+    members : DataArray or Dataset
         The ensembles.
     dim : hashable
         The dimension of the members.
     keep : hashable, or several
         The dimensions that the result keeps.
-    weights : DataArray, optional
+    weights : DataArray or Dataset, optional
         Weights of 0 or more, on some of the dimensions, such as the cosine of the latitude.
-    scale : DataArray or float, optional
+    scale : DataArray, Dataset or float, optional
         Divide each ensemble and its y by this, as in `quantscore.summarize_ensemble`.
     rates : array_like
         The nominal coverage of each central interval whose `coverage` is wanted.
