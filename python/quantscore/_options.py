@@ -144,13 +144,6 @@ def _names_from_text(text: str) -> list[str]:
     return _items("", text)
 
 
-def _output_type_from_text(text: str) -> str:
-    from quantscore.tables._kinds import output_types
-
-    checks.check_choice("it", text, tuple(output_types()))
-    return text
-
-
 class Declaration(NamedTuple):
     """How an option is shown and read.
 
@@ -226,7 +219,6 @@ class Options:
         "TYPE",
         "the kind of forecast: quantile (the default), sample, pmf, mean or median",
         default="quantile",
-        from_text=_output_type_from_text,
     )
     categories: list[str] | None = _option(
         WHAT, "A,B,C", "the classes of pmf forecasts, in their order", _classes, _names_from_text

@@ -8,6 +8,7 @@ from typing import Any
 
 from quantscore import __version__
 from quantscore._base.messages import flag
+from quantscore._input.options import check_choice
 from quantscore._options import DECLARATIONS, READING, WHAT
 
 _LAYOUTS = """\
@@ -59,6 +60,13 @@ def _with_own_errors(from_text: Callable[[str], Any]) -> Callable[[str], Any]:
     return read
 
 
+def _output_type(text: str) -> str:
+    from quantscore.tables._kinds import output_types
+
+    check_choice("it", text, tuple(output_types()))
+    return text
+
+
 def parser() -> argparse.ArgumentParser:
     main = argparse.ArgumentParser(prog="quantscore", description="Score probabilistic forecasts.")
     main.add_argument("--version", action="version", version=f"quantscore {__version__}")
@@ -89,7 +97,8 @@ def parser() -> argparse.ArgumentParser:
         type=lambda x: [x],
     )
     for option, (section, metavar, help, _, from_text, choices) in DECLARATIONS.items():
-        add(section, option, metavar, help, type=_with_own_errors(from_text), choices=choices)
+        read = _with_own_errors(_output_type if option == "output_type" else from_text)
+        add(section, option, metavar, help, type=read, choices=choices)
     for option, help in OUTPUTS.items():
         add("results", option, "FILE", help)
     add(READING, "scheduler", "ADDRESS", "spread the files over this Dask cluster")

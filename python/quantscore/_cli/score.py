@@ -9,20 +9,26 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
-from quantscore import tables
 from quantscore._base.errors import TableError
 from quantscore._base.extras import needs_extra
 from quantscore._base.files import StagedFiles, blamed_on, to_stdout
-from quantscore._base.messages import Message
+from quantscore._base.messages import Message, with_flags
 from quantscore._cli import leaderboard, outputs
 from quantscore._cli.arguments import OUTPUTS
-from quantscore._options import DECLARATIONS
-from quantscore.tables._evaluation import Evaluation, board_of, lazy_scores_of, results_of
+from quantscore._options import DECLARATIONS, Options
+from quantscore.tables._assemble.plan import Wanted
+from quantscore.tables._evaluation import (
+    Evaluation,
+    board_of,
+    evaluation_of,
+    lazy_scores_of,
+    results_of,
+)
 from quantscore.tables._leaderboard import display
+from quantscore.tables._run.pipeline import Request
 
 
 def _limit_read_ahead() -> None:
@@ -74,7 +80,7 @@ def _write(evaluation: Evaluation, wanted: dict[str, str], command: list[str]) -
             from quantscore._report import page
 
             with files.writing(wanted["report"]) as path:
-                text = page.render(evaluation, page.command_line(command))
+                text = page.render(evaluation, page.command_line(command), with_flags)
                 path.write_text(text, "utf-8", newline="")
         if "per_forecast" in wanted:
             outputs.write(lazy_scores_of(evaluation)[0], wanted["per_forecast"], files)
@@ -101,24 +107,19 @@ def score(arguments: Namespace, say: Callable[[str], None]) -> None:
         outputs.prepare_to_draw()
     _limit_read_ahead()
     with ExitStack() as stack:
-        additions: dict[str, Any] = {"outputs": wanted}
-        if "per_forecast" in wanted:
-            additions["store"] = stack.enter_context(_store_on_disk())
-        evaluation = tables.evaluate(
-            arguments.paths,
-            arguments.truth,
-            per_forecast="per_forecast" in wanted,
-            scheduler=arguments.scheduler,
-            progress=sys.stderr.isatty(),
-            _command=additions,
-            **options,
-        )
-        notes, warnings = results_of(evaluation).outcome.findings.said()
-        for note in notes:
+        results = Wanted(per_forecast="per_forecast" in wanted, details="report" in wanted)
+        request = Request(arguments.paths, arguments.truth, Options(**options), results)
+        request.scheduler, request.outputs = arguments.scheduler, wanted
+        request.shows_progress = sys.stderr.isatty()
+        if results.per_forecast:
+            request.store = stack.enter_context(_store_on_disk())
+        evaluation = evaluation_of(request)
+        findings = results_of(evaluation).outcome.findings
+        for note in findings.all_notes():
             say(note)
         if display.crps_is_wis(board_of(evaluation)):
             say("at these levels, crps is the weighted interval score (WIS) of the forecast hubs")
-        for warning in warnings:
+        for warning in findings.all_warnings():
             say(Message("warning: {warning}", warning=warning))
         failure = _write(evaluation, wanted, arguments.command)
     if "-" not in wanted.values():

@@ -67,16 +67,15 @@ class Breakdown(NamedTuple):
 
 def breakdowns(board: Leaderboard, rows: Array) -> Iterator[Breakdown]:
     """For each identifier that varies among the forecasts of the leaderboard's `rows`."""
-    sorter = np.argsort(board.hashes[rows])
+    find_row = hashing.Lookup(board.hashes[rows])
     for column, (_, labels, sums) in board.details.items():
-        places = hashing.positions(board.hashes[rows][sorter], labels[GROUP].to_numpy())
+        places = find_row(labels[GROUP].to_numpy())
         cells = np.flatnonzero(places >= 0)
         values = labels.get_column(column).gather(cells)
         if (distinct := values.unique(maintain_order=True)).len() < 2:
             continue
         distinct = distinct.gather(sort_order(distinct).arg_sort(nulls_last=True))
-        known = np.concatenate([distinct.hash().to_numpy(), values.hash().to_numpy()])
-        at = sorter[places[cells]], hashing.numbered(known)[0][len(distinct) :]
+        at = places[cells], hashing.Lookup(distinct.hash().to_numpy())(values.hash().to_numpy())
         counts, means = np.full((2, len(rows), len(distinct)), np.nan)
         counts[at] = sums["n"][cells]
         with np.errstate(invalid="ignore"):

@@ -9,6 +9,7 @@ import os
 import shlex
 import subprocess
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from importlib import resources
 from typing import Any
@@ -19,7 +20,6 @@ import polars as pl
 from matplotlib.colors import to_hex
 
 from quantscore import __version__
-from quantscore._base.messages import with_flags
 from quantscore._base.text import printable
 from quantscore._base.types import Array
 from quantscore._options import Options
@@ -62,7 +62,9 @@ def _groups(board: Leaderboard) -> tuple[list[tuple[str, Array]], list[str]]:
     if board.model is None:
         return _evaluations.rows_by_target(board)
     rows = board.ranked_rows()
-    groups = [rows[x] for x in hashing.members(board.sections[rows], int(board.sections.max()) + 1)]
+    groups = [
+        rows[x] for x in hashing.rows_of_each(board.sections[rows], int(board.sections.max()) + 1)
+    ]
     titles = [
         ", ".join(
             ("" if name in vocabulary.TARGETS else f"{name} ")
@@ -145,15 +147,14 @@ def python_call(request: Request) -> str:
     return f"quantscore.tables.evaluate({', '.join(arguments)})"
 
 
-def render(evaluation: Evaluation, call: str) -> str:
-    """The page. `call` is the command or the Python that made the evaluation."""
+def render(evaluation: Evaluation, call: str, speak: Callable[[str], str]) -> str:
+    """Return the page. `call` made the evaluation, and `speak` words a message to match it."""
     board, results = board_of(evaluation), results_of(evaluation)
     findings = results.outcome.findings
     files = resources.files(__package__)
     script = files.joinpath("report.js").read_text("utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {"printable": printable, "sort_key": _sort_key}
-    speak = with_flags if call.startswith("quantscore ") else str
     with svg.drawing():
         sections = _sections(board)
     return environment.from_string(files.joinpath("report.html").read_text("utf-8")).render(
@@ -171,7 +172,7 @@ def render(evaluation: Evaluation, call: str) -> str:
         sources=names_of(results.sources),
         source_count=len(results.sources),
         notes=list(map(speak, findings.notes)),
-        warnings=list(map(speak, findings.said()[1])),
+        warnings=list(map(speak, findings.all_warnings())),
         left_out=[(speak(x), y.number) for x, y in findings.omissions.items()],
         roles=evaluation.columns,
         call=call,

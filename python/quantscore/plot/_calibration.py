@@ -23,9 +23,9 @@ from quantscore.plot._models import (
     PALETTE,
     Model,
     Models,
-    read_models,
     single,
 )
+from quantscore.plot._reading import read_models
 
 _MOST_BINS = 1000
 # Past these, the lines between bars would hide them, and the markers on a line would merge.

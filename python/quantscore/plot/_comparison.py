@@ -11,7 +11,8 @@ from quantscore._base.text import distinguished
 from quantscore._base.types import Floats
 from quantscore.plot import _canvas
 from quantscore.plot._canvas import AS_TYPED, SPANS, Span
-from quantscore.plot._models import Model, Models, read_models
+from quantscore.plot._models import Model, Models
+from quantscore.plot._reading import read_models
 
 # Short of a full turn, so that the worst calibration does not meet the best.
 _WIDEST_ERROR_ANGLE = math.radians(330)

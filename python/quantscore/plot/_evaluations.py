@@ -48,8 +48,4 @@ def rows_by_target(board: Leaderboard) -> tuple[list[tuple[str, Array]], list[st
     if not targets:
         return [("", rows)], columns
     names = names_of(board, rows, targets)
-    codes, firsts = hashing.numbered(np.array(names))
-    groups = hashing.members(codes, len(firsts))
-    return [
-        (names[first], rows[group]) for first, group in zip(firsts, groups, strict=True)
-    ], columns
+    return [(names[x[0]], rows[x]) for x in hashing.groups(np.array(names))], columns

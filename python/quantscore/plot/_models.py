@@ -77,24 +77,6 @@ def name_of(label: object) -> str:
     return printable(", ".join(map(str, label)) if isinstance(label, tuple) else label)
 
 
-def read_models(models: Models) -> list[Model]:
-    if is_evaluation(models):
-        from quantscore.plot._evaluations import models_of
-
-        return models_of(models)
-    if isinstance(models, AnySummary) and models.groups is not None:
-        labels, pooled = models.groups, PooledSummary([models], models.groups)
-        figures = [pooled.only(label) for label in labels[:MOST_MODELS]]
-    elif isinstance(models, (AnySummary, Mapping)):
-        summaries = models if isinstance(models, Mapping) else {"model": models}
-        labels = list(summaries)
-        figures = [PooledSummary([single(summaries[x], f"model {x!r}")], [None]) for x in labels]
-    else:
-        raise TypeError(f"models must map names to summaries; got {type(models).__name__}")
-    names = list(map(name_of, labels))
-    return as_models(names, figures, names)
-
-
 def is_evaluation(models: object) -> TypeGuard[Evaluation]:
     """Told without importing tables, which need Polars."""
     tables = sys.modules.get("quantscore.tables")

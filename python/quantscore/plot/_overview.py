@@ -22,8 +22,8 @@ from quantscore.plot._models import (
     Models,
     as_models,
     is_evaluation,
-    read_models,
 )
+from quantscore.plot._reading import read_models
 
 if TYPE_CHECKING:
     from quantscore.tables import Evaluation

@@ -2,42 +2,50 @@
 
 from __future__ import annotations
 
+import inspect
 import logging
-import sys
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
 
 from quantscore._base.errors import warn
 from quantscore._base.messages import listed
 from quantscore._options import DECLARATIONS, Options
 from quantscore.tables._assemble.plan import Wanted
 from quantscore.tables._evaluation import Evaluation, evaluation_of
+from quantscore.tables._keywords import EvaluateKeywords, Names, ScoreKeywords, SummarizeKeywords
 from quantscore.tables._run.pipeline import Request
 
-_OF_SUMMARIES = ("by", "baseline", "weights", "time", "independent")
-_STATUS_WIDTH = 60
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
-def _show_status(text: str) -> None:
-    """Overwrites the last status."""
-    print(f"\r{text:<{_STATUS_WIDTH}}\r", end="", file=sys.stderr, flush=True)
-
-
-def _options(function: str, given: dict[str, Any], refused: Sequence[str] = ()) -> Options:
-    known = [name for name in DECLARATIONS if name not in refused]
+def _options(function: str, given: Mapping[str, Any], keywords: type = EvaluateKeywords) -> Options:
+    """Check the options that `function` was given against the `keywords` that it takes."""
+    known = [name for name in DECLARATIONS if name in keywords.__annotations__]
     if unknown := given.keys() - known:
-        remedy = "use summarize" if min(unknown) in refused else f"it has {listed(known, 50)}"
+        remedy = "use summarize" if min(unknown) in DECLARATIONS else f"it has {listed(known, 50)}"
         raise TypeError(f"{function} has no option {min(unknown)!r}; {remedy}")
     return Options(**given)
 
 
-def _spoken(evaluation: Evaluation) -> Evaluation:
+def _reported(evaluation: Evaluation) -> Evaluation:
+    """Log the notes and issue the warnings, for a function that returns only a table."""
     for note in evaluation.notes:
         logging.getLogger("quantscore").info("%s", note)
     for warning in evaluation.warnings:
         warn(warning)
     return evaluation
+
+
+def _spell_out(function: Callable[..., Any], keywords: type) -> None:
+    """List each keyword in the signature of `function`, where `help` and Jupyter look for it."""
+    signature = inspect.signature(function)
+    *parameters, options = signature.parameters.values()
+    parameters += [
+        inspect.Parameter(name, options.KEYWORD_ONLY, default=getattr(Options, name))
+        for name in keywords.__annotations__
+    ]
+    vars(function)["__signature__"] = signature.replace(parameters=parameters)
 
 
 def evaluate(
@@ -47,7 +55,7 @@ def evaluate(
     per_forecast: bool = False,
     scheduler: Any = None,
     progress: bool = False,
-    **options: Any,
+    **options: Unpack[EvaluateKeywords],
 ) -> Evaluation:
     """Scores forecasts, and gives the results with an account of how the input was read.
 
@@ -80,16 +88,11 @@ def evaluate(
     >>> evaluation.table["n", "crps"].rows(), evaluation.left_out
     ([(1, 0.5)], {'forecasts whose observation is missing': 1})
     """
-    # The command adds where it keeps per-forecast scores, and which files it is going to write.
-    additions = options.pop("_command", {})
-    wanted = Wanted(per_forecast=per_forecast, details="report" in additions.get("outputs", ()))
-    request = Request(
-        forecasts, truth, _options("evaluate", options), wanted, scheduler, **additions
-    )
-    return evaluation_of(replace(request, status=_show_status) if progress else request)
+    asked, wanted = _options("evaluate", options), Wanted(per_forecast=per_forecast)
+    return evaluation_of(Request(forecasts, truth, asked, wanted, scheduler, progress))
 
 
-def score(forecasts: Any, truth: Any = None, **options: Any) -> Any:
+def score(forecasts: Any, truth: Any = None, **options: Unpack[ScoreKeywords]) -> Any:
     """A row per forecast: its identifiers, its observation and its scores.
 
     Parameters
@@ -97,7 +100,7 @@ def score(forecasts: Any, truth: Any = None, **options: Any) -> Any:
     forecasts, truth
         As for `evaluate`.
     **options
-        Those of `evaluate`, but for the ones that group, weigh and compare.
+        The options of the command that do not group, weigh or compare, as keywords.
 
     Returns
     -------
@@ -111,18 +114,18 @@ def score(forecasts: Any, truth: Any = None, **options: Any) -> Any:
     >>> score(table).select("day", "crps", "coverage_50").rows()
     [(1, 0.5, 1.0), (2, 2.5, 0.0)]
     """
-    asked, wanted = _options("score", options, _OF_SUMMARIES), Wanted(False, per_forecast=True)
-    return _spoken(evaluation_of(Request(forecasts, truth, asked, wanted))).scores
+    asked, wanted = _options("score", options, ScoreKeywords), Wanted(False, per_forecast=True)
+    return _reported(evaluation_of(Request(forecasts, truth, asked, wanted))).scores
 
 
 def summarize(
     forecasts: Any,
     truth: Any = None,
     *,
-    by: str | Sequence[str] | None = None,
+    by: Names | None = None,
     baseline: Any = None,
     weights: str | None = None,
-    **options: Any,
+    **options: Unpack[SummarizeKeywords],
 ) -> Any:
     """A row per group, with its counts and mean scores.
 
@@ -137,7 +140,7 @@ def summarize(
     weights : str, optional
         A column of weights, in the forecasts or the truth.
     **options
-        The other options of `evaluate`.
+        The other options of the command, as keywords. For a cluster, use `evaluate`.
 
     Returns
     -------
@@ -152,4 +155,9 @@ def summarize(
     [('a', 1, 0.5), ('b', 1, 1.0)]
     """
     asked = _options("summarize", {"by": by, "baseline": baseline, "weights": weights, **options})
-    return _spoken(evaluation_of(Request(forecasts, truth, asked, Wanted()))).table
+    return _reported(evaluation_of(Request(forecasts, truth, asked, Wanted()))).table
+
+
+_spell_out(evaluate, EvaluateKeywords)
+_spell_out(score, ScoreKeywords)
+_spell_out(summarize, SummarizeKeywords)

@@ -107,7 +107,7 @@ class Evaluation:
             detailed = evaluation_of(replace(request, wanted=wanted, outputs=outputs))
             if not board_of(detailed).table.equals(board_of(self).table):
                 raise ValueError("the input has changed since it was evaluated; evaluate it again")
-        text = page.render(detailed, page.python_call(request))
+        text = page.render(detailed, page.python_call(request), str)
         if path is not None:
             with StagedFiles() as files, files.writing(os.fspath(path)) as staged:
                 staged.write_text(text, "utf-8", newline="")
@@ -128,7 +128,8 @@ def evaluation_of(request: Request) -> Evaluation:
     finally:
         request.status("")
     findings = evaluation._results.outcome.findings
-    evaluation.notes, evaluation.warnings = (list(map(str, x)) for x in findings.said())
+    evaluation.notes = list(map(str, findings.all_notes()))
+    evaluation.warnings = list(map(str, findings.all_warnings()))
     evaluation.columns = findings.roles
     evaluation.left_out = {str(reason): x.number for reason, x in findings.omissions.items()}
     return evaluation

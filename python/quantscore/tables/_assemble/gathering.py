@@ -25,7 +25,7 @@ from quantscore._base.types import Array
 from quantscore.tables._assemble.reader import Reader
 from quantscore.tables._forecasts.identifiers import Identifiers
 from quantscore.tables._io import hashing
-from quantscore.tables._io.table import Rows
+from quantscore.tables._io.table import Rows, Scattered
 
 # Against this many rows, the fixed cost of joining and scoring a batch is small.
 ROWS_AT_ONCE = 800_000
@@ -33,10 +33,6 @@ ROWS_AT_ONCE = 800_000
 _SHORTEST_RUN = 3
 # So few rows say nothing of the runs in the rest of a table.
 _FEW_ROWS = 1000
-
-
-class Scattered(Exception):
-    """The rows of some forecast are far apart, so the table has to be gathered whole."""
 
 
 class Gathered(NamedTuple):
@@ -124,7 +120,7 @@ class Backlog:
         identifiers = self._reader.identifiers(heads)
         identity, sources = identifiers.hashes(identifiers.names), heads.sources()
         if sources is not None:
-            identity = identity + hashing.salted(sources + np.uint64(1), "\0source")
+            identity = hashing.per_source(identity, sources)
         owners, first_heads = hashing.numbered_if_repeated(identity)
         forecast_of_run, count = owners[head_of_run], len(first_heads)
         are_in_order = bool((forecast_of_run[1:] >= forecast_of_run[:-1]).all())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -14,16 +14,16 @@ from quantscore._base.messages import Message, listed
 from quantscore._base.types import Array
 from quantscore.tables._assemble.join_check import telling_columns
 from quantscore.tables._assemble.keyed import Columns, KeyedTable, row_hashes
+from quantscore.tables._assemble.recognised import RecognisedTable
 from quantscore.tables._assemble.scaling import transformed
-from quantscore.tables._diagnostics import Findings
+from quantscore.tables._diagnostics import facts
+from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.identifiers import Identifiers
+from quantscore.tables._forecasts.matrices import gathered
 from quantscore.tables._io import hashing
 from quantscore.tables._io.keys import Key, has_clear_order, sort_order
 from quantscore.tables._layouts import vocabulary
 from quantscore.tables._layouts.layout import one_of
-
-if TYPE_CHECKING:
-    from quantscore.tables._assemble.reader import Reader
 
 _DATES = (*vocabulary.TARGET_DATES, *vocabulary.DATES, *vocabulary.STEPS)
 _VALUES_AT_ONCE = 1 << 21
@@ -157,29 +157,29 @@ class History(KeyedTable):
         series: list[str],
         date: str | None,
         past: _Past,
-        reader: Reader,
+        table: RecognisedTable,
     ) -> None:
         by = f"a series for each {', '.join(series)}" if series else "one series"
-        reader.findings.note("scales come from {name}, as {by}", name=self.name, by=by)
+        table.findings.note("scales come from {name}, as {by}", name=self.name, by=by)
         for column in past.needless:
-            reader.findings.warn(
+            table.findings.warn(
                 "{column!r} cuts {name} into series that never overlap; if it is a covariate, "
                 "drop it from `history`",
                 column=column,
                 name=self.name,
             )
-        keys, model = [*series, *filter(None, [date])], reader.layout.model
+        keys, model = [*series, *filter(None, [date])], table.layout.model
         matches = identifiers.hashes([*keys, *filter(None, [model])])
         for name in telling_columns(identifiers, keys, [model, "cutoff"]):
-            reader.shared_observations.add(("history", name), matches, identifiers.hashes([name]))
+            table.shared_observations.add(("history", name), matches, identifiers.hashes([name]))
 
-    def scales(self, identifiers: Identifiers, reader: Reader, ends: Array | None) -> Array:
+    def scales(self, identifiers: Identifiers, table: RecognisedTable, ends: Array | None) -> Array:
         """The naive error of each forecast's series, or NaN.
 
         It is that up to the forecast's `cutoff`. Without one, it is that before the first date
         which is forecast for the series anywhere: `ends` has those, if they matter.
         """
-        names, roles, findings = identifiers.names, self._roles(), reader.findings
+        names, roles, findings = identifiers.names, self._roles(), table.findings
         date = next((name for name in _DATES if name in names), None)
         if date is None and "cutoff" not in names:
             raise TableError(
@@ -190,9 +190,9 @@ class History(KeyedTable):
         others = (*roles, *_DATES, "cutoff")
         series_columns = tuple(sorted(x for x in names if x in self.columns and x not in others))
         past = self._past(series_columns)
-        self._check_series(identifiers, [*series_columns], date, past, reader)
+        self._check_series(identifiers, [*series_columns], date, past, table)
         hashes = row_hashes([identifiers.key(name) for name in series_columns], identifiers.height)
-        series = hashing.positions(past.series_hashes, hashes)
+        series = hashing.Lookup(past.series_hashes)(hashes)
         known = np.flatnonzero(series >= 0)
         limits = np.full(identifiers.height, len(past.times))
         if date is not None:
@@ -207,10 +207,10 @@ class History(KeyedTable):
         stops = np.searchsorted(past.places, series * len(past.times) + limits)
         if "cutoff" not in names and ends is None:
             overlap = stops < np.searchsorted(past.places, (series + 1) * len(past.times))
-            pairs = np.unique(np.column_stack([series[overlap], limits[overlap]]), axis=0)
-            _, firsts = np.unique(pairs[:, 0], return_index=True)
-            topic = ("history", str(len(past.series_hashes)), str(len(past.times)))
-            findings.see(topic, map(tuple, pairs[firsts].tolist()), "")
+            if overlap.any():
+                counts = np.full(len(past.series_hashes), len(past.times), np.int64)
+                np.minimum.at(counts, series[overlap], limits[overlap])
+                findings.record(facts.HistoryEnds(counts.tobytes()))
         scales = np.full(identifiers.height, np.nan)
         scales[known] = self._naive_errors(past.values, starts, stops - starts)
         if (lacking := np.flatnonzero(np.isnan(scales))).size:
@@ -230,17 +230,12 @@ class History(KeyedTable):
         for length in np.unique(lengths[lengths > season]).tolist():
             alike, step = np.flatnonzero(lengths == length), max(1, _VALUES_AT_ONCE // length)
             for some in np.split(alike, range(step, len(alike), step)):
-                stretches = values[starts[some, None] + np.arange(length)]
+                stretches = gathered(values, starts[some], length)
                 errors[some] = quantscore.naive_scale(stretches, season=season)
         return np.asarray(errors[codes])
 
 
-def first_dates_forecast(findings: Findings) -> Array | None:
-    """For each series, how many times come before its first forecast; None if all of them do."""
-    for (series_count, time_count), pairs in findings.about("history").items():
-        if pairs:
-            ends = np.full(int(series_count), int(time_count))
-            series, limits = np.array(list(pairs)).T
-            np.minimum.at(ends, series, limits)
-            return ends
-    return None
+def ends_if_overlapping(findings: Findings) -> Array | None:
+    """Return where each series' history must end, or None if all of it precedes the forecasts."""
+    ends = [np.frombuffer(x.counts, np.int64) for x in findings.facts(facts.HistoryEnds)]
+    return np.min(ends, axis=0) if ends else None

@@ -9,7 +9,7 @@ import polars as pl
 
 from quantscore._base.types import Array
 from quantscore.tables._assemble.keyed import Columns, row_hashes
-from quantscore.tables._io import hashing
+from quantscore.tables._io.hashing import Lookup
 from quantscore.tables._io.keys import NUMBER, Key, factorized, has_clear_order, sort_order
 from quantscore.tables._layouts import vocabulary
 
@@ -29,19 +29,6 @@ def _loose_hashes(key: Key) -> Array:
     return np.where(key.hashes == 0, np.uint64(0), loose.hash().to_numpy())
 
 
-class _Lookup:
-    """Finds hashes among others, in time that hardly grows with those."""
-
-    def __init__(self, hashes: Array) -> None:
-        self._order = np.argsort(hashes)
-        self._sorted = hashes[self._order]
-
-    def __call__(self, wanted: Array) -> Array:
-        """Where each of `wanted` stands, or −1."""
-        places = hashing.positions(self._sorted, wanted)
-        return np.where(places < 0, -1, self._order[places]) if len(self._order) else places
-
-
 class KnownValues:
     """The distinct values of one of the truth's keys."""
 
@@ -49,16 +36,16 @@ class KnownValues:
         self.key = key
 
     @cached_property
-    def find(self) -> _Lookup:
-        return _Lookup(self.key.hashes)
+    def find(self) -> Lookup:
+        return Lookup(self.key.hashes)
 
     @cached_property
     def loose_hashes(self) -> Array:
         return _loose_hashes(self.key)
 
     @cached_property
-    def _find_loosely(self) -> _Lookup:
-        return _Lookup(self.loose_hashes)
+    def _find_loosely(self) -> Lookup:
+        return Lookup(self.loose_hashes)
 
     @cached_property
     def _ascending(self) -> tuple[Array, Array]:
@@ -93,7 +80,7 @@ class TruthIndex:
         self.keys, self.columns, self.classes = keys, columns, classes
         self.known = {ours: KnownValues(columns.keys[theirs]) for ours, theirs in keys.items()}
         self._keys = [known.key for known in self.known.values()]
-        self._find = _Lookup(row_hashes(self._keys, columns.height))
+        self._find = Lookup(row_hashes(self._keys, columns.height))
 
     def rows(self, keys: list[Key]) -> Array:
         """The row of each forecast's observation, or −1. `keys` are in the order of `self.keys`."""
@@ -107,9 +94,9 @@ class TruthIndex:
         return rows
 
     @cached_property
-    def _find_loosely(self) -> _Lookup:
+    def _find_loosely(self) -> Lookup:
         loose = [known.loose_hashes for known in self.known.values()]
-        return _Lookup(row_hashes(self._keys, self.columns.height, loose))
+        return Lookup(row_hashes(self._keys, self.columns.height, loose))
 
     def rows_if_spelled_alike(self, keys: list[Key]) -> Array:
         loose = [_loose_hashes(key) for key in keys]
@@ -134,16 +121,14 @@ class TruthIndex:
         return time, row_hashes(others, len(time.codes))
 
     @cached_property
-    def _last_times(self) -> tuple[pl.Series, _Lookup, Array]:
+    def _last_times(self) -> tuple[pl.Series, Lookup, Array]:
         """The times in order; a way to find each series; and how many times reach to its last."""
         key, series = self._time_and_series({x: known.key for x, known in self.known.items()})
         times = sort_order(key.keys)
         reached = times.rank("max").fill_null(0).to_numpy()[key.codes]
         reached = np.where(np.isnan(self.columns.numbers["observed"]), 0, reached)
-        codes, firsts = hashing.numbered(series)
-        last = np.zeros(len(firsts), reached.dtype)
-        np.maximum.at(last, codes, reached)
-        return times.drop_nulls().sort(), _Lookup(series[firsts]), last
+        ends = pl.DataFrame({"series": series, "end": reached}).group_by("series").max()
+        return times.drop_nulls().sort(), Lookup(ends["series"].to_numpy()), ends["end"].to_numpy()
 
     def are_later(self, keys: dict[str, Key]) -> Array:
         """Which forecasts are for after the last observation of their series, or else of all."""

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from quantscore._base.errors import TableError
@@ -11,16 +9,15 @@ from quantscore._base.messages import Message, listed
 from quantscore._base.types import Array
 from quantscore._options import column_key
 from quantscore.tables._assemble.join_check import telling_columns
+from quantscore.tables._assemble.recognised import RecognisedTable
 from quantscore.tables._assemble.truth import Link, Truth
+from quantscore.tables._diagnostics import facts
 from quantscore.tables._forecasts.identifiers import Identifiers
 from quantscore.tables._io import hashing
 from quantscore.tables._io.frames import INDEX
 from quantscore.tables._io.keys import Key
 from quantscore.tables._layouts import vocabulary
 from quantscore.tables._layouts.layout import one_of, require
-
-if TYPE_CHECKING:
-    from quantscore.tables._assemble.reader import Reader
 
 NO_OBSERVATION = "forecasts whose observation is missing"
 
@@ -52,9 +49,11 @@ def _paired_dates(ours: list[str], theirs: list[str], declared: str | None) -> d
     return dict([(x, y) for x, y in pairs if x in only_ours and y in only_theirs][:1])
 
 
-def _keys(reader: Reader, truth: Truth, values: set[str]) -> tuple[dict[str, str], dict[str, str]]:
+def _keys(
+    table: RecognisedTable, truth: Truth, values: set[str]
+) -> tuple[dict[str, str], dict[str, str]]:
     """The keys of the join, and the spare ones."""
-    names, given = reader.names, truth.options.on
+    names, given = table.names, truth.options.on
     shared = {x: x for x in names if x in truth.columns and x not in values}
     if given:
         keys = {ours: require(theirs, truth.columns, "on") for ours, theirs in given.items()}
@@ -62,7 +61,7 @@ def _keys(reader: Reader, truth: Truth, values: set[str]) -> tuple[dict[str, str
             keys.setdefault("target", "target")
         return keys, {}
     keys = shared | _paired_dates(
-        names, truth.columns, reader.hub.date_column() if reader.hub else None
+        names, truth.columns, table.hub.date_column() if table.hub else None
     )
     # What happened on a date does not depend on when it was forecast.
     has_origin = any(map(vocabulary.is_origin, names))
@@ -71,26 +70,26 @@ def _keys(reader: Reader, truth: Truth, values: set[str]) -> tuple[dict[str, str
     return {ours: theirs for ours, theirs in keys.items() if ours not in spare}, spare
 
 
-def _link(reader: Reader, truth: Truth, block: str, fetched: dict[str, str]) -> Link:
-    layout = reader.layout
+def _link(table: RecognisedTable, truth: Truth, block: str, fetched: dict[str, str]) -> Link:
+    layout = table.layout
     targets = [x.name for x in layout.blocks] if layout.label == "target" else []
     try:
         observed = _observed_column(truth, targets, block)
         fetched = {name: require(column, truth.columns, name) for name, column in fetched.items()}
         fetched |= {"observed": observed} if observed else {}
-        keys, spare = _keys(reader, truth, {observed or ""})
+        keys, spare = _keys(table, truth, {observed or ""})
     except TableError as error:
         raise TableError("in {truth}, {problem}", truth=truth.name, problem=error.problem) from None
     if not keys:
         raise TableError(
             "none of {ours} is also in {truth}, which has {theirs}; pair them with `on`, as in "
             "target_end_date=date",
-            ours=listed(reader.names),
+            ours=listed(table.names),
             truth=truth.name,
             theirs=listed(truth.columns),
         )
     for column in truth.options.on or ():
-        reader.require(column, reader.names, "on")
+        table.require(column, table.names, "on")
     return Link(
         tuple(sorted(keys.items())),
         tuple(sorted(spare.items())),
@@ -98,21 +97,23 @@ def _link(reader: Reader, truth: Truth, block: str, fetched: dict[str, str]) -> 
         layout.kind,
         layout.has_optional_identifiers,
         "target" in layout.derived,
-        not any(map(vocabulary.is_date_forecast, reader.names)),
+        not any(map(vocabulary.is_date_forecast, table.names)),
     )
 
 
 class Join:
     """For one block of a table. `fetched` has the truth's columns for "weights" and "scale"."""
 
-    def __init__(self, truth: Truth, reader: Reader, block: str, fetched: dict[str, str]) -> None:
-        self._truth, self._reader, self._block = truth, reader, block
-        self._findings = reader.findings
-        link = _link(reader, truth, block, fetched)
+    def __init__(
+        self, truth: Truth, table: RecognisedTable, block: str, fetched: dict[str, str]
+    ) -> None:
+        self._truth, self._table, self._block = truth, table, block
+        self._findings = table.findings
+        link = _link(table, truth, block, fetched)
         self._observed = dict(link.fetched).get("observed")
         self.index = truth.index(link)
         self.keys = self.index.keys
-        reader.class_names |= self.index.classes
+        table.class_names |= self.index.classes
         self._findings.note(
             "observations come from {truth}{version}, on {keys}",
             truth=truth.name,
@@ -121,13 +122,13 @@ class Join:
         )
         dates = [x for x in truth.columns if vocabulary.is_date_forecast(x)]
         is_undated = link.lacks_date and not {*dates} & {*self.keys.values()}
-        if dates and is_undated and {*filter(vocabulary.is_horizon, reader.names)} - {*self.keys}:
+        if dates and is_undated and {*filter(vocabulary.is_horizon, table.names)} - {*self.keys}:
             self._findings.warn(
                 "the forecasts have no target date, so the {date!r} of their observations is not "
                 "checked; add one, such as the origin plus the horizon, as target_end_date",
                 date=dates[0],
             )
-        unused = [x for x in vocabulary.TARGET_DATES if x in reader.names and x not in self.keys]
+        unused = [x for x in vocabulary.TARGET_DATES if x in table.names and x not in self.keys]
         joined = [x for x in vocabulary.DATES if x in self.keys]
         if (
             unused
@@ -159,7 +160,7 @@ class Join:
         }
         is_missing = np.isnan(fetched["observed"])
         if not is_missing.all():
-            self._findings.see(("matched",), [True], self._reader.source)
+            self._table.record(facts.Matched())
         if is_missing.any():
             lacking = np.flatnonzero(is_missing)
             self._account_for({x: key.take(lacking) for x, key in keys.items()}, rows[lacking])
@@ -204,11 +205,9 @@ class Join:
                 )
         names = {theirs: ours for ours, theirs in self.keys.items()}
         first = index.columns.describe(0, names) if index.columns.height else "no observation"
-        findings.see(
-            ("unmatched",),
-            [None],
-            f"{self._reader.source} has {example(0)}, and {truth} has {first}",
-        )
+        if not findings.facts(facts.Unmatched):
+            both = f"{self._table.source} has {example(0)}, and {truth} has {first}"
+            findings.record(facts.Unmatched(both))
         is_open = np.ones(len(rows), bool)
         similar = index.rows_if_spelled_alike(list(keys.values()))
         if (claimed := claim((rows < 0) & (similar >= 0))).size:
@@ -243,15 +242,15 @@ class Join:
         columns = [name for name in vocabulary.TARGETS[:3] if name in identifiers.names]
         if columns and not {*columns} & {*self.keys} and self._observed != column_key(self._block):
             targets = identifiers.key(columns[0]).labels.drop_nulls().sort()
-            topic = ("blind targets", columns[0], self._observed or "")
-            self._findings.see(topic, targets[:20], self._reader.source)
+            for target in targets[:20]:
+                self._table.record(facts.UnjoinedTarget(columns[0], self._observed or "", target))
 
     def _track_sharing(self, identifiers: Identifiers, rows: Array, is_scored: Array) -> None:
-        model = self._reader.layout.model
+        model = self._table.layout.model
         exempt = [model, "target"] if self._observed == column_key(self._block) else [model]
         if left_out := telling_columns(identifiers, list(self.keys), exempt):
             matches = hashing.salted(rows.astype(np.uint64) + np.uint64(1), self._observed or "")
             matches += identifiers.hashes([model] if model else [])
             for name in left_out:
                 values = identifiers.hashes([name])[is_scored]
-                self._reader.shared_observations.add(("truth", name), matches[is_scored], values)
+                self._table.shared_observations.add(("truth", name), matches[is_scored], values)

@@ -17,10 +17,11 @@ from quantscore._input.levels import TOLERANCE
 from quantscore.tables._assemble import gathering
 from quantscore.tables._assemble.gathering import Backlog, Gathered
 from quantscore.tables._assemble.reader import Reader
+from quantscore.tables._forecasts import matrices
 from quantscore.tables._forecasts.batch import Batch, Forecasts
 from quantscore.tables._io import hashing
 from quantscore.tables._io.keys import factorized
-from quantscore.tables._io.table import Rows
+from quantscore.tables._io.table import Rows, Scattered
 
 # Rows with such names hold a distribution's parameters, however like samples they look.
 _PARAMETERS = {"mu", "sigma", "mean", "sd", "std", "loc", "scale", "shape", "rate", "lambda"}
@@ -40,13 +41,14 @@ def _as_matrix(positions: pl.Series, length: int) -> Array:
 
 
 class LongBatches:
-    """The batches of a long table. With `whole`, none is made until all rows have been read.
+    """The batches of a long table. Unless it may stream, none is made until all rows are read.
 
     `has_cut` says whether a batch was made before then, on trust that its forecasts were complete.
     """
 
-    def __init__(self, reader: Reader, *, whole: bool) -> None:
-        self._reader, self._layout, self._whole = reader, reader.layout, whole
+    def __init__(self, reader: Reader) -> None:
+        self._reader, self._layout = reader, reader.layout
+        self._streams = reader.table.may_stream and not reader.kind.is_joint
         self.has_cut = False
         self._longest, self._lone_positions = 0, set[float]()
 
@@ -91,7 +93,7 @@ class LongBatches:
                 rows, positions = rows.filter(is_placed), positions.filter(is_placed)
             if rows.height:
                 backlog.add(rows, positions, rows[layout.value_columns[0]])
-            if backlog.height >= wanted and not self._whole:
+            if backlog.height >= wanted and self._streams:
                 self.has_cut = True
                 yield from map(self._batch, backlog.take(leave_last=True))
                 wanted = max(gathering.ROWS_AT_ONCE, 2 * backlog.height)
@@ -100,7 +102,7 @@ class LongBatches:
         # One class with all the probability is a whole forecast.
         if self._longest == 1 and len(self._lone_positions) > 1 and layout.kind != "pmf":
             if self.has_cut:
-                raise gathering.Scattered
+                raise Scattered
             raise TableError(
                 "no two rows share all of {columns}, so each would be a forecast by itself; name "
                 "the columns that identify a forecast in `unit`",
@@ -136,16 +138,16 @@ class LongBatches:
         self._longest = max(self._longest, lengths.max())
         if self._longest == 1:
             self._lone_positions |= set(gathered.positions.unique()[:2])
-        codes, firsts = hashing.numbered(lengths)
-        all_positions = gathered.positions.to_numpy() if len(firsts) > 1 else None
-        for which in hashing.members(codes, len(firsts)):
+        by_length = hashing.groups(lengths)
+        all_positions = gathered.positions.to_numpy() if len(by_length) > 1 else None
+        for which in by_length:
             length = int(lengths[which[0]])
             if all_positions is None:
                 positions = _as_matrix(gathered.positions, length)
                 values = gathered.values.reshape(-1, length)
             else:
-                cells = gathered.bounds[which, None] + np.arange(length)
-                positions, values = all_positions[cells], gathered.values[cells]
+                positions = matrices.gathered(all_positions, gathered.bounds[which], length)
+                values = matrices.gathered(gathered.values, gathered.bounds[which], length)
             positions, values = self._in_order(positions, values, gathered, which)
             for chosen, shared in self._by_positions(positions):
                 rows = which[chosen]
@@ -185,9 +187,6 @@ class LongBatches:
             yield slice(None), positions[0]
             return
         rounded = np.ascontiguousarray(positions.astype(float).round(7) + 0.0)
-        codes, firsts = hashing.numbered(rounded.view(f"V{rounded[0].nbytes}").ravel())
-        if len(firsts) == 1:
-            yield slice(None), positions[0]
-            return
-        for chosen in hashing.members(codes, len(firsts)):
-            yield chosen, positions[chosen[0]]
+        groups = hashing.groups(rounded.view(f"V{rounded[0].nbytes}").ravel())
+        for chosen in groups:
+            yield chosen if len(groups) > 1 else slice(None), positions[chosen[0]]

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
+from quantscore._base.types import Array
 from quantscore._options import Options
 from quantscore.tables._assemble.history import History
 from quantscore.tables._assemble.truth import Truth
@@ -26,7 +26,8 @@ class Wanted:
 class Plan:
     """The options, and the tables that all forecasts are held against. It can be pickled.
 
-    `learned` has what a first pass over all sources found out and a second one relies on.
+    The last two fields are set only for a second pass, from what the first one found in all the
+    sources: how many steps a whole path has, and where the history of each series must end.
     """
 
     options: Options
@@ -37,4 +38,5 @@ class Plan:
     hub: Hub | None
     truth: Truth | None
     history: History | None
-    learned: dict[str, Any] = field(default_factory=dict)
+    path_steps: dict[str, int] | None = None
+    history_ends: Array | None = None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
@@ -12,10 +11,11 @@ import polars as pl
 from quantscore._base.errors import TableError
 from quantscore._base.messages import Message
 from quantscore._base.types import Array
-from quantscore.tables import _kinds, _layouts
+from quantscore.tables import _kinds
 from quantscore.tables._assemble.join import NO_OBSERVATION, Join
-from quantscore.tables._assemble.join_check import SharedObservations
-from quantscore.tables._diagnostics import Findings
+from quantscore.tables._assemble.plan import Plan
+from quantscore.tables._assemble.recognised import RecognisedTable
+from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.batch import Batch, Observations
 from quantscore.tables._forecasts.identifiers import Identifiers
 from quantscore.tables._io import delimited
@@ -25,28 +25,22 @@ from quantscore.tables._io.table import Rows, Table
 from quantscore.tables._io.where import Readers, Where
 from quantscore.tables._layouts.layout import Header, require
 
-if TYPE_CHECKING:
-    from quantscore.tables._assemble.plan import Plan
-
 # A text file has no null, and R writes NA for it. As a place, though, that is Namibia.
 _MAY_BE_NAMIBIA = ("location", "country")
 _FLOATS = (pl.Float32, pl.Float64)
 
 
-class Reader:
-    """One table under its layout. `findings` and `shared_observations` grow as it is read."""
+class Reader(RecognisedTable):
+    """Reads one table's rows, and finds the observation, weight and scale of each forecast."""
 
     def __init__(self, table: Table, plan: Plan) -> None:
-        self.table, self._plan, self.hub, options = table, plan, plan.hub, plan.options
-        self.findings, self.shared_observations = Findings(), SharedObservations()
+        self._plan, options = plan, plan.options
         truth_columns = plan.truth.columns if plan.truth else None
         has_positions = _kinds.output_types()[options.output_type].has_positions
-        header = Header(table, options, has_positions, truth_columns, plan.hub, self.findings)
-        self.layout = layout = _layouts.recognise(header)
-        self.kind = _kinds.kind_of(layout.kind, options)
-        self.names = [*layout.identifiers, *filter(None, [layout.label])]
-        # The labels behind the numbers that stand for classes.
-        self.class_names: dict[float, str] = {}
+        header = Header(table, options, has_positions, truth_columns, plan.hub, Findings())
+        super().__init__(header, is_one_of_several=plan.has_several_sources)
+        layout = self.layout
+        self.kind = _kinds.kind_of(layout.kind, options)(options, plan.hub, plan.path_steps)
         self._check_options()
 
         self._weights, self._scale = (
@@ -63,18 +57,6 @@ class Reader:
         self._numeric = list(dict.fromkeys(self._numeric))
         self.numbers = NumberReader(table, [*self._numeric, *filter(None, [layout.position])])
         self.keys = self._key_reader()
-
-    @property
-    def source(self) -> str:
-        return self.table.sources[0].name
-
-    def require(self, column: str, present: list[str], option: str) -> None:
-        """Where tables may differ in their columns, only the whole run can miss one."""
-        if self.layout.has_optional_identifiers and self._plan.has_several_sources:
-            self.findings.see(("asked for", option), [column], self.source)
-            self.findings.see(("columns", option), present, self.source)
-        else:
-            require(column, present, option)
 
     def _check_options(self) -> None:
         table, options, plan = self.table, self._plan.options, self._plan
@@ -116,8 +98,7 @@ class Reader:
         compared |= {ours for join in self._joins.values() for ours in join.keys}
         if plan.history or (options.pairs_models and plan.has_several_sources):
             compared |= {*self.names}
-        has_mixed_nulls = self.layout.has_optional_identifiers and plan.has_several_sources
-        optional = self.names if has_mixed_nulls else []
+        optional = self.names if self.may_lack_columns else []
         return KeyReader(
             self.table,
             plan.formats,
@@ -238,7 +219,7 @@ class Reader:
                     forecast=identifiers.describe(int(wrong[0])),
                 )
         if history := self._plan.history:
-            scales = history.scales(identifiers, self, self._plan.learned.get("history"))
+            scales = history.scales(identifiers, self, self._plan.history_ends)
         batch = Batch(identifiers, Observations(fetched["observed"], weights, scales), [])
         batch.names = self.class_names
         if join:

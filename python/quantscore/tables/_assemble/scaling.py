@@ -11,7 +11,7 @@ from quantscore._base.errors import TableError
 from quantscore._base.types import Array
 from quantscore._input.scaling import DOMAINS
 from quantscore._options import Options
-from quantscore.tables._diagnostics import Findings
+from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.batch import Batch
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+import polars as pl
 
 from quantscore._base.errors import TableError
 from quantscore._base.messages import Message, listed
@@ -64,11 +65,14 @@ def _latest(columns: Columns, series: list[str]) -> Columns:
             "the truth's as_of has {labels}, whose order is not clear; use dates or numbers",
             labels=listed(versions.labels, 3),
         )
-    ranks = sort_order(versions.keys).rank("dense").fill_null(0).to_numpy()[versions.codes]
-    codes, firsts = hashing.numbered(row_hashes([columns.keys[x] for x in series], columns.height))
-    newest = np.zeros(len(firsts), ranks.dtype)
-    np.maximum.at(newest, codes, ranks)
-    return columns.take(np.flatnonzero(ranks == newest[codes]))
+    rows = pl.DataFrame(
+        {
+            "version": versions.per_row(sort_order(versions.keys).rank("dense").fill_null(0)),
+            "key": row_hashes([columns.keys[x] for x in series], columns.height),
+        }
+    )
+    is_latest = pl.col("version") == pl.col("version").max().over("key")
+    return columns.take(rows.select(is_latest.arg_true()).to_series().to_numpy())
 
 
 def _holds_measurements(key: Key) -> bool:

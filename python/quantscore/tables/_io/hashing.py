@@ -14,7 +14,11 @@ from quantscore._base.types import Array
 
 
 def numbered(values: Array) -> tuple[Array, Array]:
-    """A number for each value, counted from 0 as they first appear, and the first row of each."""
+    """Number the distinct values from 0. Return each row's number and each number's first row.
+
+    Hashes are numbered in the order in which they first appear. Integers that span a range shorter
+    than the array are numbered in ascending order instead.
+    """
     codes = np.empty(len(values), np.uint32)
     raw = np.ascontiguousarray(values).view(np.uint8)
     return codes, _core.number_labels(raw, values.itemsize, codes).astype(np.intp)
@@ -40,12 +44,24 @@ def salted(hashes: Array, name: str) -> Array:
     return result
 
 
-def positions(known: Array, wanted: Array) -> Array:
-    """Where each of `wanted` stands in the sorted array `known`, or −1."""
-    if not len(known):
-        return np.full(len(wanted), -1)
-    places = np.minimum(np.searchsorted(known, wanted), len(known) - 1)
-    return np.where(known[places] == wanted, places, -1)
+def per_source(hashes: Array, sources: Array) -> Array:
+    """Return hashes that also differ between rows of different sources, which `sources` number."""
+    return np.asarray(hashes + salted(sources + np.uint64(1), "\0source"))
+
+
+class Lookup:
+    """Finds values among the distinct `known` ones, which may be in any order."""
+
+    def __init__(self, known: Array) -> None:
+        self._order = np.argsort(known)
+        self._sorted = known[self._order]
+
+    def __call__(self, wanted: Array) -> Array:
+        """Return the position in `known` of each of `wanted`, or −1 for one that is not there."""
+        if not len(self._order):
+            return np.full(len(wanted), -1)
+        places = np.minimum(np.searchsorted(self._sorted, wanted), len(self._order) - 1)
+        return np.where(self._sorted[places] == wanted, self._order[places], -1)
 
 
 def repeats(ordered: Array) -> Array:
@@ -63,6 +79,14 @@ def order_of(codes: Array, count: int) -> Array:
     return order
 
 
-def members(codes: Array, count: int) -> list[Array]:
-    """The rows that have each of the codes 0 to `count` − 1, in their order."""
+def rows_of_each(codes: Array, count: int) -> list[Array]:
+    """Return the rows that have code 0, those that have code 1, and so on to `count` − 1."""
     return np.split(order_of(codes, count), np.cumsum(np.bincount(codes, minlength=count))[:-1])
+
+
+def groups(values: Array) -> list[Array]:
+    """Return the rows of each distinct value, with the values in the order of `numbered`."""
+    codes, firsts = numbered(values)
+    if len(firsts) < 2:
+        return [np.arange(len(values))] * len(firsts)
+    return rows_of_each(codes, len(firsts))

@@ -1,13 +1,23 @@
-"""Opens sources: small files with one header as one table, and an odd file alone.
+"""Opens sources as tables, and tries ever more forgiving ways to read them.
 
-Whatever goes wrong with a table of several files, its halves are tried in its place. So a clean
-file pays for no forgiveness, and an error names the one file that is at fault.
+Small files with one header are opened as one table. The attempts at a table come in this order,
+so that a clean file pays for no forgiveness and an error names the one file at fault:
+
+1. Polars parses the text, numbers included, and the rows of a single file are scored as they come.
+2. If the rows of a forecast turn out to be far apart, all rows are read before any is scored.
+3. If the text is irregular, Polars reads every column as text, and we parse the numbers.
+4. If a table of several files still fails, for any reason, each half of them starts again at 1.
+5. If a single file is still irregular, Python's CSV reader splits its rows.
+6. If those turn out not to be UTF-8, they are read as Windows-1252.
+
+An attempt that fails leaves nothing behind. A failure that no later attempt can help is an error.
 """
 
 from __future__ import annotations
 
 import lzma
 import zlib
+from collections import deque
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TypeVar
@@ -18,7 +28,7 @@ from quantscore._base.errors import TableError, WriteError
 from quantscore.tables._io import delimited
 from quantscore.tables._io.chunks import Irregular
 from quantscore.tables._io.sources import Source
-from quantscore.tables._io.table import Reading, Table
+from quantscore.tables._io.table import Reading, Scattered, Table
 
 _T = TypeVar("_T")
 
@@ -91,29 +101,37 @@ def _can_be_read_together(table: Table) -> bool:
     return dialect.is_plain and not (dialect.lines_above or is_packed or dialect.separator == ";")
 
 
-def _consumed(table: Table, consume: Callable[[Table], _T]) -> _T:
-    """`consume(table)`, under ever more forgiving readings until one parses the text."""
-    is_alone = len(table.sources) == 1
-    if not (is_alone or _can_be_read_together(table)):
+def _opened(sources: list[Source], encoding: str | None) -> Table:
+    """Open `sources` as a table that is set up for its first attempt."""
+    table = Table(sources, encoding)
+    if len(sources) > 1 and not _can_be_read_together(table):
         raise Irregular
-    if table.dialect is None:
-        return consume(table)
-    for reading in (Reading.TYPED, Reading.TEXT) if table.dialect.is_plain else ():
-        table.reading = reading
-        try:
-            return consume(table)
-        except Irregular:
-            continue
-    if not is_alone:
-        raise Irregular
-    table.reading = Reading.REWRITTEN
-    try:
-        return consume(table)
-    except UnicodeDecodeError:
-        if table.dialect.encoding != delimited.UTF8:
-            raise
-    table.dialect = table.dialect._replace(encoding=delimited.WINDOWS)
-    return consume(table)
+    if table.dialect and not table.dialect.is_plain:
+        table.reading = Reading.REWRITTEN
+    return table
+
+
+def _relax(table: Table, failure: Exception) -> bool:
+    """Set `table` up for the attempt that follows `failure`. Return False if there is none."""
+    dialect, is_irregular = table.dialect, isinstance(failure, Irregular)
+    if isinstance(failure, Scattered) and table.may_stream:
+        table.may_stream = False
+    elif dialect is None:
+        return False
+    elif is_irregular and table.reading is Reading.TYPED:
+        table.reading = Reading.TEXT
+    elif len(table.sources) > 1:
+        return False
+    elif is_irregular and table.reading is Reading.TEXT:
+        table.reading = Reading.REWRITTEN
+    elif isinstance(failure, UnicodeDecodeError) and dialect.encoding == delimited.UTF8:
+        table.reading, table.dialect = (
+            Reading.REWRITTEN,
+            dialect._replace(encoding=delimited.WINDOWS),
+        )
+    else:
+        return False
+    return True
 
 
 def _explained(error: Exception) -> TableError:
@@ -133,27 +151,26 @@ def _explained(error: Exception) -> TableError:
 _FAULTS = (ValueError, OSError, EOFError, zlib.error, lzma.LZMAError, pl.exceptions.PolarsError)
 
 
-def _read(
-    sources: list[Source], encoding: str | None, consume: Callable[[Table], _T]
-) -> Iterator[_T]:
-    try:
-        results = [_consumed(Table(sources, encoding), consume)]
-    except WriteError:
-        raise
-    except (Irregular, *_FAULTS) as error:
-        if len(sources) == 1:
-            raise _explained(error).within(sources[0].name) from None
-        results = []
-    yield from results
-    if not results:
-        yield from _read(sources[: len(sources) // 2], encoding, consume)
-        yield from _read(sources[len(sources) // 2 :], encoding, consume)
-
-
 def read(
     sources: list[Source], encoding: str | None, consume: Callable[[Table], _T]
 ) -> Iterator[_T]:
-    """`consume` of each table that the sources make. It may be called again for the same rows."""
+    """Yield `consume(table)` for each table that the sources make, from its first good attempt."""
     for bundle in bundles(sources):
-        for alike in _alike(bundle):
-            yield from _read(alike, encoding, consume)
+        waiting = deque[list[Source] | Table](_alike(bundle))
+        while waiting:
+            attempt = waiting.popleft()
+            try:
+                attempt = attempt if isinstance(attempt, Table) else _opened(attempt, encoding)
+                result = consume(attempt)
+            except WriteError:
+                raise
+            except (Irregular, Scattered, *_FAULTS) as failure:
+                files = attempt.sources if isinstance(attempt, Table) else attempt
+                if isinstance(attempt, Table) and _relax(attempt, failure):
+                    waiting.appendleft(attempt)
+                elif len(files) > 1:
+                    waiting.extendleft([files[len(files) // 2 :], files[: len(files) // 2]])
+                else:
+                    raise _explained(failure).within(files[0].name) from None
+            else:
+                yield result

@@ -14,7 +14,7 @@ import polars as pl
 
 from quantscore._base.files import identity
 from quantscore._base.messages import listed
-from quantscore.tables._diagnostics import Findings
+from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._io import frames
 
 _TABLES = (".csv", ".tsv", ".parquet", ".pq", ".arrow", ".arrows", ".feather")

@@ -31,6 +31,10 @@ _SOURCE = "source"
 _ARROW_STREAM = b"\xff\xff\xff\xff"
 
 
+class Scattered(Exception):
+    """Rows that belong together are far apart, so the table has to be read whole."""
+
+
 class Reading(Enum):
     """The ways to read text, from the fastest to the most forgiving."""
 
@@ -145,7 +149,8 @@ class Table:
     def __init__(self, sources: list[Source], encoding: str | None) -> None:
         self.sources, first = sources, sources[0]
         self.dialect: delimited.Dialect | None = None
-        self.reading = Reading.TYPED
+        # How this attempt reads the rows. `opening` changes both from one attempt to the next.
+        self.reading, self.may_stream = Reading.TYPED, len(sources) == 1
         self._magic, self._schema = b"", pl.Schema()
         if isinstance(first.data, Path):
             with first.data.open("rb") as file:

@@ -23,12 +23,12 @@ def output_types() -> dict[str, type[Kind]]:
     return {x.output_type: x for x in KINDS if not (x.is_joint or x is event.Events)}
 
 
-def kind_of(output_type: str, options: Options) -> Kind:
-    """The kind that scores a layout's forecasts."""
+def kind_of(output_type: str, options: Options) -> type[Kind]:
+    """Return the kind that scores a layout's forecasts."""
     wanted = output_type, options.joint is not None
     for kind in KINDS:
         if (kind.output_type, kind.is_joint) == wanted:
-            return kind(options)
+            return kind
     raise TableError(
         "`joint` scores the paths of samples, but these are {kind} forecasts; set `output_type` "
         "to sample",

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,20 +10,11 @@ import quantscore
 from quantscore._base.errors import TableError
 from quantscore._base.messages import listed
 from quantscore._base.types import Array, Floats
-from quantscore.tables._diagnostics import Findings
+from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.batch import Batch, Forecasts
+from quantscore.tables._io import hashing
 from quantscore.tables._io.keys import key_of_text
 from quantscore.tables._kinds.kind import Kind
-
-if TYPE_CHECKING:
-    from quantscore.tables._assemble.plan import Plan
-
-
-def _places(classes: Array, wanted: Array) -> Array:
-    """Where each of `wanted` stands among `classes`, or −1."""
-    order = np.argsort(classes)
-    places = order[np.minimum(np.searchsorted(classes[order], wanted), len(classes) - 1)]
-    return np.where(classes[places] == wanted, places, -1)
 
 
 def _in_classes(batch: Batch, part: Forecasts, classes: Array, is_ordered: bool) -> Forecasts:
@@ -33,7 +23,8 @@ def _in_classes(batch: Batch, part: Forecasts, classes: Array, is_ordered: bool)
     A class that a forecast leaves out has no probability. `positions` count the classes if they are
     ordered, and are NaN otherwise.
     """
-    columns, y = _places(classes, part.positions), _places(classes, part.y)
+    find_class = hashing.Lookup(classes)
+    columns, y = find_class(part.positions), find_class(part.y)
     strays = [(0, x) for x in part.positions[columns < 0]]
     strays += [(row, part.y[row]) for row in np.flatnonzero((y < 0) & ~np.isnan(part.y))[:1]]
     if strays:
@@ -62,11 +53,11 @@ class Categories(Kind):
     has_classes = True
     has_units = False
 
-    def prepare(self, batch: Batch, plan: Plan, findings: Findings) -> None:
+    def prepare(self, batch: Batch, findings: Findings) -> None:
         parts, everywhere = [], np.arange(batch.identifiers.height)
         for target, is_of_target in batch.targets():
             given = self.options.categories
-            declared = (given, True) if given else plan.hub and plan.hub.classes(target)
+            declared = (given, True) if given else self.hub and self.hub.classes(target)
             if declared:
                 classes = key_of_text(declared[0]).distinct_numbers()
                 batch.names |= dict(zip(classes.tolist(), declared[0], strict=True))

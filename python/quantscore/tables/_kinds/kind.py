@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from quantscore._base.types import Array, Floats
 from quantscore._options import Options
-from quantscore.tables._diagnostics import Findings
+from quantscore._summary.pooled import PooledSummary
+from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.batch import Batch, Forecasts
-
-if TYPE_CHECKING:
-    from quantscore._summary.pooled import PooledSummary
-    from quantscore.tables._assemble.plan import Plan
+from quantscore.tables._layouts.layout import Hub
 
 COUNTS = ("n", "n_missing")
 
@@ -90,21 +88,17 @@ class Kind:
     has_classes = False
     has_units = True
 
-    def __init__(self, options: Options) -> None:
-        self.options = options
+    def __init__(
+        self, options: Options, hub: Hub | None = None, path_steps: dict[str, int] | None = None
+    ) -> None:
+        self.options, self.hub, self.path_steps = options, hub, path_steps or {}
 
-    def regrouped(
-        self, batches: Iterator[Batch], plan: Plan, findings: Findings
-    ) -> Iterator[Batch]:
-        """The batches of a table, for a kind whose forecasts are made of several of theirs."""
+    def regrouped(self, batches: Iterator[Batch], findings: Findings) -> Iterator[Batch]:
+        """Combine a table's forecasts into larger ones, such as paths. Most kinds do nothing."""
         return batches
 
-    def prepare(self, batch: Batch, plan: Plan, findings: Findings) -> None:
-        """Brings the parts of `batch` into the form that `scores` takes."""
-
-    def lessons(self, findings: Findings) -> dict[str, Any]:
-        """What a second pass has to know, if the first could not but get something wrong."""
-        return {}
+    def prepare(self, batch: Batch, findings: Findings) -> None:
+        """Bring the parts of `batch` into the form that `scores` takes."""
 
     def variant(self, forecasts: Forecasts) -> Hashable:
         """What forecasts must share for their sums to be added."""

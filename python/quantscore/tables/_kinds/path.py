@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,15 +12,15 @@ import quantscore
 from quantscore._base.errors import TableError
 from quantscore._base.messages import Message
 from quantscore._base.types import Array, Floats
-from quantscore.tables._diagnostics import Findings
+from quantscore._options import Options
+from quantscore.tables._diagnostics import facts
+from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.batch import Batch, Forecasts, Observations
 from quantscore.tables._forecasts.identifiers import Identifiers
+from quantscore.tables._forecasts.matrices import gathered
 from quantscore.tables._io import hashing
 from quantscore.tables._kinds.kind import Kind
 from quantscore.tables._layouts import vocabulary
-
-if TYPE_CHECKING:
-    from quantscore.tables._assemble.plan import Plan
 
 
 class _Steps(NamedTuple):
@@ -63,8 +64,24 @@ def _path_columns(names: list[str], joint: str) -> list[str]:
     return [name for name in names if name not in moving]
 
 
-def _step_counts(findings: Findings) -> dict[str, int]:
-    return {target: len(steps) for (target,), steps in findings.about("steps").items()}
+def _step_counts(findings: Findings) -> Counter[str]:
+    return Counter(fact.scope for fact in findings.facts(facts.PathStep))
+
+
+def step_counts_if_misjudged(findings: Findings, options: Options) -> dict[str, int] | None:
+    """Return how many steps a whole path has in each scope, if some table assumed too few."""
+    longest = findings.facts(facts.LongestPath)
+    steps = {step for fact in longest for step in fact.steps}
+    if len(steps) > 1 and all(fact.length == 1 for fact in longest):
+        raise TableError(
+            "no path has two steps of {joint!r}, as another of {columns} changes with it; name "
+            "the columns that identify a path in `unit`, and keep a path in one file",
+            joint=options.joint,
+            columns=next(iter(longest)).columns,
+        )
+    counts = _step_counts(findings)
+    was_right = all(counts[scope] == count for scope, count in findings.facts(facts.AssumedSteps))
+    return None if was_right else counts
 
 
 class Paths(Kind):
@@ -74,7 +91,7 @@ class Paths(Kind):
     is_joint = True
 
     def _wanted_lengths(
-        self, steps: Identifiers, paths: Array, lengths: Array, plan: Plan, findings: Findings
+        self, steps: Identifiers, paths: Array, lengths: Array, findings: Findings
     ) -> Array:
         """How many steps each path should have: all that any path of its target has.
 
@@ -89,36 +106,21 @@ class Paths(Kind):
             origins = list(filter(vocabulary.is_origin, steps.names))
             scopes = {"longest": targets} | ({"steps": targets + origins} if origins else {})
         for counted, columns in scopes.items():
-            codes, firsts = hashing.numbered(hashes := steps.hashes(columns))
-            for first, rows in zip(firsts, hashing.members(codes, len(firsts)), strict=True):
-                scope, own = f"{counted} {hashes[first]}", paths[rows]
+            hashes = steps.hashes(columns)
+            for rows in hashing.groups(hashes):
+                scope, own = f"{counted} {hashes[rows[0]]}", paths[rows]
                 met = (
                     key.keys.gather(np.unique(key.codes[rows]))
                     if counted == "steps"
                     else range(lengths[own].max())
                 )
-                findings.see(("steps", scope), met, "")
-                count = plan.learned.get("steps", {}).get(scope, len(findings.seen["steps", scope]))
-                findings.see(("steps assumed", scope), [count], "")
+                count = self.path_steps.get(scope, len(met))
+                findings.record(*(facts.PathStep(scope, step) for step in met))
+                findings.record(facts.AssumedSteps(scope, count))
                 wanted[own] = np.maximum(wanted[own], count)
         return wanted
 
-    def lessons(self, findings: Findings) -> dict[str, Any]:
-        longest = findings.seen["longest paths",]
-        if max(longest) == 1 and len(findings.seen["steps met",]) > 1:
-            raise TableError(
-                "no path has two steps of {joint!r}, as another of {columns} changes with it; name "
-                "the columns that identify a path in `unit`, and keep a path in one file",
-                joint=self.options.joint,
-                columns=longest[1],
-            )
-        counts, assumed = _step_counts(findings), findings.about("steps assumed")
-        was_right = all({*assumed[target,]} == {count} for target, count in counts.items())
-        return {} if was_right else {"steps": counts}
-
-    def regrouped(
-        self, batches: Iterator[Batch], plan: Plan, findings: Findings
-    ) -> Iterator[Batch]:
+    def regrouped(self, batches: Iterator[Batch], findings: Findings) -> Iterator[Batch]:
         if not (whole := list(batches)):
             return
         joint, steps = self.options.joint or "", _steps_of(whole)
@@ -127,7 +129,7 @@ class Paths(Kind):
         identity, sources = identifiers.hashes(columns), None
         if whole[0].sources is not None:
             sources = np.concatenate([x.sources for x in whole if x.sources is not None])
-            identity = identity + hashing.salted(sources + np.uint64(1), "\0source")
+            identity = hashing.per_source(identity, sources)
         paths, firsts = hashing.numbered(identity)
         key = identifiers.key(joint)
         step_hashes = key.hashes[key.codes]
@@ -139,9 +141,8 @@ class Paths(Kind):
                 "paths apart, such as the origin",
                 forecast=identifiers.describe(int(order[1:][is_repeat][0])),
             )
-        wanted = self._wanted_lengths(identifiers, paths, lengths, plan, findings)
-        findings.see(("longest paths",), [int(lengths.max())], ", ".join(columns))
-        findings.see(("steps met",), key.keys[:2], "")
+        wanted = self._wanted_lengths(identifiers, paths, lengths, findings)
+        findings.record(facts.LongestPath(int(lengths.max()), ", ".join(columns), (*key.keys[:2],)))
         differs = (steps.sample_sets != steps.sample_sets[firsts][paths]) | (
             steps.sizes != steps.sizes[firsts][paths]
         )
@@ -181,10 +182,8 @@ def _matrices(
         yield Forecasts(faulty, nothing[:, 0], nothing, np.zeros(1), weights[faulty])
     starts, sound = np.cumsum(lengths) - lengths, np.flatnonzero(~is_faulty)
     sizes = steps.sizes[order[starts]]
-    codes, shapes = hashing.numbered(sizes[sound] * (lengths.max() + 1) + lengths[sound])
-    for alike in hashing.members(codes, len(shapes)) if len(sound) else ():
+    for alike in hashing.groups(sizes[sound] * (lengths.max() + 1) + lengths[sound]):
         paths = sound[alike]
-        members = np.arange(sizes[paths[0]])
-        rows = order[starts[paths, None] + np.arange(lengths[paths[0]])]
-        values = steps.values[steps.starts[rows][:, None, :] + members[:, None]]
-        yield Forecasts(paths, steps.y[rows], values, members, weights[paths])
+        size, rows = sizes[paths[0]], gathered(order, starts[paths], lengths[paths[0]])
+        values = gathered(steps.values, steps.starts[rows], size).swapaxes(1, 2)
+        yield Forecasts(paths, steps.y[rows], values, np.arange(size), weights[paths])

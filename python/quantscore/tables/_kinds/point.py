@@ -6,7 +6,7 @@ import numpy as np
 
 import quantscore
 from quantscore._base.types import Array, Floats
-from quantscore.tables._diagnostics import Findings
+from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.batch import Forecasts
 from quantscore.tables._kinds.kind import Kind, VariantSums
 

@@ -18,7 +18,7 @@ from quantscore._summary.base import sums_of
 from quantscore._summary.pooled import PooledSummary
 from quantscore._summary.summary import Summary, interval_figures, summary_of
 from quantscore._summary.sums import Sums
-from quantscore.tables._diagnostics import Findings
+from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.batch import Forecasts
 from quantscore.tables._kinds import kind
 from quantscore.tables._kinds.kind import Kind, VariantSums, coverage_suffix

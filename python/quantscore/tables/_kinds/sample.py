@@ -16,7 +16,7 @@ from quantscore._summary.ensemble_summary import (
 )
 from quantscore._summary.ensemble_sums import EnsembleSums
 from quantscore._summary.pooled import PooledSummary
-from quantscore.tables._diagnostics import Findings
+from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.batch import Forecasts
 from quantscore.tables._kinds import kind
 from quantscore.tables._kinds.kind import Kind, VariantSums, coverage_suffix

@@ -12,20 +12,18 @@ import os
 from collections.abc import Iterator
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from quantscore._base.errors import TableError
 from quantscore._base.messages import listed
 from quantscore._options import Options, column_key
-from quantscore.tables._diagnostics import Findings
+from quantscore.tables._diagnostics.findings import Findings
+from quantscore.tables._forecasts.batch import Batch
 from quantscore.tables._io import sources
 from quantscore.tables._io.sources import Source
 from quantscore.tables._layouts.layout import Header, Hub, Layout, require
-
-if TYPE_CHECKING:
-    from quantscore.tables._forecasts.batch import Batch
 
 _MODEL_OUTPUT = "model-output"
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import polars as pl
 
@@ -14,12 +14,10 @@ from quantscore._base.errors import TableError
 from quantscore._base.messages import listed, named
 from quantscore._input.levels import read_levels
 from quantscore._options import Options
-from quantscore.tables._diagnostics import Findings
+from quantscore.tables._diagnostics.findings import Findings
+from quantscore.tables._forecasts.batch import Batch
 from quantscore.tables._io.sources import Source
 from quantscore.tables._io.table import Table
-
-if TYPE_CHECKING:
-    from quantscore.tables._forecasts.batch import Batch
 
 
 class Block(NamedTuple):

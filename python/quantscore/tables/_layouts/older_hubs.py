@@ -12,20 +12,18 @@ import os
 import re
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import polars as pl
 
 from quantscore._base.errors import TableError
 from quantscore._options import Options
-from quantscore.tables._diagnostics import Findings
+from quantscore.tables._diagnostics import facts
+from quantscore.tables._diagnostics.findings import Findings
+from quantscore.tables._forecasts.batch import Batch
 from quantscore.tables._io import sources
 from quantscore.tables._io.sources import Source
 from quantscore.tables._layouts import vocabulary
 from quantscore.tables._layouts.layout import Derived, Header, Hub, Layout
-
-if TYPE_CHECKING:
-    from quantscore.tables._forecasts.batch import Batch
 
 _AHEAD = r"^(-?[0-9]+) (wk|day) ahead "
 _TYPES = {"quantile", "point", "mean", "median"}
@@ -76,7 +74,7 @@ def _check_time_units(findings: Findings, batch: Batch) -> None:
         if parts := re.match(_AHEAD + "(.*)", target.strip()):
             units.setdefault(parts[3], set()).add(parts[2])
     for target, met in units.items():
-        findings.see(("time units", target), sorted(met), "")
+        findings.record(*(facts.HorizonUnit(target, unit) for unit in met))
         if "wk" in met and target.startswith("inc") and batch.has_daily_truth():
             findings.warn(
                 "target {target!r} is weekly, but its observations are daily; add them up by week, "
@@ -86,8 +84,9 @@ def _check_time_units(findings: Findings, batch: Batch) -> None:
 
 
 def refuse_mixed_time_units(findings: Findings) -> None:
-    for (target,), units in findings.about("time units").items():
-        if len(units) > 1:
+    units = findings.facts(facts.HorizonUnit)
+    for target, unit in units:
+        if unit == "wk" and facts.HorizonUnit(target, "day") in units:
             raise TableError(
                 "target {target!r} is forecast both by day and by week; choose one with `where`, "
                 "as in \"target LIKE '% wk ahead %'\"",

@@ -12,12 +12,13 @@ from quantscore._base.errors import TableError
 from quantscore._base.messages import listed, named
 from quantscore._base.types import Array, Floats
 from quantscore._options import Options
-from quantscore.tables._diagnostics import Findings
+from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.identifiers import describe
 from quantscore.tables._io import hashing
 from quantscore.tables._io.keys import has_clear_order, sort_order
 from quantscore.tables._leaderboard import pairwise
 from quantscore.tables._leaderboard.contest import Contest
+from quantscore.tables._leaderboard.scores import refuse_clashes
 from quantscore.tables._leaderboard.skill import Skill
 from quantscore.tables._leaderboard.totals import GroupSums
 
@@ -59,9 +60,8 @@ def _period_ranks(hashes: Array, periods: GroupSums, options: Options) -> Array:
         option = named("time" if options.time else "independent")
         values = {"option": option, "column": labels.name, "labels": listed(labels, 3)}
         raise TableError("{option} names {column!r}, which " + problem, **values)
-    sorter = np.argsort(periods.hashes)
-    ranks = np.argsort(order.arg_sort().to_numpy()) if options.time else np.arange(len(sorter))
-    return np.asarray(ranks[sorter][np.searchsorted(periods.hashes[sorter], hashes)])
+    ranks = np.argsort(order.arg_sort().to_numpy()) if options.time else np.arange(len(labels))
+    return np.asarray(ranks[hashing.Lookup(periods.hashes)(hashes)])
 
 
 def contests(
@@ -71,8 +71,7 @@ def contests(
     hashes, units, scores = (
         np.concatenate([getattr(x, name) for x in paired]) for name in ("groups", "units", "scores")
     )
-    sorter = np.argsort(groups.hashes)
-    rows = sorter[np.searchsorted(groups.hashes[sorter], hashes)]
+    rows = hashing.Lookup(groups.hashes)(hashes)
     codes, firsts = hashing.numbered(hashing.salted(hashes, "group") + units)
     if len(firsts) < len(rows):
         raise TableError(
@@ -92,7 +91,7 @@ def contests(
         )
     has_model = groups.labels.get_column(groups.model).is_not_null().to_numpy()
     taking_part = np.flatnonzero((weights > 0) & has_model[rows])
-    for members in hashing.members(
+    for members in hashing.rows_of_each(
         groups.contests[rows[taking_part]], int(groups.contests.max()) + 1
     ):
         if not (entries := taking_part[members]).size:
@@ -154,8 +153,7 @@ def _pairwise_table(groups: Groups, parts: list[dict[str, Array]]) -> tuple[pl.D
         models.gather(x[order]).alias(name) for name, x in (("model", ours), ("against", theirs))
     ]
     figures = [pl.Series(name, values[order], nan_to_null=True) for name, values in columns.items()]
-    if clashes := {x.name for x in others} & {x.name for x in (*pair, *figures)}:
-        raise TableError("column {name!r} has the name of a result; rename it", name=min(clashes))
+    refuse_clashes([x.name for x in others], [x.name for x in (*pair, *figures)])
     return pl.DataFrame([*others, *pair, *figures]), np.array([ours[order], theirs[order]])
 
 

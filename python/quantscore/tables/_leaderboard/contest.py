@@ -11,11 +11,11 @@ from quantscore._base.types import Array, Floats
 from quantscore.tables._io import hashing
 
 _CELLS_AT_ONCE = 1 << 20
-# Blocks that are larger than this together are made anew for each pass.
+# ScoreGrids that are larger than this together are made anew for each pass.
 _CELLS_KEPT = 1 << 23
 
 
-class Block(NamedTuple):
+class ScoreGrid(NamedTuple):
     """Some units, in order of their periods, with a row each and a column per model.
 
     `losses` are the weighted scores, with 0 for an infinite one. `starts` has the first row of each
@@ -71,10 +71,10 @@ class Contest:
                 infinite += block.infinite.T @ block.made
         self.totals[infinite > 0] = np.inf
 
-    def _blocks(self) -> Iterator[Block]:
+    def _blocks(self) -> Iterator[ScoreGrid]:
         step = max(1, _CELLS_AT_ONCE // self.count)
         for index, entries in enumerate(
-            hashing.members(self._rows // step, -(-len(self._periods) // step))
+            hashing.rows_of_each(self._rows // step, -(-len(self._periods) // step))
         ):
             periods = self._periods[index * step : (index + 1) * step]
             models, scores, weights = (values[entries] for values in self._entries)
@@ -85,9 +85,9 @@ class Contest:
             if is_infinite.any():
                 infinite[cells] = is_infinite
             starts = np.flatnonzero(np.diff(periods, prepend=-1))
-            yield Block(made, weight, losses, infinite, starts, periods[starts])
+            yield ScoreGrid(made, weight, losses, infinite, starts, periods[starts])
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[ScoreGrid]:
         return self._blocks() if self._kept is None else iter(self._kept)
 
     def ratios(self) -> Floats:

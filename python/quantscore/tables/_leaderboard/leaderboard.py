@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
@@ -12,7 +11,8 @@ import polars as pl
 from quantscore._base.errors import TableError
 from quantscore._base.messages import named
 from quantscore._base.types import Array
-from quantscore.tables._diagnostics import Findings
+from quantscore.tables._assemble.plan import Plan
+from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.identifiers import describe, frame_of
 from quantscore.tables._io import hashing
 from quantscore.tables._io.keys import sort_order
@@ -20,14 +20,8 @@ from quantscore.tables._kinds.kind import COUNTS, Kind, VariantSums, total
 from quantscore.tables._leaderboard import comparison
 from quantscore.tables._leaderboard.comparison import Groups
 from quantscore.tables._leaderboard.scores import refuse_clashes
+from quantscore.tables._leaderboard.tallies import UNIT_MARKS, Tallies
 from quantscore.tables._leaderboard.totals import GroupSums, all_groups
-
-if TYPE_CHECKING:
-    from quantscore.tables._assemble.plan import Plan
-    from quantscore.tables._run.outcome import Outcome
-
-# The sum of the hashes of a group's units, which is equal for models that made the same forecasts.
-UNIT_MARKS = "unit_marks"
 
 
 @dataclass
@@ -122,8 +116,8 @@ def _warn_of_unequal_forecasts(board: Leaderboard, marks: Array, findings: Findi
         )
 
 
-def _add_comparison(board: Leaderboard, outcome: Outcome, plan: Plan) -> None:
-    options, findings = plan.options, outcome.findings
+def _add_comparison(board: Leaderboard, tallies: Tallies, plan: Plan, findings: Findings) -> None:
+    options = plan.options
     if board.model is None:
         option = next(
             x for x in ("baseline", "time", "independent") if getattr(options, x) is not None
@@ -135,7 +129,7 @@ def _add_comparison(board: Leaderboard, outcome: Outcome, plan: Plan) -> None:
         )
     groups = Groups(board.hashes, board.labels(board.by), board.model, board.sections)
     contests = comparison.contests(
-        groups, outcome.paired_scores, outcome.periods.merged().get(None), options
+        groups, tallies.paired_scores, tallies.periods.merged().get(None), options
     )
     with_pairs = options.period is not None or plan.wanted.details
     skills, pairs = comparison.compare_models(
@@ -146,7 +140,7 @@ def _add_comparison(board: Leaderboard, outcome: Outcome, plan: Plan) -> None:
     if not options.pairs_models:
         return
     board.table = board.table.hstack(skills)
-    comparison.warn_of_unequal_observations(outcome.paired_scores, findings)
+    comparison.warn_of_unequal_observations(tallies.paired_scores, findings)
     if (lacking := (skills[0].is_null() & (board.table["n"] > 0)).arg_true()).len():
         findings.warn(
             "there is no relative skill for {group}: it, or the baseline there, shares no forecast "
@@ -155,10 +149,12 @@ def _add_comparison(board: Leaderboard, outcome: Outcome, plan: Plan) -> None:
         )
 
 
-def leaderboard(outcome: Outcome, plan: Plan) -> Leaderboard:
-    options, kind, findings = plan.options, outcome.kind, outcome.findings
-    assert kind is not None
-    merged = outcome.totals.merged()
+def leaderboard(
+    tallies: Tallies, kind: Kind, model: str | None, plan: Plan, findings: Findings
+) -> Leaderboard:
+    """Turn a run's tallies into its leaderboard. `model` is the column that names the models."""
+    options = plan.options
+    merged = tallies.totals.merged()
     hashes, labels, places = all_groups(list(merged.values()))
     if options.by is None and "target" in labels and labels["target"].n_unique() == 1:
         labels = frame_of((x for x in labels if x.name != "target"), labels.height)
@@ -168,23 +164,23 @@ def leaderboard(outcome: Outcome, plan: Plan) -> Leaderboard:
     for (variant, piece), place in zip(merged.items(), places, strict=True):
         marks[rows[place]] += piece.sums[UNIT_MARKS]
         sums = {name: values for name, values in piece.sums.items() if name != UNIT_MARKS}
-        variants.append(VariantSums(outcome.totals.positions[variant], rows[place], sums))
+        variants.append(VariantSums(tallies.totals.positions[variant], rows[place], sums))
 
     figures: dict[str, Array] = {x: total(variants, x, count).astype(np.int64) for x in COUNTS}
     figures |= kind.figures(variants, count, findings)
     skills = comparison.SKILL_COLUMNS if options.period else comparison.SKILL_COLUMNS[:1]
     refuse_clashes(labels.columns, [*figures, *skills])
     table = pl.DataFrame([*labels, *(pl.Series(*x, nan_to_null=True) for x in figures.items())])
-    model = outcome.model if outcome.model in labels.columns else None
+    model = model if model in labels.columns else None
     board = Leaderboard(
         table, labels.columns, model, kind, hashes[order], _sections(labels, model), variants
     )
-    board.details = outcome.details.merged()
+    board.details = tallies.details.merged()
     if options.pairs_models:
-        _add_comparison(board, outcome, plan)
+        _add_comparison(board, tallies, plan, findings)
     elif model:
         _warn_of_unequal_forecasts(board, marks, findings)
         if plan.wanted.details:
             with suppress(TableError):  # Forecasts that cannot be paired still have their report.
-                _add_comparison(board, outcome, plan)
+                _add_comparison(board, tallies, plan, findings)
     return board

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,14 +11,13 @@ import polars as pl
 from quantscore._base.errors import TableError
 from quantscore._base.messages import named
 from quantscore.tables._assemble import scaling, wide
-from quantscore.tables._assemble.gathering import Scattered
 from quantscore.tables._assemble.long import LongBatches
 from quantscore.tables._assemble.plan import Plan
 from quantscore.tables._assemble.reader import Reader
 from quantscore.tables._forecasts.batch import Batch
 from quantscore.tables._io import hashing, opening
 from quantscore.tables._io.sources import Source
-from quantscore.tables._io.table import Table
+from quantscore.tables._io.table import Scattered, Table
 from quantscore.tables._run.outcome import Outcome
 from quantscore.tables._run.scorer import Keep, Scorer
 
@@ -49,14 +47,12 @@ def _on_their_scale(reader: Reader, plan: Plan, batches: Iterator[Batch]) -> Ite
 def batches_of(reader: Reader, plan: Plan, long: LongBatches | None) -> Iterator[Batch]:
     """The forecasts of a table, each with its observation, on the scale of their scores."""
     batches = _on_their_scale(reader, plan, wide.batches(reader) if long is None else iter(long))
-    return reader.kind.regrouped(batches, plan, reader.findings)
+    return reader.kind.regrouped(batches, reader.findings)
 
 
-def _score_once(
-    plan: Plan, store: Keep, progress: Progress, table: Table, *, whole: bool
-) -> Outcome:
+def _score_table(plan: Plan, store: Keep, progress: Progress, table: Table) -> Outcome:
     reader = Reader(table, plan)
-    long = None if reader.layout.blocks else LongBatches(reader, whole=whole)
+    long = None if reader.layout.blocks else LongBatches(reader)
     scorer, done = Scorer(reader, plan, store), 0
     for batch in batches_of(reader, plan, long):
         progress(done := done + batch.identifiers.height)
@@ -72,13 +68,6 @@ def _score_once(
     if long and long.has_cut and scorer.outcome.repeated_forecasts().size:
         raise Scattered
     return scorer.outcome
-
-
-def _score_table(plan: Plan, store: Keep, progress: Progress, table: Table) -> Outcome:
-    if len(table.sources) == 1 and plan.options.joint is None:
-        with suppress(Scattered):
-            return _score_once(plan, store, progress, table, whole=False)
-    return _score_once(plan, store, progress, table, whole=True)
 
 
 def score_bundle(

@@ -12,7 +12,8 @@ from quantscore._options import column_key
 from quantscore.tables._assemble.long import LongBatches
 from quantscore.tables._assemble.plan import Plan
 from quantscore.tables._assemble.reader import Reader
-from quantscore.tables._diagnostics import Findings
+from quantscore.tables._diagnostics import facts
+from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._io import opening
 from quantscore.tables._io.sources import Source, names_of
 from quantscore.tables._io.table import Table
@@ -31,43 +32,48 @@ _SHARED = {
 
 
 def _refuse_unknown_columns(findings: Findings) -> None:
-    for (option,), columns in findings.about("asked for").items():
-        for column, source in columns.items():
-            try:
-                require(column, list(findings.seen["columns", option]), option)
-            except TableError as error:
-                raise error.within(source) from None
+    for (option, column), source in findings.facts(facts.WantedColumn).items():
+        offered = [x.column for x in findings.facts(facts.OfferedColumn) if x.option == option]
+        try:
+            require(column, offered, option)
+        except TableError as error:
+            raise error.within(source) from None
 
 
 def _refuse_disagreement(findings: Findings) -> None:
-    if len(models := list(findings.seen.get(("models",), {}).items())) > 1:
+    """Refuse sources that differ in their model column, their kind or their use of time zones."""
+    if len(models := list(findings.facts(facts.ModelColumn).items())) > 1:
         raise TableError(
             "{first} has its models in {ours!r}, and {second} in {theirs!r}; give that column one "
             "name",
-            ours=models[0][0],
+            ours=models[0][0].column,
             first=models[0][1],
-            theirs=models[1][0],
+            theirs=models[1][0].column,
             second=models[1][1],
         )
-    if len(kinds := findings.seen.get(("kinds",), {})) > 1:
+    if len(kinds := findings.facts(facts.ScoredKind)) > 1:
         raise TableError(
             "some files hold quantiles and some samples ({files}); score each kind by itself",
             files=", ".join(kinds.values()),
         )
-    for (column,), clocks in findings.about("clocks").items():
-        if {"naive", "zoned"} <= clocks.keys():
+    zones = findings.facts(facts.TimeZoneUse)
+    for (column, zone), source in zones.items():
+        if zone == "zoned" and (naive := zones.get(facts.TimeZoneUse(column, "naive"))):
             raise TableError(
                 "the times in {column!r} have a zone in {zoned} and none in {naive}, so they "
                 "cannot be compared; give all of them their zone",
                 column=column,
-                **{clock: clocks[clock] for clock in ("naive", "zoned")},
+                zoned=source,
+                naive=naive,
             )
 
 
 def _refuse_blind_join(findings: Findings, plan: Plan) -> None:
     """Refuses to hold a target against observations that may be of another."""
-    for (column, observed), targets in findings.about("blind targets").items():
+    unjoined = findings.facts(facts.UnjoinedTarget)
+    for column, observed in dict.fromkeys(fact[:2] for fact in unjoined):
         assert plan.truth is not None
+        targets = {x.target: y for x, y in unjoined.items() if x[:2] == (column, observed)}
         theirs = [x for x in targets if column_key(x) == observed]
         others = [x for x in targets if column_key(x) in plan.truth.columns and x not in theirs]
         if len(targets) > 1:
@@ -93,18 +99,19 @@ def _refuse_blind_join(findings: Findings, plan: Plan) -> None:
 def _refuse_nothing(outcome: Outcome, plan: Plan, sources: list[Source]) -> None:
     findings = outcome.findings
     if outcome.kind is None:
-        causes = [x for x in findings.said()[0] if x.startswith("left out")]
+        causes = findings.omission_messages(are_warnings=False)
         causes += [Message("`where` keeps only {sql!r}", sql=x.sql) for x in plan.conditions]
         raise TableError(
             "no forecasts to score in {sources}: {causes}",
             sources=names_of(sources),
             causes=joined(causes or ["there are no rows"], "; "),
         )
-    if plan.truth and ("matched",) not in findings.seen:
+    if plan.truth and not findings.facts(facts.Matched):
+        examples = (fact.example for fact in findings.facts(facts.Unmatched))
         raise TableError(
             "no forecast has an observation: {example}; check `on`, and that both spell their "
             "identifiers alike",
-            example=findings.seen.get(("unmatched",), {}).get(None, f"{plan.truth.name} has none"),
+            example=next(examples, f"{plan.truth.name} has none"),
         )
 
 
@@ -115,7 +122,8 @@ def _refuse_repeats(outcome: Outcome, plan: Plan, sources: list[Source]) -> None
 
     def search(table: Table) -> list[tuple[str, str]]:
         reader, places = Reader(table, plan), []
-        long = None if reader.layout.blocks else LongBatches(reader, whole=True)
+        table.may_stream = False
+        long = None if reader.layout.blocks else LongBatches(reader)
         for batch in batches_of(reader, plan, long):
             identifiers = batch.identifiers
             for row in np.flatnonzero(identifiers.hashes(identifiers.names) == repeats[0]).tolist():
@@ -138,15 +146,16 @@ def _warn_of_pooling(outcome: Outcome) -> None:
     findings = outcome.findings
     for table, column in outcome.shared_observations.differing_columns():
         findings.warn(_SHARED[table], column=column)
-    for (column,), spellings in findings.about("merged spellings").items():
+    for column, labels in dict(reversed(findings.facts(facts.MergedSpellings))).items():
         findings.warn(
             "column {column!r} has both {both}, which count as one number; if they are two codes, "
             "put a letter before each",
             column=column,
-            both=" and ".join(next(iter(spellings))),
+            both=" and ".join(labels),
         )
-    for (column,), targets in sorted(findings.about("pooled targets").items()):
-        if len(targets) > 1:
+    pooled = findings.facts(facts.PooledTarget)
+    for column in sorted({fact.column for fact in pooled}):
+        if len(targets := [x.target for x in pooled if x.column == column]) > 1:
             findings.warn(
                 "the targets in {column!r} ({targets}) are pooled, whatever their units; to keep "
                 "them apart, set `by` to {groups}",

@@ -9,12 +9,10 @@ import numpy as np
 
 from quantscore._base.types import Array
 from quantscore.tables._assemble.join_check import SharedObservations
-from quantscore.tables._diagnostics import Findings
+from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._io import hashing
 from quantscore.tables._kinds.kind import Kind
-from quantscore.tables._leaderboard.comparison import PairedScores
-from quantscore.tables._leaderboard.details import Details
-from quantscore.tables._leaderboard.totals import Totals
+from quantscore.tables._leaderboard.tallies import Tallies
 
 
 @dataclass
@@ -27,10 +25,7 @@ class Outcome:
 
     findings: Findings = field(default_factory=Findings)
     shared_observations: SharedObservations = field(default_factory=SharedObservations)
-    totals: Totals = field(default_factory=Totals)
-    details: Details = field(default_factory=Details)
-    paired_scores: list[PairedScores] = field(default_factory=list)
-    periods: Totals = field(default_factory=Totals)
+    tallies: Tallies = field(default_factory=Tallies)
     id_hashes: bytearray = field(default_factory=bytearray)
     stored_scores: list[Any] = field(default_factory=list)
     kind: Kind | None = None
@@ -40,10 +35,7 @@ class Outcome:
     def add(self, other: Outcome) -> None:
         self.findings.add(other.findings)
         self.shared_observations.extend(other.shared_observations)
-        self.totals.extend(other.totals)
-        self.details.extend(other.details)
-        self.paired_scores += other.paired_scores
-        self.periods.extend(other.periods)
+        self.tallies.extend(other.tallies)
         self.id_hashes += other.id_hashes
         self.stored_scores += other.stored_scores
         self.kind, self.model = self.kind or other.kind, self.model or other.model

@@ -8,6 +8,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -25,12 +26,13 @@ from quantscore.tables._assemble import history, scaling
 from quantscore.tables._assemble.history import History
 from quantscore.tables._assemble.plan import Plan, Wanted
 from quantscore.tables._assemble.truth import Truth
-from quantscore.tables._diagnostics import Findings
+from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._io import frames, opening
 from quantscore.tables._io.ahead import mapped_ahead
 from quantscore.tables._io.dates import DateFormats
 from quantscore.tables._io.sources import Source, find, paths_of, without
 from quantscore.tables._io.where import Where
+from quantscore.tables._kinds import path
 from quantscore.tables._layouts import vocabulary
 from quantscore.tables._leaderboard.leaderboard import Leaderboard, leaderboard
 from quantscore.tables._run import checks, forks
@@ -39,9 +41,10 @@ from quantscore.tables._run.outcome import Outcome
 
 # Each bundle in the making takes some 70 MB, and Polars spreads even one over all cores.
 _MOST_BUNDLES_AT_ONCE = 3
+_STATUS_WIDTH = 60
 
 
-@dataclass(frozen=True)
+@dataclass
 class Request:
     """What to score and where. `outputs` are the files to be written, which no input may be."""
 
@@ -50,9 +53,14 @@ class Request:
     options: Options
     wanted: Wanted
     scheduler: Any = None
-    status: Callable[[str], None] = lambda _: None
+    shows_progress: bool = False
     store: Store = lambda frame: frame
     outputs: dict[str, str] = field(default_factory=dict)
+
+    def status(self, text: str) -> None:
+        """Overwrite the line of progress on stderr, if one is shown."""
+        if self.shows_progress:
+            print(f"\r{text:<{_STATUS_WIDTH}}\r", end="", file=sys.stderr, flush=True)
 
 
 class Results(NamedTuple):
@@ -69,11 +77,13 @@ def run(request: Request) -> Results:
     findings = Findings()
     sources, plan = _planned(request, findings)
     outcome = _scored(sources, plan, request)
-    if lessons := _lessons(outcome):
-        outcome = _scored(sources, replace(plan, learned=lessons), request)
+    if second_plan := _with_hindsight(plan, outcome):
+        outcome = _scored(sources, second_plan, request)
     outcome.findings.add(findings)
     checks.check_run(outcome, plan, sources)
-    board = leaderboard(outcome, plan) if plan.wanted.summary else None
+    board = None
+    if plan.wanted.summary and outcome.kind:
+        board = leaderboard(outcome.tallies, outcome.kind, outcome.model, plan, outcome.findings)
     return Results(sources, plan, outcome, board)
 
 
@@ -145,9 +155,10 @@ def _locally(
             yield from (score_bundle(plan, bundle, store, progress) for bundle in alike)
 
 
-def _lessons(outcome: Outcome) -> dict[str, Any]:
-    """What the first pass could only find out at its end, if that changes any score."""
-    lessons = outcome.kind.lessons(outcome.findings) if outcome.kind else {}
-    if (ends := history.first_dates_forecast(outcome.findings)) is not None:
-        lessons["history"] = ends
-    return lessons
+def _with_hindsight(plan: Plan, outcome: Outcome) -> Plan | None:
+    """Return the plan for a second pass, or None if the first pass got every score right."""
+    steps = path.step_counts_if_misjudged(outcome.findings, plan.options)
+    ends = history.ends_if_overlapping(outcome.findings)
+    if steps is None and ends is None:
+        return None
+    return replace(plan, path_steps=steps, history_ends=ends)

@@ -12,14 +12,15 @@ from quantscore._base.errors import RowError, TableError
 from quantscore._base.types import Array
 from quantscore.tables._assemble.plan import Plan
 from quantscore.tables._assemble.reader import Reader
+from quantscore.tables._diagnostics import facts
 from quantscore.tables._forecasts.batch import Batch, Forecasts
 from quantscore.tables._forecasts.identifiers import Identifiers
 from quantscore.tables._io import hashing
 from quantscore.tables._io.numbers import is_text
 from quantscore.tables._layouts import vocabulary
 from quantscore.tables._leaderboard.comparison import PairedScores
-from quantscore.tables._leaderboard.leaderboard import UNIT_MARKS
 from quantscore.tables._leaderboard.scores import frame_of_scores
+from quantscore.tables._leaderboard.tallies import UNIT_MARKS
 from quantscore.tables._leaderboard.totals import GroupSums
 from quantscore.tables._run.outcome import Outcome
 
@@ -49,9 +50,8 @@ class Scorer:
     def add(self, batch: Batch) -> None:
         plan, kind, outcome = self._plan, self._kind, self.outcome
         outcome.kind = kind
-        outcome.findings.see(("models",), [self._model], self._reader.source)
-        outcome.findings.see(("kinds",), [kind.output_type], self._reader.source)
-        kind.prepare(batch, plan, outcome.findings)
+        self._reader.record(facts.ModelColumn(self._model), facts.ScoredKind(kind.output_type))
+        kind.prepare(batch, outcome.findings)
         per_part = []
         for part in batch.parts:
             try:
@@ -68,20 +68,19 @@ class Scorer:
                 ) from None
         if plan.wanted.per_forecast:
             outcome.stored_scores.append(self._store(batch, frame_of_scores(batch, kind, per_part)))
-        self._note_what_the_run_checks(batch.identifiers)
+        self._record_facts(batch.identifiers)
 
-    def _note_what_the_run_checks(self, identifiers: Identifiers) -> None:
-        options, findings, source = self._plan.options, self.outcome.findings, self._reader.source
+    def _record_facts(self, identifiers: Identifiers) -> None:
+        options, record = self._plan.options, self._reader.record
         for name, key in identifiers.cleaned().items():
             if key.clocks and (options.pairs_models or name in self._by):
-                findings.see(("clocks", name), sorted(key.clocks), source)
+                record(*(facts.TimeZoneUse(name, zone) for zone in sorted(key.clocks)))
             if key.merged:
-                findings.see(("merged spellings", name), [key.merged], source)
+                record(facts.MergedSpellings(name, key.merged))
         if options.by is None and self._plan.wanted.summary and "target" not in identifiers.names:
             for name in {*vocabulary.TARGETS} & {*identifiers.names}:
-                findings.see(
-                    ("pooled targets", name), identifiers.key(name).labels.drop_nulls()[:4], source
-                )
+                targets = identifiers.key(name).labels.drop_nulls()[:4]
+                record(*(facts.PooledTarget(name, target) for target in targets))
 
     def _add_to_totals(self, batch: Batch, part: Forecasts) -> None:
         identifiers, outcome, wanted = batch.identifiers, self.outcome, self._plan.wanted
@@ -99,7 +98,9 @@ class Scorer:
         scored = self._scored_rows(part, scores, missing)
         weights = None if part.weights is None else part.weights[scored].astype(float)
         if wanted.details:
-            outcome.details.add(identifiers, self._by, rows[scored], scores[scored], weights)
+            outcome.tallies.details.add(
+                identifiers, self._by, rows[scored], scores[scored], weights
+            )
 
         marks = groups.sums[UNIT_MARKS] = np.zeros(len(firsts), np.uint64)
         if self._has_models:
@@ -110,8 +111,8 @@ class Scorer:
                 periods = self._periods(identifiers, rows[scored])
                 own = self._own_observations(batch, rows[scored])
                 paired = PairedScores(hashes[scored], units, periods, scores[scored], weights, own)
-                outcome.paired_scores.append(paired)
-        outcome.totals.add(self._kind.variant(part), groups, part.positions)
+                outcome.tallies.paired_scores.append(paired)
+        outcome.tallies.totals.add(self._kind.variant(part), groups, part.positions)
 
     def _scored_rows(self, part: Forecasts, scores: Array, missing: int) -> Array | slice:
         """Which forecasts have a score. Those with no observation have been counted already."""
@@ -137,5 +138,5 @@ class Scorer:
         if is_text(periods.labels.to_series()):  # A frame's text is in order only once it is read.
             key = identifiers.key(column)
             periods = periods._replace(labels=key.keys.gather(key.codes[firsts]).to_frame(column))
-        self.outcome.periods.add(None, periods)
+        self.outcome.tallies.periods.add(None, periods)
         return hashes
