@@ -14,21 +14,27 @@ __all__ = [
     "RefusedRow",
     "Summarizer",
     "binned",
+    "count_up_to",
     "diebold_mariano",
     "energy_score",
     "isotonic",
     "isotonic_quantiles",
+    "loss_sums",
     "memory_floor",
     "number_labels",
     "number_objects",
+    "object_changes",
     "reference_losses",
     "renumber",
+    "rows_by_code",
     "set_serial",
     "set_simd_level",
     "set_threads",
     "simd_level",
     "simd_levels",
+    "sort_segments",
     "standard_errors",
+    "stretch_sums",
     "student_critical_value",
     "student_p_values",
     "threads",
@@ -147,3 +153,13 @@ def standard_errors(gaps: Floats, shares: Floats, serial: bool) -> tuple[Floats,
 def diebold_mariano(differences: Floats, horizon: int) -> float: ...
 def student_p_values(statistics: Floats, dof: Array) -> Floats: ...
 def student_critical_value(p_value: float, dof: int) -> float: ...
+def count_up_to(times: Array, starts: Array, stops: Array, limits: Array) -> Array: ...
+def loss_sums(
+    loss: str, parameters: _Vector, forecasts: View, order: Array | None, bounds: Array
+) -> tuple[Floats, Floats]: ...
+def object_changes(keys: Array) -> Array: ...
+def rows_by_code(codes: Array, count: int) -> tuple[Array, Array]: ...
+def sort_segments(order: Array, bounds: Array, times: Array) -> None: ...
+def stretch_sums(
+    term: str, values: Floats, starts: Array, stops: Array, season: int, positions: Array | None
+) -> tuple[Floats, Floats]: ...

@@ -7,6 +7,7 @@ mod inference;
 mod kernel;
 mod paths;
 mod reductions;
+mod series;
 
 use pyo3::prelude::*;
 
@@ -23,6 +24,7 @@ mod _core {
         crate::inference::register(module)?;
         crate::kernel::register(module)?;
         crate::paths::register(module)?;
+        crate::series::register(module)?;
         crate::reductions::register(module)
     }
 

@@ -2,8 +2,10 @@
 //!
 //! [`engine`] moves data: it loads any layout into packs of eight rows, picks the instruction
 //! set and spreads blocks over threads. [`scores`] holds the mathematics, written once per score
-//! against those packs. [`labels`] numbers the groups of a summary.
+//! against those packs. [`labels`] numbers the groups of a summary, and [`series`] works on rows
+//! that come series by series.
 
 pub mod engine;
 pub mod labels;
 pub mod scores;
+pub mod series;
