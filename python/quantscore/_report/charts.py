@@ -38,14 +38,19 @@ _NONE_TO_ALL = LinearSegmentedColormap.from_list("count", ["#d7e9f5", PALETTE[0]
 
 
 class Chart(NamedTuple):
-    """`is_wide` charts scroll on a narrow screen, where they could not be read if they shrank."""
+    """One chart as inline SVG. One that `is_wide` scrolls on a narrow screen instead of
+    shrinking.
+    """
 
     picture: Markup
     is_wide: bool = False
 
 
 class Breakdown(NamedTuple):
-    """The counts and mean scores along one column, with a row per model and a column per label."""
+    """Each model's count and mean score at each value of one identifier, such as the horizon.
+
+    `counts` and `means` have a row per model and a column per label.
+    """
 
     column: str
     labels: pl.Series
@@ -66,7 +71,9 @@ class Breakdown(NamedTuple):
 
 
 def breakdowns(board: Leaderboard, rows: Array) -> Iterator[Breakdown]:
-    """For each identifier that varies among the forecasts of the leaderboard's `rows`."""
+    """Yield a breakdown for each identifier that varies among the forecasts of the
+    board's `rows`.
+    """
     find_row = hashing.Lookup(board.hashes[rows])
     for column, (_, labels, sums) in board.details.items():
         places = find_row(labels[GROUP].to_numpy())
@@ -84,7 +91,10 @@ def breakdowns(board: Leaderboard, rows: Array) -> Iterator[Breakdown]:
 
 
 def time_of(candidates: list[Breakdown], period: str | None, *, origin: bool) -> Breakdown | None:
-    """The breakdown by the time being forecast, or by the `origin`; or else by the other one."""
+    """Pick the breakdown by the date being forecast, or with `origin` by the origin.
+
+    If there is none, pick the other of the two, or else any by dates.
+    """
     tests = [vocabulary.is_date_forecast, vocabulary.is_origin][:: -1 if origin else 1]
     ranked = [x for test in tests for x in candidates if test(x.column)]
     ranked += [x for x in candidates if x.column == period or x.days is not None]
@@ -92,7 +102,11 @@ def time_of(candidates: list[Breakdown], period: str | None, *, origin: bool) ->
 
 
 def worth_drawing(candidates: list[Breakdown], time: Breakdown | None) -> list[Breakdown]:
-    """The horizon, the time, and then what has few values and is not another name for a column."""
+    """Pick the breakdowns to draw: the horizon, the time, and any other that has few values.
+
+    One that repeats an earlier choice under another name, as a location's name repeats its code, is
+    left out.
+    """
     chosen = [x for x in candidates if vocabulary.is_horizon(x.column)] + ([time] if time else [])
     for candidate in candidates:
         scores = np.sort(candidate.means, axis=1)
@@ -107,7 +121,7 @@ def worth_drawing(candidates: list[Breakdown], time: Breakdown | None) -> list[B
 
 
 def _lay_out(ax: Axes, breakdown: Breakdown, is_ordered: bool) -> Array:
-    """Labels the x axis, and gives the place of each label on it."""
+    """Label the x axis, and return the position of each label on it."""
     ax.set_xlabel(
         display.short_names(pl.Series([unescaped(breakdown.column)]))[0], **_canvas.AS_TYPED
     )
@@ -124,13 +138,16 @@ def _lay_out(ax: Axes, breakdown: Breakdown, is_ordered: bool) -> Array:
 
 
 def colors_of(count: int) -> list[str]:
-    """A colour for each model while those can be told apart, and otherwise grey for all."""
+    """Return a colour for each model if there are few enough to tell apart, and otherwise
+    all grey.
+    """
     # Yellow is too faint for a thin line.
     usable = [color for color in PALETTE if color != "#F0E442"]
     return usable[:count] if count <= len(usable) else [_GREY] * count
 
 
 def score_chart(breakdown: Breakdown, names: list[str], score: str, *, is_ordered: bool) -> Chart:
+    """Draw each model's mean score along one identifier, as lines if its values are ordered."""
     is_wide = not is_ordered and len(breakdown.labels) > _MOST_IN_A_NARROW_CHART
     ax = _canvas.open_axes(svg.axes(1 + 0.17 * len(breakdown.labels) if is_wide else 4.4), False)
     places, colors = _lay_out(ax, breakdown, is_ordered), colors_of(len(names))
@@ -161,7 +178,7 @@ def score_chart(breakdown: Breakdown, names: list[str], score: str, *, is_ordere
 
 
 def calibration_charts(pooled: PooledSummary, rows: Array, names: list[str]) -> list[Chart]:
-    """Coverage and the PIT, with every model in grey for the page to pick one out."""
+    """Draw coverage and the PIT with every model in grey, so that the page can highlight one."""
     models = [
         Model(name, pooled.only(row), _GREY, "")
         for name, row in zip(names, rows.tolist(), strict=True)
@@ -195,7 +212,7 @@ def pairs_chart(board: Leaderboard, rows: Array, names: list[str]) -> Chart:
 
 
 def presence_chart(breakdown: Breakdown, names: list[str]) -> Chart:
-    """How many forecasts of each model were scored at each time."""
+    """Draw how many forecasts of each model were scored at each time."""
     ax = svg.axes(4.8 + _canvas.inches(names)[0], _list_height(names) + 0.5)
     count = len(breakdown.labels)
     cells = {"cmap": _NONE_TO_ALL, "vmin": 0, "aspect": "auto", "interpolation": "none"}

@@ -43,7 +43,7 @@ MOST_ROWS = 2000
 
 @dataclass
 class Section:
-    """The models of one target, or of one group of whatever else they are compared within."""
+    """One part of the page: the table and charts of the models of one target, or other group."""
 
     title: str
     score: str
@@ -58,7 +58,7 @@ class Section:
 
 
 def _groups(board: Leaderboard) -> tuple[list[tuple[str, Array]], list[str]]:
-    """The title and the ranked rows of each section, and the columns that name those rows."""
+    """Return the title and ranked rows of each section, and the columns that name those rows."""
     if board.model is None:
         return _evaluations.rows_by_target(board)
     rows = board.ranked_rows()
@@ -77,6 +77,7 @@ def _groups(board: Leaderboard) -> tuple[list[tuple[str, Array]], list[str]]:
 
 
 def _draw(section: Section, board: Leaderboard, rows: Array, columns: list[str]) -> None:
+    """Add to `section` the charts of the best models among the board's `rows`."""
     rows = rows[board.table["n"].to_numpy()[rows] > 0][:MOST_MODELS_IN_CHARTS]
     if not len(rows):
         return
@@ -116,20 +117,20 @@ def _sections(board: Leaderboard) -> list[Section]:
 
 
 def _sort_key(value: float | None) -> str:
-    """A number as JavaScript reads it; empty for none."""
+    """Write a number so that JavaScript can read it. None becomes empty."""
     if value is None:
         return ""
     return repr(float(value)) if math.isfinite(value) else str(np.sign(value) * 1e308)
 
 
 def command_line(arguments: list[str]) -> str:
-    """The command as this system's shell reads it."""
+    """Write the command as this system's shell would read it."""
     join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
     return join(["quantscore", *arguments])
 
 
 def python_call(request: Request) -> str:
-    """The call that made an evaluation, in which a frame stands as its type."""
+    """Write out the Python call that made an evaluation. A frame is shown as its type."""
 
     def shown(given: Any) -> str:
         if isinstance(given, (list, tuple)) and not all(x is None or np.isscalar(x) for x in given):

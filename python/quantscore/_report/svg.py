@@ -26,7 +26,7 @@ _PIXELS_PER_INCH = 96
 
 @contextmanager
 def drawing() -> Iterator[None]:
-    """The same look whatever the user's own settings are."""
+    """Draw with one fixed style, whatever the user's own Matplotlib settings are."""
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         # The browser draws the text, in fonts that Matplotlib need not have.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
@@ -34,17 +34,17 @@ def drawing() -> Iterator[None]:
 
 
 def axes(width: float = 4.4, height: float = 3.1) -> Axes:
-    """In a figure that pyplot does not know of, and so neither shows nor keeps."""
+    """Make axes in a figure that pyplot does not know of, and so neither shows nor keeps."""
     return Figure((width, height), layout="constrained").add_subplot()
 
 
 def line_id(model: int) -> str:
-    """The id of a model's line, by which the page's script picks it out."""
+    """Return the id of a model's line, by which the page's script finds it."""
     return f"model-{model}"
 
 
 def inline(ax: Axes, description: str, names: list[str] | None = None) -> Markup:
-    """The figure of `ax`. The line of each model gets its name from `names` as a tooltip."""
+    """Render the figure of `ax` as SVG. Each model's line gets its name as a tooltip."""
     figure, text = ax.get_figure(root=True), io.StringIO()
     assert figure is not None
     figure.savefig(text, format="svg", metadata=_NO_METADATA, transparent=True)

@@ -1,1 +1,1 @@
-"""From rows to matrices of forecasts, each beside its observation."""
+"""Turns the rows of a table into matrices of forecasts, each beside its observation."""

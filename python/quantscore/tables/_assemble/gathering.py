@@ -36,9 +36,11 @@ _FEW_ROWS = 1000
 
 
 class Gathered(NamedTuple):
-    """Whole forecasts, whose rows start and end at `bounds` in `positions` and `values`.
+    """Whole forecasts. Forecast i has the rows `bounds[i]:bounds[i + 1]` of `positions` and
+    `values`.
 
-    `heads` has one row or more for each forecast, and `owners` the forecast of each.
+    `heads` holds the observations and weights, in one row or more per forecast, and `owners` says
+    which forecast each of those rows belongs to.
     """
 
     identifiers: Identifiers
@@ -51,7 +53,10 @@ class Gathered(NamedTuple):
 
 
 class Backlog:
-    """The rows that wait to be gathered, in pieces, of which `_unmerged` is the first new one."""
+    """Collects the rows of a long table until they are taken out as whole forecasts.
+
+    Each list has an item per batch of rows. Those from `_unmerged` on may repeat earlier heads.
+    """
 
     def __init__(self, reader: Reader) -> None:
         self._reader = reader
@@ -70,7 +75,9 @@ class Backlog:
         self.height = self._head_count = self._merged_heads = self._unmerged = 0
 
     def _runs(self, repeated: Rows) -> tuple[Array, Array, Array]:
-        """The row at which each run starts, the number of its head, and the row of each head."""
+        """Return the first row of each run, the number of each run's head, and the row of each
+        head.
+        """
         if not self._has_short_runs:
             starts = repeated.run_starts()
             self._has_short_runs = _SHORTEST_RUN * len(starts) > repeated.height + _FEW_ROWS
@@ -82,7 +89,7 @@ class Backlog:
         return starts, head_of_run, starts[first_runs]
 
     def add(self, rows: Rows, positions: pl.Series, values: pl.Series) -> None:
-        """Adds `rows`, with the level, sample or class and the value in each."""
+        """Add a batch of `rows`, with each row's position (level, sample or class) and value."""
         repeated = rows.only(self._repeated)
         starts, head_of_run, head_rows = self._runs(repeated)
         first_head = self._head_count
@@ -100,7 +107,9 @@ class Backlog:
             self._merge_heads()
 
     def _merge_heads(self) -> None:
-        """Heads that are distinct already come first, and so keep their numbers."""
+        """Replace equal heads by one. Heads that were merged before come first, and keep their
+        numbers.
+        """
         heads = Rows.stacked(self._heads)
         numbers, firsts = hashing.numbered(heads.hashes())
         self._heads = [heads.take(firsts)]
@@ -111,7 +120,10 @@ class Backlog:
         self._unmerged = len(self._head_of_run)
 
     def take(self, *, leave_last: bool) -> Iterator[Gathered]:
-        """The forecasts, in batches. The last may be left to wait for more of its rows."""
+        """Empty the backlog, and yield its forecasts in batches.
+
+        With `leave_last`, the last forecast stays behind, since more of its rows may follow.
+        """
         heads = Rows.stacked(self._heads)
         positions, values = pl.concat(self._positions), pl.concat(self._values)
         lengths, head_of_run = np.concatenate(self._run_lengths), np.concatenate(self._head_of_run)

@@ -1,4 +1,4 @@
-"""Looks forecasts up among the observations, and says why any of them found none."""
+"""Finds each forecast's row among the observations, and helps to say why one has none."""
 
 from __future__ import annotations
 
@@ -18,19 +18,19 @@ TOLERANCE = 1e-9
 
 
 def _numbers(key: Key) -> Array:
-    """Each distinct key as a number, or NaN."""
+    """Return each distinct key as a number, or NaN if it is not one."""
     numbers = key.keys.cast(pl.Float64, strict=False).to_numpy()
     return np.where(key.keys.str.contains(NUMBER).fill_null(False).to_numpy(), numbers, np.nan)
 
 
 def _loose_hashes(key: Key) -> Array:
-    """Hashes under which the case of letters and leading zeros do not count."""
+    """Hash each distinct key so that the case of letters and leading zeros make no difference."""
     loose = key.keys.str.to_lowercase().str.replace(r"^0*([0-9]+)(\.0+)?$", "$1")
     return np.where(key.hashes == 0, np.uint64(0), loose.hash().to_numpy())
 
 
 class KnownValues:
-    """The distinct values of one of the truth's keys."""
+    """The distinct values of one key column of the truth, ready to be searched."""
 
     def __init__(self, key: Key) -> None:
         self.key = key
@@ -49,12 +49,15 @@ class KnownValues:
 
     @cached_property
     def _ascending(self) -> tuple[Array, Array]:
+        """The values that are numbers, in ascending order, and their hashes."""
         numbers = _numbers(self.key)
         order = np.argsort(numbers)[: np.count_nonzero(~np.isnan(numbers))]
         return numbers[order], self.key.hashes[order]
 
     def nearest_hashes(self, ours: Key) -> Array:
-        """The hashes of `ours`, but those of the truth for floats that differ only by rounding."""
+        """Return the hashes of `ours`, but the truth's for a float that differs only by
+        rounding.
+        """
         known, hashes = self._ascending
         if not len(known):
             return ours.hashes
@@ -66,7 +69,9 @@ class KnownValues:
         return np.where(is_close, hashes[nearest], ours.hashes)
 
     def other_spelling(self, ours: Key) -> tuple[str, str] | None:
-        """A value that the truth has only in another case, or with other leading zeros."""
+        """Return one of our labels and the truth's, if they differ only in case or
+        leading zeros.
+        """
         theirs = self._find_loosely(_loose_hashes(ours))
         if (near := np.flatnonzero((theirs >= 0) & (self.find(ours.hashes) < 0))).size:
             return ours.labels[int(near[0])], self.key.labels[int(theirs[near[0]])]
@@ -74,7 +79,10 @@ class KnownValues:
 
 
 class TruthIndex:
-    """One row of `columns` per observation. `keys` pair the forecasts' columns with its own."""
+    """The observations, one per row of `columns`, ready to be looked up.
+
+    `keys` maps each key column of the forecasts to the truth's name for it.
+    """
 
     def __init__(self, keys: dict[str, str], columns: Columns, classes: dict[float, str]) -> None:
         self.keys, self.columns, self.classes = keys, columns, classes
@@ -83,7 +91,9 @@ class TruthIndex:
         self._find = Lookup(row_hashes(self._keys, columns.height))
 
     def rows(self, keys: list[Key]) -> Array:
-        """The row of each forecast's observation, or −1. `keys` are in the order of `self.keys`."""
+        """Return the row of each forecast's observation, or −1. `keys` follow the order of
+        `self.keys`.
+        """
         height = len(keys[0].codes)
         rows = self._find(row_hashes(keys, height))
         if (rows < 0).any():
@@ -99,18 +109,23 @@ class TruthIndex:
         return Lookup(row_hashes(self._keys, self.columns.height, loose))
 
     def rows_if_spelled_alike(self, keys: list[Key]) -> Array:
+        """Return the rows that `rows` would find if case and leading zeros made no difference."""
         loose = [_loose_hashes(key) for key in keys]
         return self._find_loosely(row_hashes(keys, len(keys[0].codes), loose))
 
     @cached_property
     def time_columns(self) -> list[str]:
-        """The key that says when an observation was made, or a year and its part; or none."""
+        """The key that dates an observation, or else a year with its month or week. It may be
+        empty.
+        """
         dated = [x for x in self.known if vocabulary.is_date_forecast(x)]
         dated += [x for x, known in self.known.items() if known.key.holds_dates]
         return dated[:1] or [x for x in ("year", "month", "week") if x in self.known]
 
     def _time_and_series(self, keys: dict[str, Key]) -> tuple[Key, Array]:
-        """The one key of the time, and a hash of the other keys."""
+        """Combine the time columns into one key, and the other columns into a hash of
+        the series.
+        """
         time, *parts = (keys[name] for name in self.time_columns)
         others = [key for name, key in keys.items() if name not in self.time_columns]
         for part in parts:
@@ -122,7 +137,9 @@ class TruthIndex:
 
     @cached_property
     def _last_times(self) -> tuple[pl.Series, Lookup, Array]:
-        """The times in order; a way to find each series; and how many times reach to its last."""
+        """The sorted times, a look-up of the series, and the rank of each series' last observed
+        time.
+        """
         key, series = self._time_and_series({x: known.key for x, known in self.known.items()})
         times = sort_order(key.keys)
         reached = times.rank("max").fill_null(0).to_numpy()[key.codes]
@@ -131,7 +148,10 @@ class TruthIndex:
         return times.drop_nulls().sort(), Lookup(ends["series"].to_numpy()), ends["end"].to_numpy()
 
     def are_later(self, keys: dict[str, Key]) -> Array:
-        """Which forecasts are for after the last observation of their series, or else of all."""
+        """Mark the forecasts that are for a time after the last observation of their series.
+
+        A series that the truth lacks is judged by the last observation of any series.
+        """
         if not (self.time_columns and self.columns.height and has_clear_order(self._last_times[0])):
             return np.zeros(len(next(iter(keys.values())).codes), bool)
         (times, find_series, last), (key, hashes) = self._last_times, self._time_and_series(keys)

@@ -1,4 +1,4 @@
-"""The join of one table's forecasts with their truth: on which columns, and what is left over."""
+"""Joins one table's forecasts to the truth, and accounts for those that find no observation."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ NO_OBSERVATION = "forecasts whose observation is missing"
 
 
 def _observed_column(truth: Truth, targets: list[str], target: str) -> str | None:
-    """The column with the observations of `target`, which is one of a wide table's `targets`."""
+    """Return the truth's column of observations for `target`, one of a wide table's `targets`."""
     columns, given = truth.columns, truth.options.observed
     if {*map(column_key, targets)} & {*columns} and not given:
         return column_key(target) if column_key(target) in columns else None
@@ -38,7 +38,7 @@ def _observed_column(truth: Truth, targets: list[str], target: str) -> str | Non
 
 
 def _paired_dates(ours: list[str], theirs: list[str], declared: str | None) -> dict[str, str]:
-    """The date being forecast, where the two tables have different names for it."""
+    """Pair the forecasts' target date with the truth's date, if the two have different names."""
     only_ours, only_theirs = {*ours} - {*theirs}, {*theirs} - {*ours}
     usual = [*filter(None, [declared]), "date", "truth_date", *vocabulary.TARGET_DATES, INDEX]
     pairs = [(x, y) for x in vocabulary.TARGET_DATES for y in usual]
@@ -52,7 +52,11 @@ def _paired_dates(ours: list[str], theirs: list[str], declared: str | None) -> d
 def _keys(
     table: RecognisedTable, truth: Truth, values: set[str]
 ) -> tuple[dict[str, str], dict[str, str]]:
-    """The keys of the join, and the spare ones."""
+    """Choose the columns to join on, each mapped to the truth's name for it.
+
+    The second result has spare keys, such as a horizon, which join only if observations differ by
+    them.
+    """
     names, given = table.names, truth.options.on
     shared = {x: x for x in names if x in truth.columns and x not in values}
     if given:
@@ -71,6 +75,7 @@ def _keys(
 
 
 def _link(table: RecognisedTable, truth: Truth, block: str, fetched: dict[str, str]) -> Link:
+    """Work out how one block of a table finds its observations in `truth`."""
     layout = table.layout
     targets = [x.name for x in layout.blocks] if layout.label == "target" else []
     try:
@@ -102,7 +107,10 @@ def _link(table: RecognisedTable, truth: Truth, block: str, fetched: dict[str, s
 
 
 class Join:
-    """For one block of a table. `fetched` has the truth's columns for "weights" and "scale"."""
+    """Fetches observations for one block of a wide table, or for all of a long one.
+
+    `fetched` names the truth's columns for "weights" and "scale", if those come from the truth too.
+    """
 
     def __init__(
         self, truth: Truth, table: RecognisedTable, block: str, fetched: dict[str, str]
@@ -143,7 +151,9 @@ class Join:
             )
 
     def fetch(self, identifiers: Identifiers) -> dict[str, Array]:
-        """ "observed", and perhaps "weights" and "scale", for each forecast."""
+        """Return each forecast's "observed", and its "weights" and "scale" if the truth supplies
+        them.
+        """
         numbers = self.index.columns.numbers
         if self._observed is None:
             self._findings.leave_out(identifiers.height, NO_OBSERVATION)
@@ -179,7 +189,7 @@ class Join:
                 )
 
     def _account_for(self, keys: dict[str, Key], rows: Array) -> None:
-        """Counts the forecasts that have no observation, each for its reason."""
+        """Count the forecasts that have no observation, each under the first reason that fits."""
         index, findings, truth = self.index, self._findings, self._truth.name
 
         def label(name: str, row: int) -> str:
@@ -238,7 +248,7 @@ class Join:
                 findings.leave_out(len(claimed), reason, detail, warn=True)
 
     def _note_targets(self, identifiers: Identifiers) -> None:
-        """Records the targets that are all held against one series of observations."""
+        """Record the targets of forecasts that are joined without regard to their target."""
         columns = [name for name in vocabulary.TARGETS[:3] if name in identifiers.names]
         if columns and not {*columns} & {*self.keys} and self._observed != column_key(self._block):
             targets = identifiers.key(columns[0]).labels.drop_nulls().sort()
@@ -246,6 +256,9 @@ class Join:
                 self._table.record(facts.UnjoinedTarget(columns[0], self._observed or "", target))
 
     def _track_sharing(self, identifiers: Identifiers, rows: Array, is_scored: Array) -> None:
+        """Keep what is needed to tell whether unlike forecasts of one model share an
+        observation.
+        """
         model = self._table.layout.model
         exempt = [model, "target"] if self._observed == column_key(self._block) else [model]
         if left_out := telling_columns(identifiers, list(self.keys), exempt):

@@ -22,7 +22,11 @@ _PAIRS_AT_ONCE = 100_000
 def telling_columns(
     identifiers: Identifiers, keys: list[str], exempt: list[str | None]
 ) -> list[str]:
-    """The columns outside a join in which forecasts that share an observation should not differ."""
+    """Return the identifiers outside the join's `keys` that should have been joined if they vary.
+
+    Origins and horizons are not among them, since many forecasts of one date rightly differ in
+    those.
+    """
 
     def holds_dates(name: str) -> bool:
         return not identifiers.stored(name).dtype.is_numeric() and identifiers.key(name).holds_dates
@@ -48,9 +52,10 @@ def telling_columns(
 
 
 class SharedObservations:
-    """For each column that a join leaves out, a hash of its value at each model and observation.
+    """Detects a column that a join left out, although forecasts differ in it.
 
-    Once a column is known to differ, nothing more is kept of it.
+    For each such column it keeps pairs of hashes: one of the model and observation, and one of the
+    column's value. Two values for one observation mark the column, and its pairs are then dropped.
     """
 
     def __init__(self) -> None:

@@ -20,7 +20,7 @@ from quantscore.tables._io.table import Table
 
 
 class Columns(NamedTuple):
-    """Whole columns in memory: identifiers as keys, and the others as floats."""
+    """Whole columns of a table in memory: identifiers as keys, and the others as floats."""
 
     keys: dict[str, Key]
     numbers: dict[str, Array]
@@ -31,13 +31,18 @@ class Columns(NamedTuple):
         return Columns(keys, {name: x[rows] for name, x in self.numbers.items()}, len(rows))
 
     def describe(self, row: int, names: dict[str, str]) -> str:
-        """One row, for a message. `names` has what to call each column."""
+        """Write one row as name=value pairs, for a message. `names` says what to call
+        each column.
+        """
         keys = ((name, self.keys[column]) for column, name in names.items())
         return ", ".join(f"{name}={key.labels[int(key.codes[row])]!s:.60}" for name, key in keys)
 
 
 def row_hashes(keys: list[Key], height: int, hashes: list[Array] | None = None) -> Array:
-    """A hash per row of `keys`, in their order. `hashes` may stand in for their distinct ones."""
+    """Combine the columns `keys`, in this order, into one hash per row.
+
+    `hashes` may replace each key's own hashes of its distinct values.
+    """
     total = np.zeros(height, np.uint64)
     for place, key in enumerate(keys):
         distinct = key.hashes if hashes is None else hashes[place]
@@ -46,6 +51,7 @@ def row_hashes(keys: list[Key], height: int, hashes: list[Array] | None = None) 
 
 
 def _stacked(keys: list[Key]) -> Key:
+    """Join the keys of several batches end to end into one."""
     offsets = np.cumsum([0, *(len(key.labels) for key in keys)])
     labels, texts = (pl.concat([getattr(key, name) for key in keys]) for name in ("labels", "keys"))
     codes, firsts = hashing.numbered(np.concatenate([key.exact_hashes for key in keys]))
@@ -57,9 +63,9 @@ def _stacked(keys: list[Key]) -> Key:
 
 
 class KeyedTable:
-    """Sources that make one table, whose `columns` are those that all of them have.
+    """A table that forecasts are looked up in. Its `columns` are those that all its sources have.
 
-    `series` is the column that a pandas Series became.
+    If the table was a pandas Series, `series` names the column that holds its values.
     """
 
     def __init__(self, sources: list[Source], options: Options) -> None:
@@ -86,6 +92,7 @@ class KeyedTable:
         ]
 
     def read(self, keys: Collection[str], numbers: Collection[str]) -> Columns:
+        """Read the columns `keys` as identifiers and `numbers` as floats, from all sources."""
         read = partial(self._read_table, keys, numbers)
         parts = [
             x for table in opening.read(self.sources, self.options.encoding, read) for x in table

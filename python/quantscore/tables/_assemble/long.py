@@ -29,7 +29,9 @@ _PARAMETERS |= {"alpha", "beta", "df", "nu", "size", "prob", "meanlog", "sdlog",
 
 
 def _as_matrix(positions: pl.Series, length: int) -> Array:
-    """A row of positions per forecast, or one for all if they are alike, which takes no copy."""
+    """Reshape positions to a row per forecast, or to a single row if all forecasts have
+    the same.
+    """
     first, done = positions.head(length).to_numpy(), 0
     for chunk in positions.get_chunks():
         part = chunk.to_numpy()
@@ -41,9 +43,10 @@ def _as_matrix(positions: pl.Series, length: int) -> Array:
 
 
 class LongBatches:
-    """The batches of a long table. Unless it may stream, none is made until all rows are read.
+    """Yields the forecasts of a long table in batches.
 
-    `has_cut` says whether a batch was made before then, on trust that its forecasts were complete.
+    If the table may stream, batches are cut off while it is still being read, on trust that their
+    forecasts are complete. `has_cut` says whether that has happened.
     """
 
     def __init__(self, reader: Reader) -> None:
@@ -53,6 +56,7 @@ class LongBatches:
         self._longest, self._lone_positions = 0, set[float]()
 
     def _sample_numbers(self, column: pl.Series) -> Array:
+        """Return a number that stands for each row's sample."""
         key = self._reader.keys(column)
         numbers = key.distinct_numbers()
         if key.labels.str.to_lowercase().is_in(_PARAMETERS).sum() > (len(key.labels) > 4):
@@ -68,7 +72,7 @@ class LongBatches:
         return np.asarray(numbers[key.codes])
 
     def _positions(self, rows: Rows) -> pl.Series:
-        """Each row's level, or a number that stands for its sample or class; NaN if it has none."""
+        """Return each row's level, or a number that stands for its sample or class, or NaN."""
         reader, name = self._reader, self._layout.position
         if name is None:
             return pl.Series(np.zeros(rows.height))
@@ -110,7 +114,9 @@ class LongBatches:
             )
 
     def _one_per_forecast(self, gathered: Gathered, column: str, values: Array) -> Array:
-        """The one value of `column` in each forecast, which some of its rows may leave empty."""
+        """Reduce `values` to one per forecast. Some rows may leave it empty, but none may
+        disagree.
+        """
         count = gathered.identifiers.height
         if len(values) == count:
             return values
@@ -130,6 +136,7 @@ class LongBatches:
         return np.asarray(low)
 
     def _batch(self, gathered: Gathered) -> Batch:
+        """Find the observations of gathered forecasts, and sort the forecasts into matrices."""
         beside = self._reader.beside_values(gathered.heads)
         beside = {x: self._one_per_forecast(gathered, x, values) for x, values in beside.items()}
         batch = self._reader.batch(gathered.identifiers, beside)
@@ -161,7 +168,10 @@ class LongBatches:
     def _in_order(
         self, positions: Array, values: Array, gathered: Gathered, which: Array
     ) -> tuple[Array, Array]:
-        """Both with each row sorted by position, and `positions` as one row if all are alike."""
+        """Sort each forecast's positions and values by position, and refuse a repeated position.
+
+        If all forecasts have the same positions, those are returned as a single row.
+        """
         if (positions[1:] == positions[:-1]).all():
             positions = positions[:1]
         if not (positions[:, 1:] > positions[:, :-1]).all():
@@ -182,7 +192,9 @@ class LongBatches:
         return positions, values
 
     def _by_positions(self, positions: Array) -> Iterator[tuple[Array | slice, Array]]:
-        """For each set of positions, which forecasts have it. Samples need not share theirs."""
+        """Yield the forecasts that have each set of positions, with that set. Samples need not
+        share one.
+        """
         if len(positions) == 1 or self._layout.kind == "sample":
             yield slice(None), positions[0]
             return

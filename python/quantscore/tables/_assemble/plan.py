@@ -1,4 +1,4 @@
-"""What every task of a run needs to know."""
+"""The plan of a run: all that a worker needs to score any of its files."""
 
 from __future__ import annotations
 

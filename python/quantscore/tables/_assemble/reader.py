@@ -59,6 +59,7 @@ class Reader(RecognisedTable):
         self.keys = self._key_reader()
 
     def _check_options(self) -> None:
+        """Refuse any option that names a column which this table lacks."""
         table, options, plan = self.table, self._plan.options, self._plan
         for option in ("time", "independent", "joint"):
             if column := getattr(options, option):
@@ -81,7 +82,9 @@ class Reader(RecognisedTable):
             )
 
     def _make_joins(self) -> dict[str, Join]:
-        """The join with the truth for each block's name, or for "" in a long table."""
+        """Make a join with the truth for each block, by its name. A long table's has the
+        name "".
+        """
         truth, options = self._plan.truth, self._plan.options
         if truth is None:
             return {}
@@ -108,12 +111,14 @@ class Reader(RecognisedTable):
         )
 
     def stored_columns(self, columns: list[str]) -> list[str]:
-        """The columns of the table that it takes to make `columns`."""
+        """Return the stored columns that it takes to make `columns`, some of which may be
+        derived.
+        """
         derived = self.layout.derived
         return [derived[column].source if column in derived else column for column in columns]
 
     def column(self, rows: Rows, name: str) -> pl.Series:
-        """A stored or derived column, which is null if this table lacks it."""
+        """Return a stored or derived column of `rows`. It is all null if this table lacks it."""
         if name in self.layout.derived:
             source, convert = self.layout.derived[name]
             codes, distinct = factorized(rows[source])
@@ -123,6 +128,7 @@ class Reader(RecognisedTable):
         return pl.Series(name, [None], pl.String).new_from_index(0, rows.height)
 
     def _of_wanted_type(self, rows: Rows, column: str) -> Rows:
+        """Keep the rows whose output type is being scored, and count the others."""
         stored, wanted = rows[column], self.layout.wanted_types
         if stored.dtype == pl.String and not stored.has_nulls() and (stored == wanted[0]).all():
             return rows
@@ -139,6 +145,7 @@ class Reader(RecognisedTable):
         return rows.filter(pl.Series(np.isin(types, wanted)[codes]))
 
     def _tested_column(self, rows: Rows, where: Where, label: str, name: str) -> pl.Series:
+        """Return a column as the condition `where` should see it."""
         if name == self.layout.label:
             return pl.Series(name, [label]).new_from_index(0, rows.height)
         # A condition may speak of a target as the file spells it, with its horizon.
@@ -148,7 +155,11 @@ class Reader(RecognisedTable):
         return rows[name] if as_stored and name in self.table.names else self.column(rows, name)
 
     def filtered(self, rows: Rows, label: str | None = None) -> Rows:
-        """The rows that `where` keeps. Conditions on a block's name wait for its `label`."""
+        """Return the rows that `where` keeps.
+
+        Without `label` this applies the conditions on the table's own columns. With it, this
+        applies the conditions on a block's name, for the block that is named `label`.
+        """
         readers = Readers(self.numbers, self.keys, self._numeric)
         for where in self._plan.conditions:
             if rows.height and (self.layout.label in where.columns) == (label is not None):
@@ -158,7 +169,9 @@ class Reader(RecognisedTable):
         return rows
 
     def rows(self) -> Iterator[Rows]:
-        """Batches of the wanted rows. Numbers are parsed; identifiers are as they came."""
+        """Yield the wanted rows in batches. Numbers are parsed, and identifiers are as
+        they came.
+        """
         layout = self.layout
         tested = [column for condition in self._plan.conditions for column in condition.columns]
         single = filter(None, [*self.beside, layout.position, layout.type_column])
@@ -171,7 +184,7 @@ class Reader(RecognisedTable):
                 yield rows.with_numbers([self.numbers(x) for x in stored if x.dtype not in _FLOATS])
 
     def identifiers(self, rows: Rows) -> Identifiers:
-        """The identifiers of `rows`, which holds one per forecast."""
+        """Return the identifiers of `rows`, which must have one row per forecast."""
         columns = {name: self.column(rows, name) for name in self.layout.identifiers}
         as_text = self._plan.has_several_sources or self.table.dialect is not None
         identifiers = Identifiers(columns, rows.height, self.keys, as_text=as_text)
@@ -179,14 +192,16 @@ class Reader(RecognisedTable):
         return identifiers
 
     def as_classes(self, column: pl.Series) -> Array:
-        """A number for each label in `column`, by which `class_names` has it."""
+        """Return a number that stands for each label in `column`, and add the labels to
+        `class_names`.
+        """
         key = self.keys(column)
         numbers = key.distinct_numbers()
         self.class_names |= dict(zip(numbers.tolist(), key.labels, strict=True))
         return np.asarray(numbers[key.codes])
 
     def beside_values(self, rows: Rows) -> dict[str, Array]:
-        """The observations, weights and scales that the table itself holds."""
+        """Return the observations, weights and scales that the table itself holds, by column."""
         return {
             column: rows[column].to_numpy()
             if column in self._numeric
@@ -195,7 +210,9 @@ class Reader(RecognisedTable):
         }
 
     def batch(self, identifiers: Identifiers, beside: dict[str, Array], block: str = "") -> Batch:
-        """The forecasts with their observations, and as yet no parts."""
+        """Start a batch with each forecast's observation, weight and scale. The caller adds the
+        parts.
+        """
         fetched: dict[str, Array] = {}
         if join := self._joins.get(block):
             fetched = join.fetch(identifiers)

@@ -26,10 +26,11 @@ _INDEXING = threading.RLock()
 
 
 class Link(NamedTuple):
-    """How one layout finds its observations.
+    """Says how the forecasts of one layout find their observations.
 
-    `keys` pair its columns with the truth's. `spare_keys` join too only if the observations differ
-    by them. `fetched` pairs "observed", "weights" and "scale" with the truth's columns.
+    `keys` pair the forecasts' columns with the truth's. `spare_keys` are joined on only if
+    observations differ by them. `fetched` pairs "observed", "weights" and "scale" with the truth's
+    columns.
     """
 
     keys: tuple[tuple[str, str], ...]
@@ -42,13 +43,14 @@ class Link(NamedTuple):
 
 
 class _Conflict(NamedTuple):
-    """A row that has the keys of another, and a different value."""
+    """A row of the truth that has the same keys as another, and a different value."""
 
     columns: Columns
     row: int
 
 
 def _of_kind(columns: Columns, kind: str) -> Columns:
+    """Keep the rows of a hub's oracle whose output type suits forecasts of `kind`."""
     types = columns.keys["output_type"]
     names = types.keys.str.to_lowercase()
     is_wanted = names.eq_missing(kind)
@@ -58,7 +60,7 @@ def _of_kind(columns: Columns, kind: str) -> Columns:
 
 
 def _latest(columns: Columns, series: list[str]) -> Columns:
-    """The rows that hold the latest version of what the columns `series` identify."""
+    """Keep the latest version of each observation, which the columns `series` identify."""
     versions = columns.keys["as_of"]
     if not has_clear_order(versions.keys):
         raise TableError(
@@ -76,12 +78,16 @@ def _latest(columns: Columns, series: list[str]) -> Columns:
 
 
 def _holds_measurements(key: Key) -> bool:
-    """Whether a column has fractions, as a rate has, which is revised with its observation."""
+    """Return True if a column has fractions, like a rate, and so is a value and not an
+    identifier.
+    """
     return bool(key.keys.str.contains(r"^-?[0-9]+\.[0-9]+(e-?[0-9]+)?$").any())
 
 
 def _without_repeats(columns: Columns, hashes: Array) -> Columns | _Conflict:
-    """One row for each key. Equal repeats are one observation, and a value beats an empty cell."""
+    """Keep one row per key, or return a conflict. Equal repeats are one, and a value beats
+    a blank.
+    """
     codes, firsts = hashing.numbered(hashes)
     if len(firsts) == columns.height:
         return columns
@@ -97,7 +103,7 @@ def _without_repeats(columns: Columns, hashes: Array) -> Columns | _Conflict:
 
 
 class Truth(KeyedTable):
-    """The observations, in memory once for each way that forecasts link to them: mostly one."""
+    """The observations. They are read and indexed once for each `Link`, and most runs have one."""
 
     def __init__(self, sources: list[Source], forecasts: list[Source], options: Options) -> None:
         super().__init__(sources, options)
@@ -114,6 +120,7 @@ class Truth(KeyedTable):
             return self._indexes[link]
 
     def _as_it_stood(self, columns: Columns) -> Columns:
+        """Keep the versions that were known on the day that `as_of` names."""
         versions, day = columns.keys["as_of"], self.options.as_of
         if day is None:
             return columns
@@ -128,7 +135,9 @@ class Truth(KeyedTable):
         return columns.take(np.flatnonzero(is_known[versions.codes]))
 
     def _observations(self, link: Link, keys: list[str]) -> tuple[Columns, dict[float, str]]:
-        """The rows for `link`, with numbers under its names, and the labels of any classes."""
+        """Read the rows that `link` can use, and the label behind each number that stands for a
+        class.
+        """
         fetched = dict(link.fetched)
         marks = [x for x in ("output_type", "as_of") if x in self.columns]
         is_one_hot = link.kind == "pmf" and "output_type_id" in self.columns
@@ -157,7 +166,10 @@ class Truth(KeyedTable):
         return columns, dict(zip(numbers.tolist(), classes.labels, strict=True))
 
     def _attempts(self, link: Link) -> Iterator[tuple[dict[str, str], str | None]]:
-        """The keys to join on, and a column of the truth in which only null rows are to count."""
+        """Yield the ways to join, in the order to try them until observations are unique.
+
+        Each is the keys, and perhaps a column of the truth in which only null rows are to count.
+        """
         keys = dict(link.keys)
         yield keys, None
         if link.spare_keys:
@@ -171,6 +183,7 @@ class Truth(KeyedTable):
                 yield keys, column
 
     def _left_over(self, link: Link) -> list[str]:
+        """Return the truth's columns that `link` neither joins on nor fetches."""
         used = {theirs for _, theirs in (*link.keys, *link.fetched)}
         return [
             x for x in self.columns if x not in {*used, "output_type", "output_type_id", "as_of"}

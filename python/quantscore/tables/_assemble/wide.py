@@ -1,4 +1,4 @@
-"""Forecasts from a table with a column per level or member, batch by batch."""
+"""Reads forecasts from a table with a column per level or member, batch by batch."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ def _is_empty(column: pl.Series) -> pl.Series:
 
 
 def _without_remarks(reader: Reader, rows: Rows) -> Rows:
-    """Leaves out the rows that hold no forecast and do not say whose is missing."""
+    """Drop blank lines, footnotes and other rows that are not forecasts, even missing ones."""
     layout, stored = reader.layout, reader.table.names
     if not all(rows[column].has_nulls() for column in layout.value_columns):
         return rows
@@ -64,9 +64,9 @@ def _without_remarks(reader: Reader, rows: Rows) -> Rows:
 
 
 def _warn_of_totals(reader: Reader, rows: Rows) -> None:
-    """A spreadsheet's last row may be its sums.
+    """Warn if the last row of a file looks like a spreadsheet's sums.
 
-    In a hierarchy, Total is a series like any other, and has its other identifiers too.
+    In a hierarchy, Total is a series like any other, but then its other identifiers are filled in.
     """
     names = [name for name in reader.layout.identifiers if name in reader.table.names]
     sources = rows.sources()
@@ -86,6 +86,7 @@ def _warn_of_totals(reader: Reader, rows: Rows) -> None:
 
 
 def batches(reader: Reader) -> Iterator[Batch]:
+    """Yield a batch for each block of columns, in each batch of the table's rows."""
     layout = reader.layout
     for all_rows in reader.rows():
         if not (all_rows := _without_remarks(reader, all_rows)).height:

@@ -13,11 +13,11 @@ from quantscore.tables._forecasts.identifiers import Identifiers
 
 
 class Forecasts(NamedTuple):
-    """Those forecasts of a batch that make one matrix, such as all with one set of levels.
+    """The forecasts of a batch that fit in one matrix, such as all that have the same levels.
 
-    `values` has a row per forecast, or is a list of its columns, and `positions` has the level or
-    class of each column. `rows` says where the forecasts stand in their batch. `sample_sets` is
-    equal for forecasts whose samples have the same names.
+    `values` has a row per forecast, or is a list of that matrix's columns. `positions` has the
+    level or class of each column, and `rows` says where the forecasts stand in their batch.
+    `sample_sets` is equal for forecasts whose samples have the same names.
     """
 
     rows: Array | slice
@@ -37,7 +37,7 @@ class Forecasts(NamedTuple):
 
 
 class Observations(NamedTuple):
-    """What each forecast is held against. Where one is missing it is NaN."""
+    """The observation, weight and scale of each forecast. A missing one is NaN."""
 
     y: Array
     weights: Array | None
@@ -46,10 +46,10 @@ class Observations(NamedTuple):
 
 @dataclass
 class Batch:
-    """Some forecasts of one table, in its order.
+    """Some forecasts of one table, in the table's order, split into `parts` that are each a matrix.
 
-    `names` has the label behind each number that stands for a class, and `sources` says which of
-    the table's files each forecast is from, if it has several.
+    `names` has the label behind each number that stands for a class. If the table has several
+    files, `sources` says which one each forecast is from.
     """
 
     identifiers: Identifiers
@@ -60,11 +60,11 @@ class Batch:
     has_daily_truth: Callable[[], bool] = lambda: False
 
     def targets(self) -> Iterator[tuple[str | None, Array]]:
-        """Each target, which is None if the forecasts name none, and which of them are of it."""
+        """Yield each target and a mask of its forecasts. The target is None if they name none."""
         key = self.identifiers.key("target")
         for code, label in enumerate(key.labels):
             yield label, key.codes == code
 
     def describe(self, part: Forecasts, row: int) -> str:
-        """One forecast of `part`, for a message."""
+        """Name one forecast of `part` by its identifiers, for a message."""
         return self.identifiers.describe(int(np.arange(self.identifiers.height)[part.rows][row]))

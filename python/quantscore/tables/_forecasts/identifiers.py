@@ -14,22 +14,22 @@ from quantscore.tables._io.table import as_index
 
 
 def frame_of(columns: Iterable[pl.Series], height: int) -> pl.DataFrame:
-    """A frame that keeps its height even with no columns, as when nothing is grouped by."""
+    """Make a frame that keeps its height even with no columns, as when nothing is grouped by."""
     columns = list(columns)
     return pl.DataFrame(columns) if columns else pl.DataFrame(height=height)
 
 
 def describe(labels: pl.DataFrame, row: int = 0) -> str:
-    """One row of `labels`, for a message."""
+    """Write one row of `labels` as name=value pairs, for a message."""
     cells = (f"{column.name}={column[row]!s:.60}" for column in labels)
     return ", ".join(cells) or f"row {row + 1}"
 
 
 class Identifiers:
-    """The identifiers of a batch of forecasts. A column is cleaned only once something needs it.
+    """The columns that identify a batch of forecasts. Each is cleaned only when something needs it.
 
-    `as_text` gives labels as text, in which tables of any format agree. Otherwise the forecasts are
-    from one typed table, and keep the types and values that they came with.
+    With `as_text`, labels are cleaned text, so that files of any format agree. Without it the
+    forecasts are from one typed table, and keep the types and values that they came with.
     """
 
     def __init__(
@@ -49,12 +49,14 @@ class Identifiers:
         return list(self._columns)
 
     def stored(self, name: str) -> pl.Series:
+        """Return a column as the table stores it, before any cleaning."""
         return self.originals.get(name, self._columns[name])
 
     def _like(self, columns: dict[str, pl.Series], height: int) -> Identifiers:
         return Identifiers(columns, height, self._read_key, as_text=self._as_text)
 
     def take(self, rows: Array | slice, names: Collection[str] | None = None) -> Identifiers:
+        """Return the identifiers of some forecasts, with all columns or only `names`."""
         kept = self.names if names is None else names
         index, height = as_index(rows), len(np.arange(self.height)[rows])
         if isinstance(rows, slice) and height == self.height and names is None:
@@ -67,7 +69,7 @@ class Identifiers:
         return taken
 
     def with_label(self, name: str, label: str) -> Identifiers:
-        """These identifiers, and one more that all the forecasts share."""
+        """Return these identifiers with one more column, in which every forecast has `label`."""
         column = pl.Series(name, [label]).new_from_index(0, self.height)
         labelled = self._like({**self._columns, name: column}, self.height)
         labelled._unlabelled = self
@@ -79,7 +81,7 @@ class Identifiers:
         return batches[0]._like(columns, sum(batch.height for batch in batches))
 
     def key(self, name: str) -> Key:
-        """A column that these forecasts lack is null."""
+        """Return the cleaned form of a column. A column that these forecasts lack is all null."""
         if name not in self._columns:
             return Key(np.zeros(self.height, np.uint32), pl.Series(name, [None], pl.String))
         if name not in self._keys:
@@ -91,7 +93,7 @@ class Identifiers:
         return self._keys[name]
 
     def labels(self, names: Collection[str], rows: Array | None = None) -> pl.DataFrame:
-        """The columns `names` as results show them, for all forecasts or for `rows`."""
+        """Return the columns `names` as results show them, for all forecasts or for `rows`."""
         columns = []
         for name in names:
             if self._as_text or name not in self._columns:
@@ -107,7 +109,9 @@ class Identifiers:
         return describe(self.labels(names, np.array([row]))) if names else f"row {row + 1}"
 
     def hashes(self, names: Collection[str], *, na_is_null: bool = True) -> Array:
-        """64 bits per forecast that stand for its values in `names`, in whatever order."""
+        """Return a 64-bit hash of each forecast's values in the columns `names`, taken in any
+        order.
+        """
         ordered = sorted(name for name in names if name in self._columns)
         signature = (*ordered, na_is_null and self._as_text)
         if signature not in self._hashes:
@@ -129,5 +133,5 @@ class Identifiers:
         return total
 
     def cleaned(self) -> dict[str, Key]:
-        """The keys of the columns that something has needed so far."""
+        """Return the keys of the columns that have been cleaned so far."""
         return self._keys

@@ -1,1 +1,1 @@
-"""Files and frames as batches of typed rows. Nothing here knows of forecasts."""
+"""Reads files and frames as batches of typed rows. Nothing here knows of forecasts."""

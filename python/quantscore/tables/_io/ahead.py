@@ -1,4 +1,4 @@
-"""Work on other threads, a bounded way ahead of the reader and in order."""
+"""Runs work on other threads, a bounded number of items ahead, and keeps the results in order."""
 
 from __future__ import annotations
 
@@ -14,7 +14,9 @@ _Out = TypeVar("_Out")
 def mapped_ahead(
     work: Callable[[_In], _Out], items: Iterable[_In], *, threads: int
 ) -> Iterator[_Out]:
-    """`map(work, items)`, with a result per thread in the making while one is being used."""
+    """Yield `work(item)` for each item in order, while `threads` later items are being
+    worked on.
+    """
     items = iter(items)
     if len(first := list(islice(items, 2))) < 2:  # One item is not worth a thread.
         yield from map(work, first)

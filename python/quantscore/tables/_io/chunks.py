@@ -23,11 +23,11 @@ CHUNK_BYTES = 1 << 23
 
 
 class Irregular(Exception):
-    """The text has to be read in a slower and more forgiving way."""
+    """Raised when text cannot be read the quick way. `opening` then tries a more forgiving one."""
 
 
 class Chunk(NamedTuple):
-    """CSV text. If it joins several files, `lines` has how many lines each gave."""
+    """A piece of CSV text. If it joins several files, `lines` says how many lines each one gave."""
 
     text: bytes
     separator: str
@@ -36,15 +36,17 @@ class Chunk(NamedTuple):
 
 
 def _header(dialect: Dialect, separator: str) -> bytes:
+    """Return a header line that names the columns 0, 1, 2 and so on."""
     return separator.join(map(str, range(len(dialect.header)))).encode() + b"\n"
 
 
 def _count(text: bytes | memoryview, character: bytes) -> int:
-    """Several times as fast as `bytes.count`, and other threads may run."""
+    """Count a character. This is several times as fast as `bytes.count`, and releases the GIL."""
     return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord(character)))
 
 
 def _line(file: IO[bytes]) -> bytes:
+    """Read one line, and give up on the quick way if it is longer than the limit."""
     line = file.readline(LONGEST_LINE + 1)
     if len(line) > LONGEST_LINE:
         raise Irregular
@@ -52,7 +54,7 @@ def _line(file: IO[bytes]) -> bytes:
 
 
 def _block(file: IO[bytes]) -> bytes:
-    """Whole lines, of about `CHUNK_BYTES`. Where the file allows, they are read without a copy."""
+    """Read about `CHUNK_BYTES` of whole lines, without a copy where the file allows it."""
     if not isinstance(file, io.BufferedReader):
         return file.read(CHUNK_BYTES) + _line(file)
     start = file.tell()
@@ -63,7 +65,7 @@ def _block(file: IO[bytes]) -> bytes:
 
 
 def plain(path: Path, dialect: Dialect) -> Iterator[Chunk]:
-    """The rows of a file that needs no rewriting, cut where a row ends."""
+    """Yield the rows of a file that needs no rewriting, in chunks that end where a row ends."""
     header, separator = _header(dialect, dialect.separator), dialect.separator.encode()
     with delimited.unpacked(path) as file:
         for _ in range(dialect.lines_above + 1):
@@ -85,7 +87,7 @@ def plain(path: Path, dialect: Dialect) -> Iterator[Chunk]:
 
 
 def together(paths: list[Path], dialect: Dialect) -> Iterator[Chunk]:
-    """The rows of small plain files that start with the same header, as one chunk."""
+    """Yield the rows of several small plain files, which share a header, as one chunk."""
     header, sizes = _header(dialect, dialect.separator), [path.stat().st_size for path in paths]
     # Read straight into place, which `getvalue` then hands over without a copy.
     text, end, lines = io.BytesIO(header), len(header), []
@@ -113,7 +115,10 @@ def _limited_lines(text: IO[str]) -> Iterator[str]:
 
 
 def rewritten(path: Path, dialect: Dialect) -> Iterator[Chunk]:
-    """The rows of any file that Python's own reader makes sense of, or the line at fault."""
+    """Yield a file's rows as plain CSV, after Python's own reader has split them.
+
+    This is slow, but copes with any encoding and quoting, and can name the line at fault.
+    """
     width, header = len(dialect.header), _header(dialect, ",")
     with io.TextIOWrapper(delimited.unpacked(path), dialect.encoding) as text:
         lines = _limited_lines(text)

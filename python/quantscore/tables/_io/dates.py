@@ -1,4 +1,4 @@
-"""Dates and times in one spelling, and the one reading that a column has across all files."""
+"""Brings dates and times into ISO form, reading each column in one way across all files."""
 
 from __future__ import annotations
 
@@ -37,19 +37,23 @@ _SURVEYING = threading.RLock()
 
 
 def _shortened(times: pl.Expr) -> pl.Expr:
-    """Times without the zeros at their end, so that midnight is the day. They sort as text."""
+    """Strip the trailing zeros of ISO times, so that midnight equals its day. They sort as text."""
     times = times.str.replace(r"(\.[0-9]*[1-9])0+$", "$1").str.replace(r"\.0+$", "")
     return times.str.replace(r"( [0-9]{2}:[0-9]{2}):00$", "$1").str.strip_suffix(" 00:00")
 
 
 def spelled(times: pl.Series) -> pl.Series:
-    """Datetimes as ISO text, with their offset if they have a zone."""
+    """Write datetimes as ISO text, with their offset if they have a zone."""
     offset = "%:z" if getattr(times.dtype, "time_zone", None) else ""
     return times.dt.to_string("%Y-%m-%d %H:%M:%S%.f" + offset)
 
 
 def read_iso(text: pl.Series) -> pl.DataFrame:
-    """The `local` time, the `instant` in UTC and the `clock` of ISO times; null for other text."""
+    """Parse ISO times into three columns, which are null for any other text.
+
+    `local` is the time as written, `instant` is the same moment in UTC, and `clock` says whether
+    the text named a zone.
+    """
     part = pl.col
     minute = part("day") + " " + part("hour").str.zfill(2) + part("minute").fill_null(":00")
     offset = 60 * part("hours").cast(pl.Int64) + part("minutes").cast(pl.Int64).fill_null(0)
@@ -74,7 +78,9 @@ def read_iso(text: pl.Series) -> pl.DataFrame:
 
 
 def parsed(text: pl.Series, form: str) -> pl.Series:
-    """`text` as times of our era, which are null where it is not in the format `form`."""
+    """Parse `text` in the format `form`. A cell is null if it does not fit, or is before
+    year 1001.
+    """
     try:
         times = text.str.to_datetime(form, strict=False)
     except pl.exceptions.PolarsError as error:
@@ -87,7 +93,7 @@ def parsed(text: pl.Series, form: str) -> pl.Series:
 
 
 def _formats(cells: pl.Series, candidates: list[str]) -> list[str]:
-    """Those of `candidates` that read all of `cells`. The first cell rules out most at once."""
+    """Return the candidate formats that can read every cell. The first cell rules out most."""
     first = pl.DataFrame({"t": cells.head(1)}).select(
         pl.col("t").str.to_datetime(form, strict=False).alias(form) for form in candidates
     )
@@ -95,11 +101,12 @@ def _formats(cells: pl.Series, candidates: list[str]) -> list[str]:
 
 
 def unusual(text: pl.Series) -> pl.Series:
-    """The cells that look like dates but are not in ISO form."""
+    """Return the cells that look like dates but are not in ISO form."""
     return text.filter(text.str.contains(DATE_LIKE) & ~text.str.contains(ISO_DAY))
 
 
 def _distinct_text(column: str, table: Table) -> pl.Series:
+    """Read the distinct cells of one column of a table, as text."""
     cells = [pl.Series(column, [], pl.String)]
     if column in table.names or column in table.constants:
         for rows in table.batches([column]):
@@ -123,7 +130,7 @@ class DateFormats:
         return {**self.__dict__, "_surveys": {}}
 
     def _fitting(self, cells: pl.Series) -> tuple[pl.Series, list[str]]:
-        """The dates among `cells`, and each format that reads all of them."""
+        """Return the cells that are dates, and every format that can read all of them."""
         if self.given:
             filled = cells.filter(~cells.str.to_lowercase().is_in(MISSING))
             for dates in (filled, filled.filter(~filled.str.contains(ISO_DAY)), unusual(filled)):
@@ -134,6 +141,7 @@ class DateFormats:
         return dates, _formats(dates, candidates) if len(dates) else []
 
     def _survey(self, column: str) -> tuple[pl.Series, list[str]]:
+        """Return what `_fitting` finds for `column` across all sources. They are read only once."""
         with _SURVEYING:
             if column not in self._surveys:
                 read = partial(_distinct_text, column)
@@ -142,7 +150,10 @@ class DateFormats:
             return self._surveys[column]
 
     def of(self, column: str, table: Table, is_compared: bool) -> str | None:
-        """The format of `column` in `table`, or None if its cells are to stay as they are."""
+        """Return the format of `column` in `table`, or None if its cells are to stay as they are.
+
+        Dates with two readings are refused only if the column `is_compared` with another table's.
+        """
         dates, formats = self._survey(column)
         if len(dates) and not formats and len(self._sources) > 1:
             # Files that are written in different ways must each make their own way clear.

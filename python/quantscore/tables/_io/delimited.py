@@ -44,7 +44,7 @@ def line_too_long() -> TableError:
 
 
 def unpacked(path: Path) -> IO[bytes]:
-    """The bytes of a file, with any compression undone."""
+    """Open a file for reading bytes, and undo any compression."""
     with path.open("rb") as file:
         start = file.read(10)
     if start.startswith(b"\x1f\x8b"):
@@ -63,6 +63,7 @@ def unpacked(path: Path) -> IO[bytes]:
 
 
 def _encoding(head: bytes) -> str:
+    """Guess the encoding from a file's first bytes."""
     if marked := [name for mark, name in _MARKS.items() if head.startswith(mark)]:
         return marked[0]
     if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -83,7 +84,7 @@ def is_blank(row: list[str]) -> bool:
 def filled_rows(
     lines: Iterable[str], separator: str, *, strict: bool = False, above: int = 0
 ) -> Iterator[tuple[int, list[str]]]:
-    """Each row that is not blank, after the number of lines above it."""
+    """Yield each row that is not blank, as the number of lines above it and its cells."""
     reader, start = (
         csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict),
         above,
@@ -103,13 +104,16 @@ def filled_rows(
 
 
 def _usual_width(rows: list[tuple[int, list[str]]]) -> tuple[int, int]:
-    """The commonest number of fields above 1, and how many rows have it."""
+    """Return the commonest number of fields above 1, and how many rows have that many."""
     widths = Counter(len(row) for _, row in rows if len(row) > 1)
     return max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
 
 
 def _is_title(row: list[str], width: int, following: list[str]) -> bool:
-    """A title has few cells, even if padded to the full width, or is short and not above data."""
+    """Return True if `row` is a title or remark above the table, and not its header.
+
+    A title fills few of its cells, or is too short and is not followed by data.
+    """
     filled = sum(bool(cell.strip()) for cell in row)
     above_data = any(re.match(r"\s*[-+.]?\d", cell) for cell in following)
     is_short = len(row) < width and not above_data
@@ -119,7 +123,7 @@ def _is_title(row: list[str], width: int, following: list[str]) -> bool:
 
 
 def _head(path: Path) -> tuple[bytes, bool]:
-    """The first bytes, with a few line ends among them, and whether they are the whole file."""
+    """Return a file's first bytes, enough for a few lines, and whether they are the whole file."""
     with unpacked(path) as file:
         head = more = file.read(_HEAD_BYTES)
         while more and head.count(b"\n") < 3 and head.count(b"\r") < 3:
@@ -130,13 +134,14 @@ def _head(path: Path) -> tuple[bytes, bool]:
 
 
 def has_odd_rows(text: str, separator: str) -> bool:
-    """Whether lines end in a bare CR or quotes follow spaces, which Polars would misread."""
+    """Return True if lines end in a bare CR or quotes follow spaces, which Polars would misread."""
     return ("\r" in text and re.search(r"\r[^\n]", text) is not None) or (
         ' "' in text and re.search(rf'{re.escape(separator)} +"', text) is not None
     )
 
 
 def sniff(path: Path, encoding: str | None) -> Dialect:
+    """Work out a text file's encoding, separator and header from its first bytes."""
     head, is_whole = _head(path)
     encoding = encoding or _encoding(head)
     text = head.decode(encoding, errors="replace").lstrip("\ufeff")

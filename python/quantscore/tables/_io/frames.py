@@ -1,4 +1,4 @@
-"""Other libraries' tables as Polars frames, and results as pandas frames again."""
+"""Converts other libraries' tables to Polars frames, and results back to pandas."""
 
 from __future__ import annotations
 
@@ -17,10 +17,10 @@ Indexes: TypeAlias = Literal["times", "times and labels", "all"]
 
 
 class Origin(NamedTuple):
-    """What a pandas table had that Polars does not keep.
+    """What it takes to give a pandas table's columns their own types back.
 
-    `stand_ins` has, for each column that is held as text, the value behind each text.
-    `series` is the column that a Series became.
+    `stand_ins` covers the columns that Polars has to hold as text: it maps each text to the value
+    behind it. `series` names the column that a pandas Series became.
     """
 
     dtypes: dict[str, Any]
@@ -34,9 +34,9 @@ def _has_sktime_columns(frame: Any) -> bool:
 
 
 def telling_indexes(forecasts: Any, truth: Any) -> Indexes:
-    """Which unnamed indexes say which row is which, and do not merely count or name the rows.
+    """Decide which unnamed pandas indexes identify rows, and so become columns.
 
-    Those that hold times always do. Others do only if the join with the truth has need of them.
+    An index of times always does. Any other does only if the join with the truth needs it.
     """
     if not library_of(forecasts) == library_of(truth) == "pandas" or forecasts.ndim < 2:
         return "times"
@@ -55,7 +55,7 @@ def _holds_times(index: Any) -> bool:
 
 
 def _sktime_name(column: tuple[Any, ...]) -> str:
-    """sktime's (variable, level) and (variable, coverage, side), as a wide table names them."""
+    """Turn sktime's (variable, level) or (variable, coverage, side) into a wide table's name."""
     variable, rate, *side = column
     if side:
         return f"{variable}_{side[0]}_{rate:.12f}".rstrip("0").rstrip(".")
@@ -63,6 +63,7 @@ def _sktime_name(column: tuple[Any, ...]) -> str:
 
 
 def _index_columns(frame: Any, indexes: Indexes) -> dict[str, Any]:
+    """Return the levels of a pandas index that are to become columns, by their names."""
     columns, index = {}, frame.index
     for place, name in enumerate(index.names):
         values = index.get_level_values(place)
@@ -75,7 +76,7 @@ def _index_columns(frame: Any, indexes: Indexes) -> dict[str, Any]:
 
 
 def from_extension(column: pl.Series) -> pl.Series:
-    """A column of an Arrow extension type as it is stored, but pandas' periods as their text."""
+    """Unwrap a column of an Arrow extension type. pandas' periods become their text."""
     stored = column.ext.storage()
     if not isinstance(column.dtype, pl.Extension) or column.dtype.ext_name() != "pandas.period":
         return stored
@@ -92,6 +93,7 @@ def from_extension(column: pl.Series) -> pl.Series:
 
 
 def _from_pandas_column(name: str, values: Any, origin: Origin) -> pl.Series:
+    """Convert one column, and record in `origin` how to convert it back."""
     import pandas as pd
 
     origin.dtypes[name] = values.dtype
@@ -127,7 +129,7 @@ def _from_pandas(table: Any, indexes: Indexes) -> tuple[pl.DataFrame, Origin]:
 
 
 def convert(table: Any, name: str, indexes: Indexes) -> tuple[pl.LazyFrame, Origin | None]:
-    """`table` as a Polars frame, and what it takes to turn its columns back."""
+    """Return `table` as a Polars frame and, for pandas, what it takes to convert results back."""
     module = type(table).__module__
     if isinstance(table, (pl.DataFrame, pl.LazyFrame)):
         return table.lazy(), None
@@ -165,7 +167,7 @@ def _to_pandas_column(column: pl.Series, origin: Origin | None) -> Any:
 
 
 def to_pandas(frame: pl.DataFrame, identifiers: list[str], origin: Origin | None) -> Any:
-    """`frame` in pandas, where `identifiers` have the types that they had in `origin`."""
+    """Convert `frame` to pandas, giving its `identifiers` the types that they had in `origin`."""
     import pandas as pd
 
     return pd.DataFrame(

@@ -25,14 +25,14 @@ def numbered(values: Array) -> tuple[Array, Array]:
 
 
 def numbered_if_repeated(hashes: Array) -> tuple[Array, Array]:
-    """`numbered`, for hashes that are most likely all distinct, which a sort shows more quickly."""
+    """Do what `numbered` does, but more quickly when the hashes turn out to be all distinct."""
     if repeats(np.sort(hashes)).size:
         return numbered(hashes)
     return np.arange(len(hashes), dtype=np.uint32), np.arange(len(hashes))
 
 
 def salted(hashes: Array, name: str) -> Array:
-    """`hashes` mixed with the name of their column, so that those of a row can be added up.
+    """Mix `hashes` with the name of their column, so that the hashes of a row can be added up.
 
     0 stays 0, so a column that is null adds as much as one that is absent.
     """
@@ -65,13 +65,13 @@ class Lookup:
 
 
 def repeats(ordered: Array) -> Array:
-    """The values that a sorted array has more than once."""
+    """Return the values that a sorted array has more than once."""
     repeated: Array = ordered[1:][ordered[1:] == ordered[:-1]]
     return repeated
 
 
 def order_of(codes: Array, count: int) -> Array:
-    """The rows in the order of their codes, which are below `count`, and otherwise as they are."""
+    """Return the stable order that sorts `codes`, all of which are below `count`."""
     # NumPy sorts 16 bits by counting, in linear time, so more are sorted 16 at a time.
     order = np.argsort(codes.astype(np.uint16), kind="stable")
     if count > 1 << 16:

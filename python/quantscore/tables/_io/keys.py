@@ -38,7 +38,7 @@ _CLEAN = rf"^([0-9]+|-[1-9][0-9]*|[A-Za-z][!-~]*( [A-Za-z][!-~]*)*)$|{dates.ISO_
 
 
 def rounded(numbers: pl.Series) -> pl.Series:
-    """Floats without the noise in their last digits. Whole numbers keep all of theirs."""
+    """Round away the noise in the last digits of floats. Whole numbers keep every digit."""
     numbers = numbers.fill_nan(None) + 0.0
     if numbers.dtype != pl.Float64:
         return numbers
@@ -46,6 +46,7 @@ def rounded(numbers: pl.Series) -> pl.Series:
 
 
 def _spelled(values: pl.Series) -> pl.Series:
+    """Write a column of any type as text."""
     if is_text(values):
         return values.cast(pl.String)
     if isinstance(values.dtype, pl.Datetime):
@@ -60,7 +61,7 @@ def _spelled(values: pl.Series) -> pl.Series:
 
 
 def _number_keys(labels: pl.Series) -> pl.Series:
-    """One spelling for each number and truth value among `labels`; other cells stay as they are."""
+    """Give each number and truth value among `labels` one spelling, and leave other cells alone."""
     text = labels.str.replace(r"^\+?(-?(0|[1-9][0-9]*))(\.0+)?$", "$1").replace(
         {"-0": "0", **_TRUTH_VALUES}
     )
@@ -72,6 +73,7 @@ def _number_keys(labels: pl.Series) -> pl.Series:
 
 
 def _merged_spellings(labels: pl.Series) -> tuple[str, str] | None:
+    """Return two labels that are one number, such as 1.1 and 1.10, if the column has any."""
     padded = labels.filter(labels.str.contains(r"^[1-9][0-9]*\.[0-9]+0$"))
     if len(padded):
         padded = padded.filter(padded.str.strip_suffix("0").is_in(labels.implode()))
@@ -79,10 +81,10 @@ def _merged_spellings(labels: pl.Series) -> tuple[str, str] | None:
 
 
 class Key:
-    """One column of identifiers: its distinct `labels` and `keys`, and each row's code among them.
+    """One column of identifiers, stored as its distinct values and a code per row.
 
-    `local` has the labels with times as the wall clock shows them, and `clocks` says whether the
-    times name their zone.
+    For each distinct value, `labels` has what results show and `keys` what is compared. `local` has
+    times as the wall clock shows them, and `clocks` says whether the times name their zone.
     """
 
     def __init__(
@@ -107,16 +109,19 @@ class Key:
 
     @cached_property
     def hashes(self) -> Array:
-        """The same, with "NA" as missing too. That is R's null, though it is also Namibia."""
+        """Like `exact_hashes`, but "NA" counts as missing too. That is R's null, and also
+        Namibia.
+        """
         return np.where(self.keys.eq_missing("NA").to_numpy(), np.uint64(0), self.exact_hashes)
 
     @cached_property
     def holds_dates(self) -> bool:
+        """Whether every key that is not missing is an ISO date or time."""
         filled = self.keys.filter(self.hashes != 0)
         return len(filled) > 0 and bool(filled.str.contains(dates.ISO_DAY).all())
 
     def take(self, rows: Array | slice) -> Key:
-        """The key of some rows, with only the labels that they have."""
+        """Return the key of some rows, which keeps only the labels that they have."""
         codes, firsts = hashing.numbered(old_codes := self.codes[rows])
         distinct = (x.gather(old_codes[firsts]) for x in (self.labels, self.keys, self.local))
         taken = Key(codes, *distinct, clocks=self.clocks)  # type: ignore[misc]
@@ -124,36 +129,41 @@ class Key:
         return taken
 
     def per_row(self, distinct: pl.Series) -> pl.Series:
-        """`distinct`, which has a value for each label, with one for each row."""
+        """Expand a series that has a value per label into one that has a value per row."""
         return distinct.gather(self.codes)
 
     def distinct_numbers(self) -> Array:
-        """A float that stands for each key, or NaN, so that labels can go where numbers do."""
+        """Return a float that stands for each key, or NaN, so that labels can go where
+        numbers do.
+        """
         return np.where(self.hashes == 0, np.nan, (self.hashes >> np.uint64(12)).astype(float))
 
 
 def factorized(column: pl.Series) -> tuple[Array, pl.Series]:
-    """Each row's code, and the distinct values that the codes stand for."""
+    """Return a code for each row of `column`, and the distinct values that the codes stand for."""
     codes, first_rows = hashing.numbered(column.hash().to_numpy())
     return codes, column.gather(first_rows)
 
 
 def key_of_text(cells: list[str]) -> Key:
-    """The key of labels that come from an option or a configuration."""
+    """Make a `Key` of labels that come from an option or a hub's configuration."""
     labels = pl.Series(cells, dtype=pl.String).str.strip_chars().str.normalize("NFC")
     return Key(np.arange(len(cells)), labels, _number_keys(labels))
 
 
 @lru_cache(maxsize=8 * _FEW)
 def _is_clean_date(cell: str | None) -> bool | None:
-    """For a cell that is its own label and key, whether it is a date; for any other, None."""
+    """Return None if `cell` needs cleaning, and otherwise whether it is a date."""
     if cell is None or cell == "NA" or cell in _TRUTH_VALUES or cell.endswith("\n"):
         return None
     return bool(re.match(dates.ISO_DAY, cell)) if re.search(_CLEAN, cell) else None
 
 
 def _key_if_clean(codes: Array, distinct: pl.Series, hashes: Array) -> Key | None:
-    """The key of a few usual texts, without the dozen calls to Polars that any others take."""
+    """Make the key of a few texts that need no cleaning, or return None if one of them does.
+
+    This saves the dozen calls to Polars that cleaning takes.
+    """
     verdicts = set(map(_is_clean_date, distinct.to_list()))
     if None in verdicts:
         return None
@@ -164,10 +174,11 @@ def _key_if_clean(codes: Array, distinct: pl.Series, hashes: Array) -> Key | Non
 
 
 class KeyReader:
-    """Makes a `Key` of any column of one table.
+    """Cleans the columns of one table into `Key`s.
 
-    The dates of `compared` columns meet those of other tables, so they must have one reading.
-    In the columns `names`, 1.1 and 1.10 differ; in those of `na_is_null`, "NA" is no name.
+    The `compared` columns are matched against other tables, so their dates must have only one
+    reading. The columns in `names` hold names, in which 1.1 and 1.10 differ. In the columns of
+    `na_is_null`, "NA" means missing.
     """
 
     def __init__(
@@ -184,6 +195,7 @@ class KeyReader:
         self._format_of: dict[str, str | None] = {}
 
     def _in_iso_form(self, column: str, text: pl.Series) -> pl.Series:
+        """Rewrite the dates among `text` in ISO form, if the column's format is known."""
         given = self._formats.given
         fits_given = given and dates.parsed(text, given).null_count() < len(text)
         if not (fits_given or len(dates.unusual(text))):
@@ -232,7 +244,10 @@ class KeyReader:
 
 
 def has_clear_order(column: pl.Series) -> bool:
-    """Whether `sort_order` is the order in time: not for "week 10", which is before "week 2"."""
+    """Return True if `sort_order` puts these labels in order of time.
+
+    It does not for "week 10", which sorts before "week 2".
+    """
     if not is_text(order := sort_order(column).drop_nulls()):
         return True
     text = order.cast(pl.String)
@@ -243,7 +258,7 @@ def has_clear_order(column: pl.Series) -> bool:
 
 
 def sort_order(column: pl.Series) -> pl.Series:
-    """What to sort labels by: text that is all numbers as numbers, and ISO times as instants."""
+    """Return what to sort labels by: numbers if all the text is numeric, and instants for times."""
     if column.dtype != pl.String:
         return column
     numbers = column.cast(pl.Float64, strict=False)

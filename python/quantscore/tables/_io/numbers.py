@@ -1,4 +1,4 @@
-"""Numbers as people spell them."""
+"""Parses numbers as people spell them."""
 
 from __future__ import annotations
 
@@ -40,7 +40,9 @@ class NumberReader:
         self._thousands &= any(re.search(_GROUPED_WITH_COMMAS, x) for x in cells if x not in commas)
 
     def _plain(self, text: pl.Series) -> pl.Series:
-        """`text` with a point as the only separator, where it is clear what the others mean."""
+        """Drop thousands separators and make decimal commas points, wherever that is
+        unambiguous.
+        """
         if self._comma:
             ungrouped = text.str.replace_all(".", "", literal=True)
             plain = ungrouped.zip_with(text.str.contains(_GROUPED_WITH_POINTS), text)
@@ -55,7 +57,7 @@ class NumberReader:
         return plain
 
     def __call__(self, column: pl.Series) -> pl.Series:
-        """`column` as Float32 or Float64, or an error that shows a cell which is no number."""
+        """Return `column` as Float32 or Float64, or refuse it and show a cell that is no number."""
         name = self._table.names.get(column.name, column.name)
         if column.dtype in (pl.Float64, pl.Float32):
             return column

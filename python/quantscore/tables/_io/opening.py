@@ -41,7 +41,7 @@ _PEEK_BYTES = 4096
 
 
 def text_bytes(source: Source) -> int:
-    """Roughly the size of a source as CSV. A frame counts as too large to bundle."""
+    """Estimate the size of a source as CSV. A frame counts as too large to bundle."""
     if not isinstance(source.data, Path):
         return BUNDLE_BYTES
     is_text = source.name.lower().endswith((".csv", ".tsv"))
@@ -49,7 +49,9 @@ def text_bytes(source: Source) -> int:
 
 
 def bundles(sources: list[Source]) -> list[list[Source]]:
-    """The sources in order, cut into batches of small files. A large one is a batch by itself."""
+    """Cut the sources, in order, into bundles of small files. A large file is a bundle
+    by itself.
+    """
     found: list[list[Source]] = []
     room = 0
     for source in sources:
@@ -63,7 +65,9 @@ def bundles(sources: list[Source]) -> list[list[Source]]:
 
 
 def _likeness(source: Source) -> object:
-    """What the files of one table share; or None, if a glance shows that this one is odd."""
+    """Return a value that is equal for files that can be read as one table, or None for an odd
+    file.
+    """
     if not isinstance(source.data, Path):
         return None
     try:
@@ -81,6 +85,7 @@ def _likeness(source: Source) -> object:
 
 
 def _alike(sources: list[Source]) -> list[list[Source]]:
+    """Split a bundle into the groups of files that can be read as one table."""
     groups: dict[object, list[Source]] = {}
     for index, source in enumerate(sources):
         likeness = _likeness(source) if len(sources) > 1 else None
@@ -89,7 +94,10 @@ def _alike(sources: list[Source]) -> list[list[Source]]:
 
 
 def _can_be_read_together(table: Table) -> bool:
-    """Decimal commas are judged file by file, and only plain text can be joined end to end."""
+    """Return True for Parquet, and for plain text whose files can be joined end to end.
+
+    Files with semicolons cannot, since decimal commas are judged file by file.
+    """
     dialect, path = table.dialect, table.sources[0].data
     if not isinstance(path, Path):
         return False
@@ -135,6 +143,7 @@ def _relax(table: Table, failure: Exception) -> bool:
 
 
 def _explained(error: Exception) -> TableError:
+    """Turn any failure to read into a `TableError` that says what to do."""
     if isinstance(error, TableError):
         return error
     if isinstance(error, UnicodeError):

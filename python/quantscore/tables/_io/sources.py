@@ -26,7 +26,9 @@ PATH_COLUMNS = ("file", "folder")
 
 
 class Source(NamedTuple):
-    """One file or frame. `constants` are the columns that a file's path stands for."""
+    """One file or frame. `constants` are the columns that a file's path supplies, with their
+    values.
+    """
 
     name: str
     data: Path | pl.LazyFrame
@@ -40,12 +42,12 @@ def is_table(name: str) -> bool:
 
 
 def _is_hidden(name: str) -> bool:
-    """Spark and Hadoop keep unfinished work under names that start with an underscore."""
+    """Return True for hidden files, and for the names under which Spark keeps unfinished work."""
     return name.startswith((".", "~$", "__")) or (name.startswith("_") and "=" not in name)
 
 
 def _walk(folder: str, visited: set[str], skipped: list[str]) -> Iterator[str]:
-    """The files in and below `folder`. Links are followed, but no folder is entered twice."""
+    """Yield the files in and below `folder`. Links are followed, but no folder is entered twice."""
     if (real := os.path.realpath(folder)) in visited:
         return
     visited.add(real)
@@ -61,6 +63,9 @@ def _walk(folder: str, visited: set[str], skipped: list[str]) -> Iterator[str]:
 
 
 def _tables_in(folder: Path, findings: Findings) -> list[str]:
+    """Return the files of tables in and below `folder`, and tell the user of any that are
+    skipped.
+    """
     skipped: list[str] = []
     files = list(_walk(str(folder), set(), skipped))
     tables = [file for file in files if is_table(file) and os.path.isfile(file)]
@@ -80,7 +85,7 @@ def _tables_in(folder: Path, findings: Findings) -> list[str]:
 
 
 def _expanded(pattern: str) -> list[str]:
-    """The matches of a glob. Python's own ** would follow a loop of links for ever."""
+    """Return the matches of a glob. Python's own ** would follow a loop of links for ever."""
     parts = Path(pattern).parts
     if "**" not in parts:
         return glob.glob(pattern)
@@ -98,6 +103,7 @@ def _expanded(pattern: str) -> list[str]:
 
 
 def _matches(pattern: str) -> list[str]:
+    """Return the files and folders that a path or glob names, or refuse it if there are none."""
     for literal in (pattern, os.path.expanduser(pattern)):
         if os.path.exists(literal):
             return [literal]
@@ -121,6 +127,7 @@ def _files(pattern: str, narrow: Callable[[Path], Path], findings: Findings) -> 
 
 
 def _from_file(name: str) -> Source:
+    """Make the source for a file. Folders named column=value become constant columns."""
     path = os.path.abspath(name)
     constants = {"file": name, "folder": os.path.basename(os.path.dirname(path))}
     for folder in Path(name).parent.parts if "=" in name else ():
@@ -138,9 +145,10 @@ def find(
     narrow: Callable[[Path], Path] = lambda folder: folder,
     indexes: frames.Indexes = "times",
 ) -> list[Source]:
-    """The sources that `given` stands for, in order. A file that is named twice counts once.
+    """Return the sources that `given` stands for, in order. A file that is named twice counts once.
 
-    `narrow` gives the part of a folder to look in. `indexes` are those that become columns.
+    `role` names the argument in messages. `narrow` picks the part of a folder to look in, and
+    `indexes` says which pandas indexes become columns.
     """
     items = given if isinstance(given, (list, tuple)) else [given]
     if not items:
@@ -162,7 +170,7 @@ def find(
 
 
 def names_of(sources: list[Source]) -> str:
-    """The first few sources, for a message."""
+    """Name the first few sources, for a message."""
     more = f" and {len(sources) - 2:,} more" if len(sources) > 2 else ""
     return ", ".join(source.name for source in sources[:2]) + more
 
@@ -172,7 +180,7 @@ def paths_of(sources: list[Source]) -> list[Path]:
 
 
 def without(sources: list[Source], others: list[Source]) -> list[Source]:
-    """The sources that are not also among `others`, by whatever path."""
+    """Return the sources that are not also among `others`, under any path."""
     paths = paths_of(others)
     names = {path.name.casefold() for path in paths}
     files = {identity(os.path.realpath(path)) for path in paths}

@@ -1,4 +1,4 @@
-"""An open source, or several small ones with one header: its columns, and its rows in batches."""
+"""An open source, or several small ones with one header, and the batches of rows read from it."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ class Reading(Enum):
 
 
 def scan(path: Path | list[Path], magic: bytes) -> pl.LazyFrame | None:
-    """The files that start with `magic`, unless they are text."""
+    """Scan files that start with the bytes `magic`, or return None if that means they are text."""
     if magic.startswith(b"PAR1"):
         return pl.scan_parquet(path, glob=False, hive_partitioning=False)
     if magic.startswith(b"ARROW1"):
@@ -60,7 +60,7 @@ def _row_numbers(bits: int) -> pl.Series:
 
 
 def as_index(rows: Array | slice) -> pl.Series | slice:
-    """`rows` in the form that Polars takes without checking each for a sign."""
+    """Convert row numbers to the form that Polars takes without checking each for a sign."""
     return rows if isinstance(rows, slice) else pl.Series(rows.astype(np.uint32))
 
 
@@ -74,7 +74,7 @@ class Rows:
         self._table, self.frame, self.height = table, frame, frame.height
 
     def __getitem__(self, column: str) -> pl.Series:
-        """A stored column, or one that the path stands for."""
+        """Return a stored column, or one that the file's path supplies."""
         if column in self._table.places:
             return self.frame.get_column(str(self._table.places[column])).alias(column)
         values = pl.Series(column, self._table.constants[column], pl.String)
@@ -83,11 +83,13 @@ class Rows:
         return values.gather(self.frame.get_column(_SOURCE))
 
     def sources(self) -> Array | None:
-        """Which of the table's sources each row is from, or None if there is but one."""
+        """Return the number of the source that each row is from, or None if there is only one."""
         return self.frame[_SOURCE].to_numpy() if len(self._table.sources) > 1 else None
 
     def only(self, columns: Collection[str]) -> Rows:
-        """Just these columns, and so much as it takes to make those of the path."""
+        """Keep just `columns`, and the source of each row, from which the path's columns
+        are made.
+        """
         places = self._table.places
         names = [str(places[column]) for column in dict.fromkeys(columns) if column in places]
         names += [_SOURCE] if len(self._table.sources) > 1 else []
@@ -103,18 +105,18 @@ class Rows:
         return Rows(self._table, self.frame[as_index(rows)])
 
     def with_numbers(self, columns: list[pl.Series]) -> Rows:
-        """These rows, with stored columns replaced by the numbers that they were read as."""
+        """Return these rows with some stored columns replaced by their parsed numbers."""
         if not columns:
             return self
         read = {str(self._table.places[column.name]): column for column in columns}
         return Rows(self._table, pl.DataFrame({x.name: read.get(x.name, x) for x in self.frame}))
 
     def goes_on_from(self, before: Rows) -> bool:
-        """Whether the first row is the same as the last of `before`."""
+        """Return True if the first of these rows equals the last row of `before`."""
         return bool(self.frame.width) and self.frame.head(1).equals(before.frame.tail(1))
 
     def run_starts(self) -> Array:
-        """The rows that differ from the one before, and the first."""
+        """Return the first row, and each row that differs from the one before it."""
         changes = []
         for column in self.frame:
             later, earlier = column.slice(1), column.slice(0, self.height - 1)
@@ -126,7 +128,7 @@ class Rows:
         return np.append(0, numbers.filter(reduce(operator.or_, changes)).to_numpy())
 
     def hashes(self) -> Array:
-        """64 bits per row, equal for rows that are stored alike."""
+        """Return a 64-bit hash per row, which is equal for rows that are stored alike."""
         if not self.frame.width:
             return np.zeros(self.height, np.uint64)
         return self.frame.hash_rows().to_numpy()
@@ -140,10 +142,11 @@ class Rows:
 
 
 class Table:
-    """The header of its sources, and the means to read their rows.
+    """One or more open sources that share a header.
 
-    Columns go by their `column_key`, and `names` has each one's own spelling. `constants` has the
-    value in each source of the columns that paths stand for. `dialect` is None unless this is text.
+    A column is known by its `column_key`. `names` maps that to the column's own spelling, and
+    `places` to its position. `constants` has, for each column that paths supply, its value in each
+    source. `dialect` is None unless the sources are text.
     """
 
     def __init__(self, sources: list[Source], encoding: str | None) -> None:
@@ -205,18 +208,22 @@ class Table:
         return any(re.match(r"\d{4}-\d\d-\d\d", cell) for cell in self._cells(place))
 
     def first_cells(self, columns: Collection[str]) -> list[str]:
-        """The text of `columns` in the first rows of a text file."""
+        """Return the cells of `columns` in the first rows of a text file, or none for other
+        formats.
+        """
         return [cell for x in columns if x in self.places for cell in self._cells(self.places[x])]
 
     def first_values(self, column: str) -> list[str]:
-        """The first cells of `column` as text, in any format."""
+        """Return the first cells of `column` as text, whatever the format."""
         if self._frame is None:
             return self.first_cells([column])
         cells = self._frame.select(cell=pl.nth(self.places[column])).head(_FIRST_ROWS).collect()
         return [str(cell) for cell in cells.to_series().drop_nulls()]
 
     def holds_numbers(self, column: str) -> bool:
-        """Whether `column` is of a numeric type or, in a text file, starts out with numbers."""
+        """Return True if `column` has a numeric type or, in a text file, starts out with
+        numbers.
+        """
         if self.dialect is None:
             return self._schema[self._header[self.places[column]]].is_numeric()
         filled = [cell for cell in self.first_cells([column]) if cell.lower() not in MISSING]
@@ -225,7 +232,9 @@ class Table:
         )
 
     def batches(self, columns: Collection[str], numbers: Collection[str] = ()) -> Iterator[Rows]:
-        """The rows of `columns`. In text, `numbers` come as Float64 under the typed reading."""
+        """Yield the rows of `columns` in batches. Under the typed reading, Polars parses
+        `numbers`.
+        """
         places = sorted({self.places[x] for x in columns if x in self.places}) or [0]
         if self.dialect is None:
             frames = self._stored_frames(places)

@@ -39,7 +39,7 @@ _MOST_TRIALS = 500
 
 
 class Readers(NamedTuple):
-    """How a table's columns become numbers and keys. `numeric` are those that hold forecasts."""
+    """What turns a table's columns into numbers and keys. `numeric` lists those read as numbers."""
 
     numbers: NumberReader
     keys: KeyReader
@@ -51,13 +51,13 @@ def _operands(test: pl.Expr) -> list[pl.Expr]:
 
 
 def _operation(test: pl.Expr, candidates: Any) -> Any:
-    """Which of the binary `candidates` makes `test` of its operands, if any."""
+    """Return the binary operator among `candidates` that `test` applies last, or None."""
     parts = _operands(test)
     return next((x for x in candidates if len(parts) == 2 and test.meta.eq(x(*parts))), None)
 
 
 def _constants(test: pl.Expr) -> Iterator[pl.Series]:
-    """The values of the largest parts of `test` that name no column."""
+    """Yield the values of the largest parts of `test` that name no column."""
     if test.meta.root_names():
         for part in _operands(test):
             yield from _constants(part)
@@ -67,7 +67,9 @@ def _constants(test: pl.Expr) -> Iterator[pl.Series]:
 
 
 def _needs_other_rows(test: pl.Expr) -> bool:
-    """Asks of every part, as Polars before 2.2 judges only the last step."""
+    """Return True if `test` aggregates or looks at other rows. Polars before 2.2 checks only its
+    last step.
+    """
     with suppress(pl.exceptions.ColumnNotFoundError):  # It cannot tell for IN without a schema.
         if not (test.meta.is_literal() or test.meta.is_row_separable()):
             return True
@@ -75,6 +77,7 @@ def _needs_other_rows(test: pl.Expr) -> bool:
 
 
 def _as_type(column: pl.Series, wanted: _Type, readers: Readers) -> pl.Series:
+    """Convert `column` to the type that a test wants to see."""
     if wanted == "stored" or (wanted == "truth" and column.dtype == pl.Boolean):
         return column
     if wanted in ("number", "truth"):
@@ -101,7 +104,7 @@ def _as_type(column: pl.Series, wanted: _Type, readers: Readers) -> pl.Series:
 
 
 def _types_to_try(column: pl.Series, constants: list[pl.Series], readers: Readers) -> list[_Type]:
-    """The ways to read `column`, the likeliest first."""
+    """Return the types that `column` could be read as, with the likeliest first."""
     if isinstance(column.dtype, (pl.Date, pl.Datetime)):
         return ["text", "time"] if any(map(is_text, constants)) else ["time", "text"]
     if column.dtype.is_float() or column.name in readers.numeric:
@@ -118,6 +121,7 @@ def _types_to_try(column: pl.Series, constants: list[pl.Series], readers: Reader
 
 
 def _is_well_typed(test: pl.Expr, sample: pl.DataFrame) -> bool:
+    """Return True if `test` gives a truth value per row for columns with the types of `sample`."""
     try:
         result = sample.select(test).to_series()
         sides = [sample.select(part).dtypes[0] for part in _operands(test)]
@@ -129,7 +133,9 @@ def _is_well_typed(test: pl.Expr, sample: pl.DataFrame) -> bool:
 
 
 class Where:
-    """One condition. `columns` are those that it names, and `texts` the text that it quotes."""
+    """One SQL condition. `columns` are the columns that it names, and `texts` the strings that it
+    quotes.
+    """
 
     def __init__(self, sql: str) -> None:
         self.sql = sql
@@ -158,7 +164,9 @@ class Where:
         self._types: dict[tuple[Any, ...], dict[str, _Type]] = {}
 
     def _requoted(self, quoted: re.Match[str]) -> str:
-        """Names that Polars cannot take for patterns, and times as the columns spell them."""
+        """Rewrite one quoted piece of SQL: a name gets a safe alias, and a time its usual
+        spelling.
+        """
         quote, text = quoted[0][0], quoted[0][1:-1]
         if quote != "'":
             name = f"quoted {len(self._names)}"
@@ -185,6 +193,7 @@ class Where:
     def _choose_types(
         self, test: pl.Expr, columns: dict[str, pl.Series], readers: Readers
     ) -> dict[str, _Type]:
+        """Return the first way of typing the columns under which `test` makes sense."""
         constants = list(_constants(test))
         options = [_types_to_try(column, constants, readers) for column in columns.values()]
         if len(columns) > 1 and not constants:
@@ -204,7 +213,11 @@ class Where:
     def _compared(
         self, test: pl.Expr, columns: dict[str, pl.Series], readers: Readers
     ) -> pl.Series | None:
-        """A comparison of two columns, or an ordering by text: as numbers where both sides are."""
+        """Evaluate a plain comparison cell by cell, as numbers where both cells are numbers.
+
+        That is for two columns, or a column ordered against a quoted number. Return None for any
+        other test.
+        """
         parts = _operands(test)
         equalities = (operator.eq, operator.ne) if len(columns) == 2 else ()
         compare = _operation(test, (*_ORDERINGS, *equalities))
@@ -232,7 +245,9 @@ class Where:
     def _refuse_unclear_dates(
         self, test: pl.Expr, columns: dict[str, pl.Series], readers: Readers
     ) -> None:
-        """Dates compare as their ISO text, against which any other spelling sorts wrongly."""
+        """Refuse a comparison of dates with text that is not in ISO form, which would sort
+        wrongly.
+        """
         odd = [x for x in self.texts if not re.fullmatch(_ISO_START, x) and re.search(r"\d", x)]
         comparisons = (*_ORDERINGS, operator.eq, operator.ne)
         if not (
@@ -248,6 +263,7 @@ class Where:
             )
 
     def _tested(self, test: pl.Expr, columns: dict[str, pl.Series], readers: Readers) -> pl.Series:
+        """Evaluate one test that has no AND, OR or NOT at its top."""
         self._refuse_unclear_dates(test, columns, readers)
         are_numbers = len(columns) > 1 and all(x.dtype.is_numeric() for x in columns.values())
         if not are_numbers and (compared := self._compared(test, columns, readers)) is not None:
@@ -264,7 +280,7 @@ class Where:
     def _holds(
         self, test: pl.Expr, column: Callable[[str], pl.Series], readers: Readers
     ) -> pl.Series:
-        """True, false or null for each row; or one of them for all."""
+        """Return true, false or null for each row, or one such value if `test` names no column."""
         parts = _operands(test)
         if join := _operation(test, (operator.and_, operator.or_)):
             both: pl.Series = join(*(self._holds(part, column, readers) for part in parts))
@@ -282,5 +298,7 @@ class Where:
         return self._tested(test, columns, readers)
 
     def keeps(self, column: Callable[[str], pl.Series], readers: Readers) -> pl.Series:
-        """Whether the condition holds for each row, or for all. `column` gives a column by name."""
+        """Return whether the condition holds, per row or once for all. `column` fetches a column by
+        name.
+        """
         return self._holds(self._condition, column, readers).fill_null(False)

@@ -19,7 +19,9 @@ KINDS: tuple[type[Kind], ...] = (
 
 
 def output_types() -> dict[str, type[Kind]]:
-    """The kinds that the option `output_type` can name. Events have an option of their own."""
+    """Return the kinds that the option `output_type` can name. Events have an option of
+    their own.
+    """
     return {x.output_type: x for x in KINDS if not (x.is_joint or x is event.Events)}
 
 

@@ -18,9 +18,9 @@ from quantscore.tables._kinds.kind import Kind
 
 
 def _in_classes(batch: Batch, part: Forecasts, classes: Array, is_ordered: bool) -> Forecasts:
-    """`part` with a column per class, and y as the number of one.
+    """Give `part` a column for each of `classes`, and turn y into the number of a column.
 
-    A class that a forecast leaves out has no probability. `positions` count the classes if they are
+    A class that a forecast leaves out gets probability 0. `positions` count the classes if they are
     ordered, and are NaN otherwise.
     """
     find_class = hashing.Lookup(classes)
@@ -54,6 +54,7 @@ class Categories(Kind):
     has_units = False
 
     def prepare(self, batch: Batch, findings: Findings) -> None:
+        """Split the parts by target, and lay each out on the classes of its target."""
         parts, everywhere = [], np.arange(batch.identifiers.height)
         for target, is_of_target in batch.targets():
             given = self.options.categories

@@ -1,4 +1,4 @@
-"""What a kind of forecast has to say, and the weighted means that it then gets for free."""
+"""The base class of the kinds of forecast, and the weighted means that it gives each of them."""
 
 from __future__ import annotations
 
@@ -18,7 +18,10 @@ COUNTS = ("n", "n_missing")
 
 
 class VariantSums(NamedTuple):
-    """The sums of the forecasts with one set of `positions`, and the groups that they are of."""
+    """The sums of all forecasts of one variant, such as one set of levels.
+
+    `groups` has the row of the leaderboard that each row of `sums` belongs to.
+    """
 
     positions: Array
     groups: Array
@@ -30,7 +33,7 @@ def coverage_suffix(rate: float) -> str:
 
 
 def total(variants: list[VariantSums], name: str, count: int) -> Floats:
-    """One sum for each of `count` groups, over all variants."""
+    """Add up the sum called `name` over all variants, for each of `count` groups."""
     totals = np.zeros(count)
     for variant in variants:
         totals[variant.groups] += variant.sums[name]
@@ -40,10 +43,9 @@ def total(variants: list[VariantSums], name: str, count: int) -> Floats:
 def pooled_means(
     variants: list[VariantSums], means: Iterable[dict[str, Floats]], count: int
 ) -> dict[str, Floats]:
-    """The `means` of each variant, pooled by weight.
+    """Combine each variant's `means` into one mean per group, by the variants' weights.
 
-    Where only some of a group's forecasts have a figure, the group has none. A figure that no
-    group has is left out.
+    A group has a figure only if all its forecasts have it. A figure that no group has is left out.
     """
     weight, needed = total(variants, "weight", count), np.zeros(count, np.intp)
     pooled: dict[str, Floats] = {}
@@ -66,14 +68,17 @@ def pooled_means(
 
 
 def scaled_crps(variants: list[VariantSums], crps: Floats) -> Floats:
-    """Σ CRPS / Σ|y| for each group, or NaN where Σ|y| is 0."""
+    """Return Σ CRPS / Σ|y| for each group, or NaN where Σ|y| is 0."""
     size, weight = (total(variants, name, len(crps)) for name in ("abs_y", "weight"))
     with np.errstate(all="ignore"):
         return crps * weight / np.where(size == 0, np.nan, size)
 
 
 class Kind:
-    """A kind of forecast. One that only defines `scores` has their weighted means as figures."""
+    """Scores one kind of forecast. A subclass that only defines `scores` gets their weighted means.
+
+    `path_steps` is for paths alone: in a second pass, it has the number of steps of a whole path.
+    """
 
     # What a layout calls it.
     output_type: str
@@ -101,18 +106,26 @@ class Kind:
         """Bring the parts of `batch` into the form that `scores` takes."""
 
     def variant(self, forecasts: Forecasts) -> Hashable:
-        """What forecasts must share for their sums to be added."""
+        """Return a value that is equal for forecasts whose sums can be added, such as
+        their levels.
+        """
         return None
 
     def scores(self, forecasts: Forecasts) -> dict[str, Floats]:
-        """The scores of each forecast. The first ranks, and is NaN if anything is missing."""
+        """Return each forecast's scores by name. The first ranks models, and is NaN if a value is
+        missing.
+        """
         raise NotImplementedError
 
     def first_score(self, forecasts: Forecasts) -> Floats:
+        """Return just the score that ranks models."""
         return next(iter(self.scores(forecasts).values()))
 
     def sums(self, forecasts: Forecasts, groups: Array, count: int) -> dict[str, Array]:
-        """The sums in each of `count` groups, among them "n", "n_missing" and "weight"."""
+        """Return named sums for each of `count` groups, including "n", "n_missing" and "weight".
+
+        `groups` has the number of each forecast's group.
+        """
         scores = self.scores(forecasts)
         weights = np.ones(len(groups)) if forecasts.weights is None else forecasts.weights
         is_missing = np.isnan(next(iter(scores.values()))) | np.isnan(weights)
@@ -124,7 +137,7 @@ class Kind:
     def figures(
         self, variants: list[VariantSums], count: int, findings: Findings
     ) -> dict[str, Array]:
-        """The columns of the results, after the counts."""
+        """Work out the leaderboard's columns, other than the counts, from the sums."""
         with np.errstate(invalid="ignore"):
             means = [
                 {x: y / sums["weight"] for x, y in sums.items() if x not in (*COUNTS, "weight")}
@@ -133,5 +146,7 @@ class Kind:
         return pooled_means(variants, means, count)
 
     def summary(self, variants: list[VariantSums], count: int) -> PooledSummary | None:
-        """What the plots of calibration are drawn from, if there are any for this kind."""
+        """Return the summary that plots of calibration are drawn from, or None if the kind has
+        none.
+        """
         return None

@@ -1,4 +1,6 @@
-"""Samples that each run through the steps of one column, such as the horizons, as a path."""
+"""Scores samples as paths, each of which runs through the steps of one column, such as the
+horizon.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +26,10 @@ from quantscore.tables._layouts import vocabulary
 
 
 class _Steps(NamedTuple):
-    """Every forecast of a table. The members of one are `sizes` values from `starts` on."""
+    """Every sample forecast of a table, each of which is one step of a path.
+
+    The members of forecast i are the `sizes[i]` numbers of `values` from `starts[i]` on.
+    """
 
     y: Array
     weights: Array
@@ -53,7 +58,10 @@ def _steps_of(batches: list[Batch]) -> _Steps:
 
 
 def _path_columns(names: list[str], joint: str) -> list[str]:
-    """The identifiers of a path. Along it the horizon and the date being forecast move together."""
+    """Return the identifiers that stay the same along a path.
+
+    Along it the horizon and the date being forecast move together, so neither is among them.
+    """
     moving = {joint, f"{joint}_name"}
     has_origin = any(map(vocabulary.is_origin, names))
     dates = vocabulary.TARGET_DATES + (vocabulary.DATES + vocabulary.STEPS if has_origin else ())
@@ -93,10 +101,10 @@ class Paths(Kind):
     def _wanted_lengths(
         self, steps: Identifiers, paths: Array, lengths: Array, findings: Findings
     ) -> Array:
-        """How many steps each path should have: all that any path of its target has.
+        """Return how many steps each path should have: every step that any path of its target has.
 
-        Dates differ from origin to origin. Of those it should have all that any path from its
-        origin has, and as many as the longest path.
+        If the steps are dates, they differ from origin to origin. A path should then have every
+        date that any path from its origin has, and as many as the longest path.
         """
         joint = self.options.joint or ""
         key, wanted = steps.key(joint), np.zeros(len(lengths), np.intp)
@@ -121,6 +129,7 @@ class Paths(Kind):
         return wanted
 
     def regrouped(self, batches: Iterator[Batch], findings: Findings) -> Iterator[Batch]:
+        """Gather all of a table's sample forecasts into one batch of paths."""
         if not (whole := list(batches)):
             return
         joint, steps = self.options.joint or "", _steps_of(whole)
@@ -176,7 +185,10 @@ class Paths(Kind):
 def _matrices(
     steps: _Steps, order: Array, lengths: Array, is_faulty: Array, weights: Array
 ) -> Iterator[Forecasts]:
-    """The paths of each shape. `order` has the steps path by path. A faulty path is missing."""
+    """Yield the paths of each shape as one part. A faulty path is given as missing.
+
+    `order` lists the steps path by path, and `lengths` says how many each path has.
+    """
     if (faulty := np.flatnonzero(is_faulty)).size:
         nothing = np.full((len(faulty), 1, 1), np.nan)
         yield Forecasts(faulty, nothing[:, 0], nothing, np.zeros(1), weights[faulty])

@@ -1,4 +1,4 @@
-"""Point forecasts, each under the error that it should make least."""
+"""Scores point forecasts: a median by its absolute error, and a mean by its squared error."""
 
 from __future__ import annotations
 
@@ -12,7 +12,9 @@ from quantscore.tables._kinds.kind import Kind, VariantSums
 
 
 def _absolute_error(forecasts: Forecasts) -> Floats:
-    """Twice the pinball loss of the median, which has the rules for missing and infinite values."""
+    """Return |y − forecast|, as twice the pinball loss, which handles missing and
+    infinite values.
+    """
     return 2 * quantscore.pinball(forecasts.y, forecasts.matrix()[:, 0], 0.5)
 
 

@@ -28,7 +28,7 @@ _MEDIAN = ("bias", "ae_median")
 
 
 def _means(summary: Summary) -> dict[str, Floats]:
-    """The figures that the levels of `summary` allow."""
+    """Return each figure that the levels of `summary` allow, by the name of its column."""
     levels = sums_of(summary).levels
     names = ["crps", "sharpness"]
     names += _WIS if levels.is_symmetric() else ()
@@ -42,7 +42,7 @@ def _means(summary: Summary) -> dict[str, Floats]:
 
 
 def _place(name: str) -> tuple[int, float]:
-    """Where a figure stands among the columns."""
+    """Return the key by which a figure is sorted among the columns."""
     stem, _, rate = name.rpartition("_")
     if stem in ("coverage", "interval_score"):
         return (1 if stem == "coverage" else 2), float(rate)

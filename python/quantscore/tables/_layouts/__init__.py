@@ -1,4 +1,4 @@
-"""From the names of columns to what each is for. A layout is one file, and one line here."""
+"""Works out from the names of columns what each is for. A layout is one file, and one line here."""
 
 from __future__ import annotations
 
@@ -43,6 +43,7 @@ HUBS: tuple[type[Hub], ...] = (hubverse.HubverseHub, older_hubs.OlderHub)
 
 
 def _guess(header: Header) -> Layout:
+    """Return the one layout whose patterns fit the column names, or refuse the table."""
     fits = [layout for recognise in GUESSED if (layout := recognise(header))]
     if not fits:
         prophet.refuse(header)
@@ -70,18 +71,21 @@ def _guess(header: Header) -> Layout:
 
 
 def recognise(header: Header) -> Layout:
-    """The layout of a table, with a role for each of its columns."""
+    """Return the layout of a table, with a role for each of its columns."""
     layout = next(filter(None, (recognise(header) for recognise in CERTAIN)), None)
     return assign_roles(layout or _guess(header), header, is_guessed=layout is None)
 
 
 def forecast_folder(folder: Path) -> Path:
-    """Where the forecasts are if `folder` is the root of a hub, and otherwise `folder`."""
+    """Return the folder of forecasts if `folder` is the root of a hub, and otherwise `folder`."""
     return next(filter(None, (hub.forecast_folder(folder) for hub in HUBS)), folder)
 
 
 def find_hub(sources: list[Source]) -> Hub | None:
-    """The hub that holds all the sources, if one does. Adds the columns that hubs put in paths."""
+    """Return the hub that holds all the sources, if one does.
+
+    Each source inside a hub also gets the columns that its path stands for, such as the model.
+    """
     hubs: dict[Path | None, Hub | None] = {}
     for source in sources:
         folder = source.data.parent if isinstance(source.data, Path) else None

@@ -16,12 +16,14 @@ _BOUND = re.compile(
 
 
 def level_of(side: str, rate: float) -> float:
-    """The level of one bound of the central interval with this coverage."""
+    """Return the level of the lower or upper bound of the central interval with coverage `rate`."""
     return round((1 + (rate if side.lower() in ("hi", "upper") else -rate)) / 2, 12)
 
 
 def add_level(block: Block, column: str, level: float, layout: Layout) -> None:
-    """At a coverage of 0 both bounds are the median, which counts once."""
+    """Add a column to `block`. At a coverage of 0 both bounds are the median, so one is left
+    unused.
+    """
     if level == 0.5 and 0.5 in block.positions.values():
         layout.unused[column] = "unused"
     else:

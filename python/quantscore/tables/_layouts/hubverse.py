@@ -29,6 +29,7 @@ _MODEL_OUTPUT = "model-output"
 
 
 def _configuration(root: Path, name: str) -> dict[str, Any]:
+    """Read one JSON file of the hub's configuration. A missing file counts as empty."""
     path = root / "hub-config" / name
     if not os.path.isfile(path):
         return {}
@@ -42,7 +43,7 @@ def _configuration(root: Path, name: str) -> dict[str, Any]:
 
 
 def _allowed(values: Any) -> list[Any]:
-    """The required and the optional values of a task id or an output type id."""
+    """Return the required and then the optional values of a task id or an output type id."""
     values = values if isinstance(values, dict) else {}
     return [*(values.get("required") or ()), *(values.get("optional") or ())]
 
@@ -95,7 +96,9 @@ class HubverseHub(Hub):
         return [task for each in rounds for task in each.get("model_tasks") or ()]
 
     def _about(self, target: str | None) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
-        """Each task that has `target`, and what it says of it."""
+        """Yield each modelling task that has `target`, with the metadata that it gives
+        that target.
+        """
         for task in self._tasks:
             for facts in task.get("target_metadata") or ():
                 if target is None or target in (facts.get("target_keys") or {}).values():
@@ -118,7 +121,11 @@ class HubverseHub(Hub):
 
 
 def _warn_of_counts(hub: Hub, findings: Findings, batch: Batch) -> None:
-    """Some hubs say proportion of a percentage, so the numbers themselves must disagree too."""
+    """Warn if a target is declared to be a proportion, but its observations are counts.
+
+    Some hubs call a percentage a proportion, so the forecasts must disagree with the observations
+    too.
+    """
     for target, is_of_target in batch.targets():
         if not hub.is_proportion(target):
             continue

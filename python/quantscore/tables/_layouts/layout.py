@@ -1,4 +1,4 @@
-"""What every layout is made of, and what it may ask about a table."""
+"""The records that describe a layout, a hub, and the header that a layout is recognised from."""
 
 from __future__ import annotations
 
@@ -21,14 +21,14 @@ from quantscore.tables._io.table import Table
 
 
 class Block(NamedTuple):
-    """The columns of one model or target in a wide table, each with its level or number."""
+    """The columns of one model or target in a wide table, each with its level or member number."""
 
     name: str
     positions: dict[str, float]
 
 
 class Derived(NamedTuple):
-    """A column that is worked out from the distinct texts of another."""
+    """A column that is worked out by converting the distinct texts of the column `source`."""
 
     source: str
     convert: Callable[[pl.Series], pl.Series]
@@ -36,11 +36,12 @@ class Derived(NamedTuple):
 
 @dataclass
 class Layout:
-    """Where a table has its forecasts.
+    """Says which columns of a table hold its forecasts, and what the other columns are.
 
-    A wide table has `blocks`, whose names make the column `label`. A long one has a `value` in each
-    row, at the level, sample or class in `position`; if it mixes kinds of forecast, `type_column`
-    tells them apart. `assign_roles` fills in the fields from `observed` on.
+    A wide table has a block of columns for each model or target, and the blocks' names become the
+    column `label`. A long table has one number per row in the column `value`, and the column
+    `position` gives its level, sample or class. If a long table mixes kinds of forecast,
+    `type_column` tells them apart. `assign_roles` fills in the fields from `observed` on.
     """
 
     name: str
@@ -97,12 +98,12 @@ class Hub:
 
     @classmethod
     def forecast_folder(cls, root: Path) -> Path | None:
-        """Where the forecasts are, if `root` is such a hub."""
+        """Return the folder of forecasts, or None if `root` is not such a hub."""
         raise NotImplementedError
 
     @classmethod
     def around(cls, folder: Path) -> Hub | None:
-        """The hub that has `folder` among its forecasts."""
+        """Return the hub that has `folder` among its forecasts, or None."""
         for root in folder.parents:
             forecasts = cls.forecast_folder(root)
             if forecasts and folder.is_relative_to(forecasts):
@@ -110,24 +111,26 @@ class Hub:
         return None
 
     def constants(self, folder: Path) -> dict[str, str]:
-        """The columns that the files in `folder` leave out."""
+        """Return the columns, with their values, that the files in `folder` leave to their path."""
         return {}
 
     def truth(self, options: Options, findings: Findings, *, has_own: bool) -> list[Source]:
-        """The files of observations. `has_own` says that the forecasts hold theirs."""
+        """Return the files of observations. `has_own` says that the forecasts carry their own."""
         raise NotImplementedError
 
     def truth_folder(self) -> Path:
-        """Relative if it is below the working folder, since reports that name it are shared."""
+        """Return the folder of observations, as a relative path if possible, since reports
+        name it.
+        """
         folder = self.root / self.TRUTH_FOLDER
         return folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
 
     def date_column(self) -> str | None:
-        """The column that dates the observations, if the hub declares one."""
+        """Return the column that dates the observations, if the hub declares one."""
         return None
 
     def classes(self, target: str | None) -> tuple[list[str], bool] | None:
-        """The classes of a target, if the hub declares them, and whether they are ordered."""
+        """Return the classes of a target and whether they are ordered, if the hub declares them."""
         return None
 
     def is_proportion(self, target: str | None) -> bool:
@@ -136,7 +139,9 @@ class Hub:
 
 @dataclass
 class Header:
-    """What a layout goes by. `truth` has the columns of any table of observations."""
+    """Everything that a layout is recognised from. `truth` lists the truth's columns, if there is
+    one.
+    """
 
     table: Table
     options: Options
@@ -161,11 +166,12 @@ class Header:
 
     @cached_property
     def free(self) -> dict[str, str]:
-        """The other columns, each with its own spelling."""
+        """The columns that no option has taken, each with its own spelling."""
         return {x: name for x, name in self.table.names.items() if x not in self.taken}
 
 
 def require(column: str, present: Collection[str], option: str) -> str:
+    """Return `column`, or refuse the `option` that names it if it is not `present`."""
     if column not in present:
         raise TableError(
             "{option} names {column!r}, but the columns are {columns}",
@@ -179,7 +185,9 @@ def require(column: str, present: Collection[str], option: str) -> str:
 def one_of(
     given: str | None, usual: Sequence[str], present: Collection[str], option: str
 ) -> str | None:
-    """The column that `option` names, or else the only one with a usual name for it."""
+    """Return the column `given` for `option`, or else the only one present that has a
+    usual name.
+    """
     if given is not None:
         return require(given, present, option)
     matches = [name for name in usual if name in present]

@@ -67,7 +67,7 @@ class OlderHub(Hub):
 
 
 def _check_time_units(findings: Findings, batch: Batch) -> None:
-    """Looks for weekly incidence, a sum over seven days, that is held against a single day's."""
+    """Record the time unit of each target, and warn if weekly sums are held against single days."""
     stored = batch.identifiers.stored("target").unique().cast(pl.String).drop_nulls().sort()
     units: dict[str, set[str]] = {}
     for target in stored:

@@ -10,7 +10,9 @@ from quantscore.tables._layouts.layout import Block, Header, Layout, one_of
 
 
 def _nixtla_models(header: Header) -> list[Block]:
-    """Its output has the series, the date, the cutoff and y, and otherwise only forecasts."""
+    """Return a block for each model in Nixtla's output, where every unknown numeric
+    column is one.
+    """
     intervals = nixtla.recognise(header)
     others = {"unique_id", "ds", "cutoff", "y", *(intervals.value_columns if intervals else ())}
     blocks = {

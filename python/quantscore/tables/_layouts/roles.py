@@ -19,7 +19,7 @@ _LOOKS_LIKE_A_FORECAST = re.compile(
 
 
 def _named_observation(layout: Layout, header: Header) -> str | None:
-    """The column that is named as the observation of every forecast."""
+    """Return the column whose name marks it as the observation of every forecast, or None."""
     names, given = header.table.names, header.options.observed
     blocks = {column_key(block.name) for block in layout.blocks}
     if given is not None:
@@ -44,7 +44,9 @@ def _named_observation(layout: Layout, header: Header) -> str | None:
 def _warn_of_two_observations(
     shared: str, own: dict[str, str | None], layout: Layout, header: Header
 ) -> None:
-    """`sales` beside `sales_q10` may be the observation even beside a `y`. `yhat` may not."""
+    """Warn if a target's own column, such as `sales` beside `sales_q10`, was passed over
+    for `y`.
+    """
     rivals = [
         column
         for column in filter(None, own.values())
@@ -60,7 +62,7 @@ def _warn_of_two_observations(
 
 
 def _assign_observations(layout: Layout, header: Header) -> None:
-    """Also settles whether the names of a wide table's blocks are of targets or of models."""
+    """Find each block's column of observations, and settle whether blocks are targets or models."""
     names = [block.name for block in layout.blocks] or [""]
     own = {x: column_key(x) if column_key(x) in header.table.names else None for x in names}
     if header.truth is not None:
@@ -88,6 +90,7 @@ def _assign_observations(layout: Layout, header: Header) -> None:
 
 
 def _assign_model(layout: Layout, header: Header, columns: list[str]) -> None:
+    """Find the column that names the models, if there is one."""
     table, given = header.table, header.options.model
     if layout.label in table.names:
         raise TableError(
@@ -116,7 +119,10 @@ def _is_point_forecast(column: str, layout: Layout, header: Header) -> bool:
 
 
 def _other_forecasts(layout: Layout, header: Header, is_guessed: bool) -> dict[str, str]:
-    """The columns that differ from model to model as forecasts do, and so identify nothing."""
+    """Return the roles of the columns that hold forecasts which are not scored, such as a mean.
+
+    They differ from model to model, so as identifiers they would keep models from being paired.
+    """
     table, roles = header.table, {}
     owners = {column_key(block.name) for block in layout.blocks}
     used = {*layout.value_columns, layout.position, *layout.observed.values(), *layout.unused}
@@ -143,6 +149,7 @@ def _other_forecasts(layout: Layout, header: Header, is_guessed: bool) -> dict[s
 
 
 def _warn_of_idle_options(layout: Layout, header: Header) -> None:
+    """Warn of each option that has no effect on this layout."""
     options = header.options
     if options.output_type not in ("quantile", "sample", layout.kind):
         raise TableError(
@@ -168,6 +175,7 @@ def _warn_of_idle_options(layout: Layout, header: Header) -> None:
 
 
 def _forecast_roles(layout: Layout) -> dict[str | None, str]:
+    """Return the role of each column that holds the forecasts to score."""
     if not layout.blocks:
         position = {"quantile": "level", "pmf": "class"}.get(layout.kind, layout.kind)
         return {
@@ -180,6 +188,9 @@ def _forecast_roles(layout: Layout) -> dict[str | None, str]:
 
 
 def _roles_in_the_scores(layout: Layout, header: Header) -> dict[str | None, str]:
+    """Return the roles of the forecasts, observations, weights and scales. No column may
+    have two.
+    """
     roles = _forecast_roles(layout)
     roles.pop(None, None)
     beside = dict.fromkeys(layout.observed.values(), "observed")
@@ -196,14 +207,17 @@ def _roles_in_the_scores(layout: Layout, header: Header) -> dict[str | None, str
 
 
 def _spare_observations(header: Header) -> list[str]:
-    """The columns that are named as observations, whether or not those are the ones that count."""
+    """Return the columns that are named like observations, and so are never identifiers."""
     given = header.options.observed
     is_coordinate = given is not None or "y" in header.taken or "x" in header.table.names
     return ["observed", *filter(None, [given]), *([] if is_coordinate else ["y"])]
 
 
 def assign_roles(layout: Layout, header: Header, *, is_guessed: bool) -> Layout:
-    """Completes `layout`. Unless it `is_guessed`, the user has said which forecasts to score."""
+    """Complete `layout` with its observations, its model column and its identifiers.
+
+    `is_guessed` says that the layout came from patterns in the names, and not from the user.
+    """
     table, options, taken = header.table, header.options, header.taken
     from_path = [x for x in table.constants if x not in PATH_COLUMNS or x in taken]
     columns = list(dict.fromkeys([*table.names, *from_path, *layout.derived]))

@@ -46,12 +46,14 @@ def is_point_forecast(column: str) -> bool:
 
 
 def says_when_made(column: str) -> bool:
-    """Whether `column` can be nothing but an origin or a horizon. `origin` may be an airport."""
+    """Return True if `column` can only be an origin or a horizon. `origin` itself may be an
+    airport.
+    """
     return _PLAIN_ORIGIN.fullmatch(column) is not None or column in ("horizon", "lead_time")
 
 
 def is_origin(column: str) -> bool:
-    """Whether `column` is named for when a forecast was made."""
+    """Return True if `column` is named for the time at which a forecast was made."""
     return bool(_PLAIN_ORIGIN.fullmatch(column) or _OTHER_ORIGIN.fullmatch(column))
 
 
@@ -60,5 +62,5 @@ def is_horizon(column: str) -> bool:
 
 
 def is_date_forecast(column: str) -> bool:
-    """Whether `column` is named for the time that a forecast is of."""
+    """Return True if `column` is named for the time that a forecast is about."""
     return column in (*TARGET_DATES, *DATES, *STEPS)

@@ -19,7 +19,7 @@ def number(text: str) -> float:
 
 
 def _are_unclear(texts: list[str]) -> bool:
-    """Whether numbers that are not all plainly fractions might be anything but percentages."""
+    """Return True if the numbers in column names, such as q1 or q025, may not be percentages."""
     values = sorted(map(number, texts))
     start = int(values[0])
     are_counted = len(values) > 1 and values == list(range(start, start + len(values)))
@@ -34,7 +34,10 @@ def _are_unclear(texts: list[str]) -> bool:
 
 
 def levels_of(written: dict[str, str]) -> dict[str, float]:
-    """Each column's level, as fractions or as percentages, if only one of the two makes sense."""
+    """Return each column's level, reading the numbers in their names as fractions or percentages.
+
+    Names that could be read either way are refused.
+    """
     numbers, texts = {x: number(text) for x, text in written.items()}, list(written.values())
     if not all(text.endswith("%") for text in texts):
         if max(numbers.values()) <= 1 and not all(text.isdigit() for text in texts):
@@ -51,7 +54,7 @@ def levels_of(written: dict[str, str]) -> dict[str, float]:
 
 
 def _without_strays(written: dict[str, str]) -> dict[str, str]:
-    """Leaves out what only looks like a level, which is then warned of with other such columns."""
+    """Drop the columns that only look like levels. They are warned of later, as unscored."""
     values = {round(number(text), 9) for text in written.values()}
 
     def is_stray(column: str, text: str) -> bool:
@@ -65,7 +68,7 @@ def _without_strays(written: dict[str, str]) -> dict[str, str]:
 
 
 def with_median(block: Block, header: Header, names: list[str]) -> Block:
-    """`block`, with the first of the columns `names` as its median if it has none."""
+    """Give `block` a median, if it has none, from the first of the columns `names` that exists."""
     for column in (x for x in map(column_key, names) if x in header.free):
         if 0.5 not in block.positions.values() and header.table.holds_numbers(column):
             block.positions[column] = 0.5

@@ -1,1 +1,1 @@
-"""From the totals of a run to its leaderboard, skill and intervals."""
+"""Turns the sums of a run into its leaderboard, with relative skill and intervals."""

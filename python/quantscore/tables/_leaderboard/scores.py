@@ -1,4 +1,4 @@
-"""The scores of each forecast, as a table."""
+"""Builds the table that has a row of scores for each forecast."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ _IDENTIFIER, _SCORE = "identifier ", "score "
 
 
 def refuse_clashes(identifiers: Collection[str], results: Collection[str]) -> None:
+    """Refuse an identifier that has the name of a column of results."""
     if both := [name for name in identifiers if name in results]:
         raise TableError(
             "column {name!r} has the name of a result; rename it, or leave it out of `unit` and "
@@ -27,7 +28,9 @@ def refuse_clashes(identifiers: Collection[str], results: Collection[str]) -> No
 
 
 def frame_of_scores(batch: Batch, kind: Kind, scores: list[dict[str, Floats]]) -> pl.DataFrame:
-    """A row per forecast, from the `scores` of each part. One that misses a value has none."""
+    """Make a row per forecast from the `scores` of each part. One with a missing value
+    gets nulls.
+    """
     identifiers, y = batch.identifiers, batch.observations.y
     columns: dict[str, Floats] = {}
     for part, figures in zip(batch.parts, scores, strict=True):
@@ -49,7 +52,9 @@ def frame_of_scores(batch: Batch, kind: Kind, scores: list[dict[str, Floats]]) -
 
 
 def joined(parts: list[pl.LazyFrame]) -> tuple[pl.LazyFrame, list[str]]:
-    """One table with every identifier before the scores, and the names of those."""
+    """Stack the frames of all batches, with the identifiers first. Also return the identifiers'
+    names.
+    """
     whole = pl.concat(parts, how="diagonal_relaxed")
     names = sorted(whole.collect_schema(), key=lambda name: name.startswith(_SCORE))
     identifiers = [x.removeprefix(_IDENTIFIER) for x in names if x.startswith(_IDENTIFIER)]

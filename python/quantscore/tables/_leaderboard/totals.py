@@ -1,4 +1,4 @@
-"""What a run keeps of the forecasts that it has scored: sums per group."""
+"""Adds up sums per group, from batches that each have only some of the groups."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _GROUPS_AT_ONCE = 5000
 
 
 class GroupSums(NamedTuple):
-    """Named sums with a row per group, and each group's hash and labels."""
+    """Named sums with a row per group, beside each group's hash and labels."""
 
     hashes: Array
     labels: pl.DataFrame
@@ -28,7 +28,7 @@ class GroupSums(NamedTuple):
 
 
 def stacked(frames: list[pl.DataFrame]) -> pl.DataFrame:
-    """The frames one below the other. A column that only some have is null in the others."""
+    """Put frames one below the other. A column that only some have is null in the others."""
     dtypes = {column.name: column.dtype for frame in frames for column in frame}
     columns = (
         pl.concat(
@@ -43,7 +43,7 @@ def stacked(frames: list[pl.DataFrame]) -> pl.DataFrame:
 
 
 def all_groups(pieces: list[GroupSums]) -> tuple[Array, pl.DataFrame, list[Array]]:
-    """The hashes and labels of the distinct groups, and where those of each piece stand in them."""
+    """Return the hashes and labels of all distinct groups, and each piece's rows among them."""
     hashes = np.concatenate([piece.hashes for piece in pieces])
     codes, firsts = hashing.numbered(hashes)
     labels = frame_of((x.gather(firsts) for x in stacked([x.labels for x in pieces])), len(firsts))
@@ -64,9 +64,10 @@ def _merged(pieces: list[GroupSums]) -> GroupSums:
 
 
 class Totals:
-    """Sums per group, apart for each variant, such as a set of levels.
+    """Collects pieces of `GroupSums`, apart for each variant, such as a set of levels.
 
-    Pieces are merged only once they outweigh what is merged already, so that the cost stays linear.
+    New pieces are merged only once they outweigh what is merged already, so that the cost stays
+    linear. `positions` has the levels, members or classes of each variant.
     """
 
     def __init__(self) -> None:

@@ -28,6 +28,7 @@ Progress = Callable[[int], None]
 
 
 def _on_their_scale(reader: Reader, plan: Plan, batches: Iterator[Batch]) -> Iterator[Batch]:
+    """Run the layout's check on each batch, and then clip, transform and divide it as asked."""
     options = plan.options
     given = [
         x for x in ("clip", "transform", "scale", "history") if getattr(options, x) is not None
@@ -45,12 +46,15 @@ def _on_their_scale(reader: Reader, plan: Plan, batches: Iterator[Batch]) -> Ite
 
 
 def batches_of(reader: Reader, plan: Plan, long: LongBatches | None) -> Iterator[Batch]:
-    """The forecasts of a table, each with its observation, on the scale of their scores."""
+    """Yield the forecasts of a table, each with its observation, ready to be scored."""
     batches = _on_their_scale(reader, plan, wide.batches(reader) if long is None else iter(long))
     return reader.kind.regrouped(batches, reader.findings)
 
 
 def _score_table(plan: Plan, store: Keep, progress: Progress, table: Table) -> Outcome:
+    """Score one table. Raise `Scattered` if it was streamed and a forecast turns out to be cut in
+    two.
+    """
     reader = Reader(table, plan)
     long = None if reader.layout.blocks else LongBatches(reader)
     scorer, done = Scorer(reader, plan, store), 0
@@ -76,7 +80,7 @@ def score_bundle(
     store: Store = lambda frame: frame,
     progress: Progress = lambda _: None,
 ) -> Outcome:
-    """The outcome of `sources`, with any per-forecast scores in their order."""
+    """Score a bundle of sources. Any per-forecast scores are stored in the order of the sources."""
     places = {source.name: place for place, source in enumerate(sources)}
 
     def score(table: Table) -> Outcome:

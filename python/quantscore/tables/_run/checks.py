@@ -32,6 +32,7 @@ _SHARED = {
 
 
 def _refuse_unknown_columns(findings: Findings) -> None:
+    """Refuse an option that names a column which none of a hub's files has."""
     for (option, column), source in findings.facts(facts.WantedColumn).items():
         offered = [x.column for x in findings.facts(facts.OfferedColumn) if x.option == option]
         try:
@@ -69,7 +70,7 @@ def _refuse_disagreement(findings: Findings) -> None:
 
 
 def _refuse_blind_join(findings: Findings, plan: Plan) -> None:
-    """Refuses to hold a target against observations that may be of another."""
+    """Refuse to score a target against observations that may be of another target."""
     unjoined = findings.facts(facts.UnjoinedTarget)
     for column, observed in dict.fromkeys(fact[:2] for fact in unjoined):
         assert plan.truth is not None
@@ -97,6 +98,7 @@ def _refuse_blind_join(findings: Findings, plan: Plan) -> None:
 
 
 def _refuse_nothing(outcome: Outcome, plan: Plan, sources: list[Source]) -> None:
+    """Refuse a run in which there was no forecast, or none had an observation."""
     findings = outcome.findings
     if outcome.kind is None:
         causes = findings.omission_messages(are_warnings=False)
@@ -116,7 +118,7 @@ def _refuse_nothing(outcome: Outcome, plan: Plan, sources: list[Source]) -> None
 
 
 def _refuse_repeats(outcome: Outcome, plan: Plan, sources: list[Source]) -> None:
-    """Only the hashes were kept, so the sources are read again to name the forecast."""
+    """Refuse a forecast that two files both hold. They are read again to name it."""
     if not (repeats := outcome.repeated_forecasts()).size:
         return
 
@@ -143,6 +145,7 @@ def _refuse_repeats(outcome: Outcome, plan: Plan, sources: list[Source]) -> None
 
 
 def _warn_of_pooling(outcome: Outcome) -> None:
+    """Warn wherever things that may be unlike were treated as one."""
     findings = outcome.findings
     for table, column in outcome.shared_observations.differing_columns():
         findings.warn(_SHARED[table], column=column)
@@ -166,7 +169,7 @@ def _warn_of_pooling(outcome: Outcome) -> None:
 
 
 def check_run(outcome: Outcome, plan: Plan, sources: list[Source]) -> None:
-    """Refuses what would be a wrong result, and adds warnings of what might be."""
+    """Refuse what would be a wrong result, and add warnings of what might be one."""
     findings = outcome.findings
     _refuse_unknown_columns(findings)
     _refuse_disagreement(findings)

@@ -1,4 +1,4 @@
-"""Tells a forked child, in which Polars would wait for ever, from a process in which it works."""
+"""Detects a forked child process in which Polars would hang."""
 
 from __future__ import annotations
 
@@ -28,7 +28,9 @@ def _query() -> None:
 
 
 def refuse_if_stuck() -> None:
-    """Refuses to go on in a child whose parent had started Polars' threads, which it lacks."""
+    """Refuse to go on in a process forked after Polars started its threads, which the
+    child lacks.
+    """
     if os.getpid() in _works_in or not _may_be_forked():
         return
     probe = threading.Thread(target=_query, daemon=True)

@@ -1,4 +1,4 @@
-"""What a task hands back, and what a run adds up."""
+"""The result of scoring one table or several, before any leaderboard is made."""
 
 from __future__ import annotations
 
@@ -17,10 +17,11 @@ from quantscore.tables._leaderboard.tallies import Tallies
 
 @dataclass
 class Outcome:
-    """What scoring one table gave, or several.
+    """Everything that scoring some tables gave. Outcomes are added up over a run.
 
-    `id_hashes` has 8 bytes for each forecast that is made of several rows, by which one is found
-    that two files share. `stored_scores` has whatever the `Store` made of each batch's scores.
+    `id_hashes` has 8 bytes for each forecast that is made of several rows, to detect one that two
+    files share. `stored_scores` has what the `Store` returned for each batch. `model` is the column
+    of the models, and `spelling` maps each column's key to its own spelling.
     """
 
     findings: Findings = field(default_factory=Findings)
@@ -42,6 +43,7 @@ class Outcome:
         self.spelling = other.spelling | self.spelling
 
     def repeated_forecasts(self) -> Array:
+        """Return the hashes of the forecasts that were met more than once."""
         hashes = np.frombuffer(self.id_hashes, np.uint64)
         hashes.sort()
         return hashing.repeats(hashes)

@@ -46,7 +46,11 @@ _STATUS_WIDTH = 60
 
 @dataclass
 class Request:
-    """What to score and where. `outputs` are the files to be written, which no input may be."""
+    """What the user asked to score, and how to run it.
+
+    `outputs` names the files that will be written, by option, so that an input is never
+    overwritten.
+    """
 
     forecasts: Any
     truth: Any
@@ -88,7 +92,7 @@ def run(request: Request) -> Results:
 
 
 def _planned(request: Request, findings: Findings) -> tuple[list[Source], Plan]:
-    """Finds the forecasts, and the tables that they are held against."""
+    """Find the sources of the forecasts, and plan the run with their truth and history."""
     options, given = request.options, (request.forecasts, request.truth)
     check_choice("output_type", options.output_type, tuple(_kinds.output_types()))
     locate = partial(find, findings=findings, indexes=frames.telling_indexes(*given))
@@ -115,14 +119,16 @@ def _planned(request: Request, findings: Findings) -> tuple[list[Source], Plan]:
 
 
 def _has_observations(sources: list[Source], options: Options) -> bool:
-    """Whether the forecasts hold their own. A hub's `value` is a forecast, whatever is asked."""
+    """Return True if the forecasts hold their own observations. A hub's `value` never is one."""
     (columns,) = opening.read(sources[:1], options.encoding, lambda table: table.names.keys())
     wanted = {options.observed} if options.observed else {*vocabulary.OBSERVED}
     return bool(columns & wanted - {"value"})
 
 
 def _scored(sources: list[Source], plan: Plan, request: Request) -> Outcome:
-    """Outcomes are added in the order of the sources, so that no sum depends on timing."""
+    """Score every source. Outcomes are added in the order of the sources, so no sum depends on
+    timing.
+    """
     bundles, total, done = opening.bundles(sources), Outcome(), 0
 
     def progress(forecasts: int) -> None:
@@ -144,7 +150,7 @@ def _scored(sources: list[Source], plan: Plan, request: Request) -> Outcome:
 def _locally(
     plan: Plan, bundles: list[list[Source]], store: Store, progress: Callable[[int], None]
 ) -> Generator[Outcome, None, None]:
-    """Bundles of small files are scored side by side. A large file streams, and takes its turn."""
+    """Score bundles in this process: those of small files side by side, and a large file alone."""
     threads = min(get_num_threads(), _MOST_BUNDLES_AT_ONCE)
     for are_small, alike in groupby(bundles, lambda bundle: len(bundle) > 1):
         if are_small:
