@@ -9,14 +9,15 @@ import numpy as np
 
 from quantscore._base.errors import TableError
 from quantscore._base.types import Array
-from quantscore._input.scaling import DOMAINS
+from quantscore._engine.rescaling import DomainError, rescaled
+from quantscore._input.scaling import DOMAINS, Scaling
 from quantscore._options import Options
 from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.batch import Batch
 
 
 def describe(options: Options) -> str | None:
-    """The scale that a run's scores are on, unless it is that of the observations."""
+    """Say what is done to the values before they are scored, or return None if nothing is."""
     steps = []
     if options.clip is not None:
         low, high = options.clip
@@ -36,27 +37,24 @@ def describe(options: Options) -> str | None:
 
 
 def transformed(values: Array, options: Options, place: Callable[[int], str]) -> Array:
-    """`values` clipped and transformed. `place` describes a row, for an error."""
-    values = values.astype(np.float64, copy=False)
-    if options.clip is not None:
-        values = np.clip(values, *options.clip)
-    if options.transform is None:
-        return values
-    domain = DOMAINS[options.transform]
-    if (outside := np.argwhere(domain.excludes(values))).size:
+    """Clip and transform `values` as the options ask. `place` describes a row, for an error."""
+    if options.clip is None and options.transform is None:
+        return values.astype(np.float64, copy=False)
+    try:
+        return rescaled(values, Scaling(options.clip, options.transform))
+    except DomainError as error:
         raise TableError(
             "`transform` {name} needs values {domain}, but there is {value} for {place}; set a "
             "lower limit with `clip`",
             name=options.transform,
-            domain=str(domain),
-            value=values[tuple(outside[0])],
-            place=place(int(outside[0][0])),
-        )
-    return np.asarray(getattr(np, options.transform)(values))
+            domain=str(DOMAINS[options.transform or ""]),
+            value=error.value,
+            place=place(error.row),
+        ) from None
 
 
 def rescale(batch: Batch, options: Options, findings: Findings) -> None:
-    """Puts the parts of `batch` on the scale that `options` ask for."""
+    """Put the parts of `batch` on the scale that `options` ask for."""
     y, _, scales = batch.observations
     if scales is not None:
         is_observed = ~np.isnan(y)
