@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +14,8 @@ from quantscore.tables._io.hashing import Lookup
 from quantscore.tables._io.keys import NUMBER, Key, factorized, has_clear_order, sort_order
 from quantscore.tables._layouts import vocabulary
 
+# Before the name of a column, this names its observations among the numbers of an index.
+OBSERVED_IN = "observed in "
 # Floats this close, relative to their size, are one key.
 TOLERANCE = 1e-9
 
@@ -89,6 +92,17 @@ class TruthIndex:
         self.known = {ours: KnownValues(columns.keys[theirs]) for ours, theirs in keys.items()}
         self._keys = [known.key for known in self.known.values()]
         self._find = Lookup(row_hashes(self._keys, columns.height))
+        self._views: dict[str | None, TruthIndex] = {}
+
+    def of(self, observed: str | None) -> TruthIndex:
+        """Return this index with the column `observed` as its "observed", and no other target."""
+        if observed not in self._views:
+            every, view = self.columns.numbers, copy(self)
+            numbers = {x: y for x, y in every.items() if not x.startswith(OBSERVED_IN)}
+            numbers |= {"observed": every[OBSERVED_IN + observed]} if observed else {}
+            view.columns = self.columns._replace(numbers=numbers)
+            self._views[observed] = view
+        return self._views[observed]
 
     def rows(self, keys: list[Key]) -> Array:
         """Return the row of each forecast's observation, or −1. `keys` follow the order of

@@ -8,6 +8,7 @@ from quantscore._base.errors import TableError
 from quantscore._base.messages import Message, listed
 from quantscore._base.types import Array
 from quantscore._options import column_key
+from quantscore.tables._assemble.index import TruthIndex
 from quantscore.tables._assemble.join_check import telling_columns
 from quantscore.tables._assemble.recognised import RecognisedTable
 from quantscore.tables._assemble.truth import Link, Truth
@@ -18,23 +19,41 @@ from quantscore.tables._io.frames import INDEX
 from quantscore.tables._io.keys import Key
 from quantscore.tables._layouts import vocabulary
 from quantscore.tables._layouts.layout import one_of, require
+from quantscore.tables._layouts.roles import warn_of_y
 
 NO_OBSERVATION = "forecasts whose observation is missing"
 
 
-def _observed_column(truth: Truth, targets: list[str], target: str) -> str | None:
-    """Return the truth's column of observations for `target`, one of a wide table's `targets`."""
+def _observed_column(table: RecognisedTable, truth: Truth) -> str:
+    """Return the truth's one column of observations."""
     columns, given = truth.columns, truth.options.observed
-    if {*map(column_key, targets)} & {*columns} and not given:
-        return column_key(target) if column_key(target) in columns else None
-    usual = [x for x in vocabulary.IN_TRUTH if x in columns] or vocabulary.OTHER_OBSERVED
-    if column := given and require(given, columns, "observed"):
+    if column := require(given, columns, "observed") if given else truth.series:
         return column
-    if column := truth.series or one_of(None, usual, columns, "observed"):
+    usual = [x for x in vocabulary.IN_TRUTH if x in columns]
+    others = [x for x in vocabulary.OTHER_OBSERVED if x in columns and x not in table.names]
+    if "y" in usual and "x" in columns and (len(usual) > 1 or others):
+        usual.remove("y")  # It is a position on a map.
+    if usual == ["y"]:
+        used = {*table.table.names, *(truth.options.on or {}).values()}
+        used |= {x for x in (truth.options.weights, truth.options.scale) if x}
+        unknown = [x for x in columns if x not in used and vocabulary.may_be_measured(x)]
+        warn_of_y(unknown if "x" in columns else others, table.findings)
+    if column := one_of(None, usual or vocabulary.OTHER_OBSERVED, columns, "observed"):
         return column
     raise TableError(
         "none of {columns} is known for observations; set `observed`", columns=listed(columns)
     )
+
+
+def _observed_columns(table: RecognisedTable, truth: Truth) -> dict[str, str | None]:
+    """Return the truth's column of observations for each block, or None if it has none."""
+    blocks = [block.name for block in table.layout.blocks] or [""]
+    if table.layout.label == "target" and not truth.options.observed:
+        theirs = {column: column for column in truth.columns}
+        own = {block: theirs.get(column_key(block)) for block in blocks}
+        if any(own.values()):
+            return own
+    return dict.fromkeys(blocks, _observed_column(table, truth))
 
 
 def _paired_dates(ours: list[str], theirs: list[str], declared: str | None) -> dict[str, str]:
@@ -74,17 +93,36 @@ def _keys(
     return {ours: theirs for ours, theirs in keys.items() if ours not in spare}, spare
 
 
-def _link(table: RecognisedTable, truth: Truth, block: str, fetched: dict[str, str]) -> Link:
-    """Work out how one block of a table finds its observations in `truth`."""
-    layout = table.layout
-    targets = [x.name for x in layout.blocks] if layout.label == "target" else []
+def joins(truth: Truth, table: RecognisedTable, fetched: dict[str, str]) -> dict[str, Join]:
+    """Make a join for each block of `table`, by its name. They share one reading of the truth.
+
+    `fetched` names the truth's columns for "weights" and "scale", if those come from the truth too.
+    """
     try:
-        observed = _observed_column(truth, targets, block)
+        observed = _observed_columns(table, truth)
         fetched = {name: require(column, truth.columns, name) for name, column in fetched.items()}
-        fetched |= {"observed": observed} if observed else {}
-        keys, spare = _keys(table, truth, {observed or ""})
     except TableError as error:
-        raise TableError("in {truth}, {problem}", truth=truth.name, problem=error.problem) from None
+        raise _in_truth(error, truth) from None
+    link = _link(table, truth, sorted({*filter(None, observed.values())}), fetched)
+    index = truth.index(link)
+    table.class_names |= index.classes
+    _describe_join(table, truth, link, index.keys)
+    return {block: Join(truth, table, block, index, x) for block, x in observed.items()}
+
+
+def _in_truth(error: TableError, truth: Truth) -> TableError:
+    return TableError("in {truth}, {problem}", truth=truth.name, problem=error.problem)
+
+
+def _link(
+    table: RecognisedTable, truth: Truth, observed: list[str], fetched: dict[str, str]
+) -> Link:
+    """Work out how the forecasts of a table find their observations in `truth`."""
+    layout = table.layout
+    try:
+        keys, spare = _keys(table, truth, {*observed})
+    except TableError as error:
+        raise _in_truth(error, truth) from None
     if not keys:
         raise TableError(
             "none of {ours} is also in {truth}, which has {theirs}; pair them with `on`, as in "
@@ -98,6 +136,7 @@ def _link(table: RecognisedTable, truth: Truth, block: str, fetched: dict[str, s
     return Link(
         tuple(sorted(keys.items())),
         tuple(sorted(spare.items())),
+        tuple(observed),
         tuple(sorted(fetched.items())),
         layout.kind,
         layout.has_optional_identifiers,
@@ -106,49 +145,51 @@ def _link(table: RecognisedTable, truth: Truth, block: str, fetched: dict[str, s
     )
 
 
+def _describe_join(table: RecognisedTable, truth: Truth, link: Link, keys: dict[str, str]) -> None:
+    """Note the keys of the join, and warn if they leave out a date that seems to belong there."""
+    findings = table.findings
+    findings.note(
+        "observations come from {truth}{version}, on {keys}",
+        truth=truth.name,
+        version=f" as of {truth.options.as_of}" if truth.options.as_of else "",
+        keys=", ".join(x if x == y else f"{x}={y}" for x, y in keys.items()),
+    )
+    dates = [x for x in truth.columns if vocabulary.is_date_forecast(x)]
+    is_undated = link.lacks_date and not {*dates} & {*keys.values()}
+    if dates and is_undated and {*filter(vocabulary.is_horizon, table.names)} - {*keys}:
+        findings.warn(
+            "the forecasts have no target date, so the {date!r} of their observations is not "
+            "checked; add one, such as the origin plus the horizon, as target_end_date",
+            date=dates[0],
+        )
+    unused = [x for x in vocabulary.TARGET_DATES if x in table.names and x not in keys]
+    joined = [x for x in vocabulary.DATES if x in keys]
+    if unused and joined and not (truth.options.on or any(map(vocabulary.is_horizon, keys))):
+        findings.warn(
+            "the join is on {joined!r}, though the forecasts also have {column!r}; if that is "
+            "the date of the observation, pair the two in `on`",
+            joined=joined[0],
+            column=unused[0],
+        )
+
+
 class Join:
     """Fetches observations for one block of a wide table, or for all of a long one.
 
-    `fetched` names the truth's columns for "weights" and "scale", if those come from the truth too.
+    They are in the truth's column `observed`, which is None for a target that the truth lacks.
     """
 
     def __init__(
-        self, truth: Truth, table: RecognisedTable, block: str, fetched: dict[str, str]
+        self,
+        truth: Truth,
+        table: RecognisedTable,
+        block: str,
+        index: TruthIndex,
+        observed: str | None,
     ) -> None:
         self._truth, self._table, self._block = truth, table, block
-        self._findings = table.findings
-        link = _link(table, truth, block, fetched)
-        self._observed = dict(link.fetched).get("observed")
-        self.index = truth.index(link)
-        self.keys = self.index.keys
-        table.class_names |= self.index.classes
-        self._findings.note(
-            "observations come from {truth}{version}, on {keys}",
-            truth=truth.name,
-            version=f" as of {truth.options.as_of}" if truth.options.as_of else "",
-            keys=", ".join(x if x == y else f"{x}={y}" for x, y in self.keys.items()),
-        )
-        dates = [x for x in truth.columns if vocabulary.is_date_forecast(x)]
-        is_undated = link.lacks_date and not {*dates} & {*self.keys.values()}
-        if dates and is_undated and {*filter(vocabulary.is_horizon, table.names)} - {*self.keys}:
-            self._findings.warn(
-                "the forecasts have no target date, so the {date!r} of their observations is not "
-                "checked; add one, such as the origin plus the horizon, as target_end_date",
-                date=dates[0],
-            )
-        unused = [x for x in vocabulary.TARGET_DATES if x in table.names and x not in self.keys]
-        joined = [x for x in vocabulary.DATES if x in self.keys]
-        if (
-            unused
-            and joined
-            and not (truth.options.on or any(map(vocabulary.is_horizon, self.keys)))
-        ):
-            self._findings.warn(
-                "the join is on {joined!r}, though the forecasts also have {column!r}; if that is "
-                "the date of the observation, pair the two in `on`",
-                joined=joined[0],
-                column=unused[0],
-            )
+        self._findings, self._observed = table.findings, observed
+        self.index, self.keys = index.of(observed), index.keys
 
     def fetch(self, identifiers: Identifiers) -> dict[str, Array]:
         """Return each forecast's "observed", and its "weights" and "scale" if the truth supplies

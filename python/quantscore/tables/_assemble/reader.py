@@ -12,7 +12,7 @@ from quantscore._base.errors import TableError
 from quantscore._base.messages import Message
 from quantscore._base.types import Array
 from quantscore.tables import _kinds
-from quantscore.tables._assemble.join import NO_OBSERVATION, Join
+from quantscore.tables._assemble.join import NO_OBSERVATION, Join, joins
 from quantscore.tables._assemble.plan import Plan
 from quantscore.tables._assemble.recognised import RecognisedTable
 from quantscore.tables._diagnostics.findings import Findings
@@ -92,8 +92,7 @@ class Reader(RecognisedTable):
             "weights": None if self._weights else options.weights,
             "scale": None if self._scale else options.scale,
         }
-        blocks = [block.name for block in self.layout.blocks] or [""]
-        return {x: Join(truth, self, x, {y: z for y, z in fetched.items() if z}) for x in blocks}
+        return joins(truth, self, {x: column for x, column in fetched.items() if column})
 
     def _key_reader(self) -> KeyReader:
         plan, options = self._plan, self._plan.options
@@ -182,6 +181,12 @@ class Reader(RecognisedTable):
             if (rows := self.filtered(rows)).height:
                 stored = (rows[column] for column in self._numeric)
                 yield rows.with_numbers([self.numbers(x) for x in stored if x.dtype not in _FLOATS])
+        self.leave_out_remarks(self.table.remarks)
+
+    def leave_out_remarks(self, lines: list[str]) -> None:
+        if lines:
+            reason, detail = "lines that are no rows of the table", f"the first is {lines[0]!r:.60}"
+            self.findings.leave_out(len(lines), reason, detail)
 
     def identifiers(self, rows: Rows) -> Identifiers:
         """Return the identifiers of `rows`, which must have one row per forecast."""

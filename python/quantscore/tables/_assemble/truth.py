@@ -13,7 +13,7 @@ from quantscore._base.errors import TableError
 from quantscore._base.messages import Message, listed
 from quantscore._base.types import Array
 from quantscore._options import Options
-from quantscore.tables._assemble.index import TruthIndex
+from quantscore.tables._assemble.index import OBSERVED_IN, TruthIndex
 from quantscore.tables._assemble.keyed import Columns, KeyedTable, row_hashes
 from quantscore.tables._io import hashing, opening
 from quantscore.tables._io.keys import Key, has_clear_order, sort_order
@@ -29,12 +29,13 @@ class Link(NamedTuple):
     """Says how the forecasts of one layout find their observations.
 
     `keys` pair the forecasts' columns with the truth's. `spare_keys` are joined on only if
-    observations differ by them. `fetched` pairs "observed", "weights" and "scale" with the truth's
-    columns.
+    observations differ by them. `observed` has the truth's column for each target, and `fetched`
+    pairs "weights" and "scale" with theirs.
     """
 
     keys: tuple[tuple[str, str], ...]
     spare_keys: tuple[tuple[str, str], ...]
+    observed: tuple[str, ...]
     fetched: tuple[tuple[str, str], ...]
     kind: str
     has_optional_identifiers: bool
@@ -138,16 +139,13 @@ class Truth(KeyedTable):
         """Read the rows that `link` can use, and the label behind each number that stands for a
         class.
         """
-        fetched = dict(link.fetched)
+        fetched = dict(link.fetched) | {OBSERVED_IN + x: x for x in link.observed}
+        observed = OBSERVED_IN + link.observed[0]
         marks = [x for x in ("output_type", "as_of") if x in self.columns]
         is_one_hot = link.kind == "pmf" and "output_type_id" in self.columns
-        label = (
-            "output_type_id"
-            if is_one_hot
-            else fetched.pop("observed")
-            if link.kind == "pmf"
-            else None
-        )
+        label = None
+        if link.kind == "pmf":
+            label = "output_type_id" if is_one_hot else fetched.pop(observed)
         columns = self.read({*keys, *marks, *filter(None, [label])}, set(fetched.values()))
         columns = columns._replace(numbers={x: columns.numbers[y] for x, y in fetched.items()})
         if "output_type" in marks:
@@ -161,8 +159,8 @@ class Truth(KeyedTable):
             return columns, {}
         classes = columns.keys[label]
         numbers = classes.distinct_numbers()
-        happened = columns.numbers["observed"] == 1 if is_one_hot else True
-        columns.numbers["observed"] = np.where(happened, numbers[classes.codes], np.nan)
+        happened = columns.numbers[observed] == 1 if is_one_hot else True
+        columns.numbers[observed] = np.where(happened, numbers[classes.codes], np.nan)
         return columns, dict(zip(numbers.tolist(), classes.labels, strict=True))
 
     def _attempts(self, link: Link) -> Iterator[tuple[dict[str, str], str | None]]:
@@ -184,7 +182,7 @@ class Truth(KeyedTable):
 
     def _left_over(self, link: Link) -> list[str]:
         """Return the truth's columns that `link` neither joins on nor fetches."""
-        used = {theirs for _, theirs in (*link.keys, *link.fetched)}
+        used = {theirs for _, theirs in (*link.keys, *link.fetched)} | {*link.observed}
         return [
             x for x in self.columns if x not in {*used, "output_type", "output_type_id", "as_of"}
         ]

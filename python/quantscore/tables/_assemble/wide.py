@@ -10,6 +10,7 @@ import polars as pl
 
 from quantscore.tables._assemble.reader import Reader
 from quantscore.tables._forecasts.batch import Batch, Forecasts
+from quantscore.tables._io import remarks
 from quantscore.tables._io.chunks import Irregular
 from quantscore.tables._io.table import Rows
 
@@ -52,14 +53,11 @@ def _without_remarks(reader: Reader, rows: Rows) -> Rows:
             has_no_forecast.to_numpy() & (filled == 1) & rows[first].is_not_null().to_numpy()
         )
         if len(names) == 1:  # Then a name alone may be a forecast that is missing.
-            is_remark &= ~rows[first].str.contains(r"^\s*\w").fill_null(False).to_numpy()
-        if is_remark.any():
-            text = rows[first][int(is_remark.argmax())]
-            reader.findings.leave_out(
-                int(is_remark.sum()),
-                "lines that are no rows of the table",
-                f"the first is {text!r:.60}",
-            )
+            texts, dialect = rows[first].filter(is_remark), reader.table.dialect
+            is_remark[is_remark] = [
+                bool(remarks.LABELLED.match(x)) and remarks.is_remark([x], dialect) for x in texts
+            ]
+        reader.leave_out_remarks(rows[first].filter(is_remark).to_list())
     return rows.filter(pl.Series(~(is_blank | is_remark)))
 
 

@@ -1,7 +1,8 @@
 """The rows of text files as chunks of plain CSV, which Polars parses whole.
 
 So Polars never opens a file or meets a line of unbounded length. A header of our own, which numbers
-the columns, also keeps it from taking text that starts with x^ for compressed.
+the columns, also keeps it from taking text that starts with x^ for compressed. Each reader adds
+the remarks that it leaves out to its list `skipped`.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from quantscore._base.errors import TableError
-from quantscore.tables._io import delimited
+from quantscore.tables._io import delimited, remarks
 from quantscore.tables._io.delimited import LONGEST_LINE, Dialect
 
 # Large enough that Polars keeps every core busy, and small enough to add little to the memory.
@@ -64,13 +65,16 @@ def _block(file: IO[bytes]) -> bytes:
     return file.read(size)
 
 
-def plain(path: Path, dialect: Dialect) -> Iterator[Chunk]:
+def plain(path: Path, dialect: Dialect, skipped: list[str]) -> Iterator[Chunk]:
     """Yield the rows of a file that needs no rewriting, in chunks that end where a row ends."""
     header, separator = _header(dialect, dialect.separator), dialect.separator.encode()
     with delimited.unpacked(path) as file:
         for _ in range(dialect.lines_above + 1):
             _line(file)
         while block := _block(file):
+            is_last = not file.peek(1)  # type: ignore[attr-defined]
+            if is_last and (cut := remarks.cut_off(block[-remarks.TAIL_BYTES :], dialect, skipped)):
+                block = block[:-cut]
             parts, added = [block], 0
             quotes = _count(block, b'"') if b'"' in block else 0
             while quotes % 2:  # The line ended inside a quoted field.
@@ -86,7 +90,7 @@ def plain(path: Path, dialect: Dialect) -> Iterator[Chunk]:
             yield Chunk(text, dialect.separator, has_header=needs_header)
 
 
-def together(paths: list[Path], dialect: Dialect) -> Iterator[Chunk]:
+def together(paths: list[Path], dialect: Dialect, skipped: list[str]) -> Iterator[Chunk]:
     """Yield the rows of several small plain files, which share a header, as one chunk."""
     header, sizes = _header(dialect, dialect.separator), [path.stat().st_size for path in paths]
     # Read straight into place, which `getvalue` then hands over without a copy.
@@ -100,6 +104,8 @@ def together(paths: list[Path], dialect: Dialect) -> Iterator[Chunk]:
                 start, end = end, end + file.readinto(room[end : end + size])
                 if file.read(1):  # It is still being written.
                     raise Irregular
+            tail = bytes(room[max(start, end - remarks.TAIL_BYTES) : end])
+            end -= remarks.cut_off(tail, dialect, skipped)
             if room[end - 1] != ord("\n"):
                 room[end], end = ord("\n"), end + 1
             lines.append(_count(room[start:end], b"\n"))
@@ -114,7 +120,20 @@ def _limited_lines(text: IO[str]) -> Iterator[str]:
         yield line
 
 
-def rewritten(path: Path, dialect: Dialect) -> Iterator[Chunk]:
+def _above_remarks(
+    rows: Iterator[tuple[int, list[str]]], dialect: Dialect, skipped: list[str]
+) -> Iterator[tuple[int, list[str]]]:
+    """Yield all of the numbered `rows` but for the remarks at their end."""
+    held = []
+    for numbered in rows:
+        held.append(numbered)
+        if not remarks.is_remark(numbered[1], dialect):
+            yield from held
+            held = []
+    skipped += (dialect.separator.join(row).rstrip(dialect.separator) for _, row in held)
+
+
+def rewritten(path: Path, dialect: Dialect, skipped: list[str]) -> Iterator[Chunk]:
     """Yield a file's rows as plain CSV, after Python's own reader has split them.
 
     This is slow, but copes with any encoding and quoting, and can name the line at fault.
@@ -129,7 +148,7 @@ def rewritten(path: Path, dialect: Dialect) -> Iterator[Chunk]:
         )
         next(rows)
         writer = csv.writer(copy := io.StringIO(), lineterminator="\n")
-        for above, row in rows:
+        for above, row in _above_remarks(rows, dialect, skipped):
             if not delimited.is_blank(row[width:]):
                 raise TableError(
                     "line {line} has {fields} fields, but the header has {width}; quote any text "

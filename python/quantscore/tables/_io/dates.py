@@ -11,9 +11,10 @@ import polars as pl
 from quantscore._base.errors import TableError
 from quantscore.tables._io import opening
 from quantscore.tables._io.chunks import Irregular
+from quantscore.tables._io.delimited import MISSING
 from quantscore.tables._io.numbers import is_text
 from quantscore.tables._io.sources import Source
-from quantscore.tables._io.table import MISSING, Table
+from quantscore.tables._io.table import Table
 
 # Whether times name no zone, name UTC, or name another.
 Clock: TypeAlias = Literal["naive", "utc", "zoned"]

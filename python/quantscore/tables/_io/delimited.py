@@ -13,10 +13,13 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from quantscore._base.errors import TableError
+from quantscore.tables._io.frames import not_a_table
 
 UTF8, WINDOWS = "utf-8-sig", "cp1252"
 # A table of 100,000 levels, each with all its digits, has lines of 2 MB.
 LONGEST_LINE = 1 << 24
+
+MISSING = ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nil", "\\n", "-", "."]
 
 _HEAD_BYTES = 1 << 18
 _HEAD_ROWS = 200
@@ -62,12 +65,18 @@ def unpacked(path: Path) -> IO[bytes]:
     return path.open("rb")
 
 
+def _refuse_other_formats(head: bytes) -> None:
+    """Refuse a file whose first bytes show a format that is not read."""
+    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise TableError("this is a workbook or a zip archive; save the table as CSV or Parquet")
+    if re.match(rb"CDF[\x01\x02\x05]|\x89HDF|GRIB...[\x01\x02]", head, re.DOTALL):
+        raise not_a_table("a NetCDF, HDF5 or GRIB file")
+
+
 def _encoding(head: bytes) -> str:
     """Guess the encoding from a file's first bytes."""
     if marked := [name for mark, name in _MARKS.items() if head.startswith(mark)]:
         return marked[0]
-    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise TableError("this is a workbook or a zip archive; save the table as CSV or Parquet")
     if 4 * head.count(0) > len(head):
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
@@ -143,8 +152,11 @@ def has_odd_rows(text: str, separator: str) -> bool:
 def sniff(path: Path, encoding: str | None) -> Dialect:
     """Work out a text file's encoding, separator and header from its first bytes."""
     head, is_whole = _head(path)
+    _refuse_other_formats(head)
     encoding = encoding or _encoding(head)
     text = head.decode(encoding, errors="replace").lstrip("\ufeff")
+    if re.match(r'\s*(\[\s*)*(\{\s*"|\[\s*[\[\]])', text):
+        raise TableError("this is JSON, which is not read; save the table as CSV or Parquet")
     if "\0" in text:
         raise TableError(
             "this is neither text nor Parquet nor Arrow; save the table as one of them"

@@ -128,6 +128,14 @@ def _from_pandas(table: Any, indexes: Indexes) -> tuple[pl.DataFrame, Origin]:
     return pl.DataFrame([_from_pandas_column(*item, origin) for item in columns.items()]), origin
 
 
+def not_a_table(what: str) -> TableError:
+    return TableError(
+        "this is {what}, and not a table; open it with xarray, and score it in Python with "
+        "quantscore.xarray",
+        what=what,
+    )
+
+
 def convert(table: Any, name: str, indexes: Indexes) -> tuple[pl.LazyFrame, Origin | None]:
     """Return `table` as a Polars frame and, for pandas, what it takes to convert results back."""
     module = type(table).__module__
@@ -145,6 +153,8 @@ def convert(table: Any, name: str, indexes: Indexes) -> tuple[pl.LazyFrame, Orig
         return table.pl().lazy(), None
     if library_of(table) == "pyarrow" and hasattr(table, "schema"):
         return pl.DataFrame(table).lazy(), None
+    if library_of(table) == "xarray":
+        raise TypeError(f"{name} is an xarray object, and not a table; use quantscore.xarray")
     raise TypeError(
         f"{name} must be a Polars, pandas or Arrow table, a DuckDB relation, a path, a glob or a "
         f"list of these; got {type(table).__name__}"

@@ -9,7 +9,8 @@ import polars as pl
 
 from quantscore._base.errors import TableError
 from quantscore.tables._io.chunks import Irregular
-from quantscore.tables._io.table import MISSING, Table
+from quantscore.tables._io.delimited import MISSING
+from quantscore.tables._io.table import Table
 
 _WITH_COMMA = r"^[+-]?\d*,\d+([eE][+-]?\d+)?$"
 _COULD_BE_THOUSANDS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"

@@ -21,6 +21,10 @@ _TABLES = (".csv", ".tsv", ".parquet", ".pq", ".arrow", ".arrows", ".feather")
 _COMPRESSED = (".gz", ".bz2", ".xz")
 # Files that may well hold tables, in formats that are not read.
 _UNREAD = (".xlsx", ".xls", ".ods", ".zip", ".zst", ".rds", ".rda", ".orc")
+# Files that describe a folder, and so are skipped without a note.
+_DESCRIPTION = re.compile(r"(readme|licen[cs]e|metadata|thumbs\.db|desktop\.ini).*|.*\.(md|ya?ml)")
+_GRIDS = (".nc", ".nc4", ".h5", ".grib", ".grib2", ".grb", ".zarr")
+_ZARR_MARKS = ("zarr.json", ".zgroup", ".zarray")
 # The constants that are columns only if an option names them.
 PATH_COLUMNS = ("file", "folder")
 
@@ -62,17 +66,32 @@ def _walk(folder: str, visited: set[str], skipped: list[str]) -> Iterator[str]:
             yield path
 
 
+def _note_hidden(skipped: list[str], findings: Findings) -> None:
+    if skipped:
+        findings.note("skipped names that start with _: {names}", names=listed(skipped, 2))
+
+
 def _tables_in(folder: Path, findings: Findings) -> list[str]:
     """Return the files of tables in and below `folder`, and tell the user of any that are
     skipped.
     """
+    if any(os.path.exists(folder / mark) for mark in _ZARR_MARKS):
+        raise frames.not_a_table("a Zarr store").within(str(folder))
     skipped: list[str] = []
     files = list(_walk(str(folder), set(), skipped))
     tables = [file for file in files if is_table(file) and os.path.isfile(file)]
     if not tables:
+        if grids := [x for x in files if any(y.lower().endswith(_GRIDS) for y in Path(x).parts)]:
+            raise frames.not_a_table("gridded data").within(grids[0])
         raise FileNotFoundError(f"{folder} holds no CSV, TSV, Parquet or Arrow file")
-    if skipped:
-        findings.note("skipped names that start with _: {names}", names=listed(skipped, 2))
+    _note_hidden(skipped, findings)
+    others = (x for x in files if not (is_table(x) or x.lower().endswith(_UNREAD)))
+    if unknown := [x for x in others if not _DESCRIPTION.fullmatch(Path(x).name.lower())]:
+        findings.note(
+            "skipped {names}, as only names that end in .csv, .tsv, .parquet or .arrow are read "
+            "from a folder; give any other table by its own name",
+            names=listed(unknown, 2),
+        )
     if unread := [file for file in files if file.lower().endswith(_UNREAD)]:
         findings.warn(
             "skipped {names}; save any that hold forecasts as CSV or Parquet, and move the others "
@@ -102,7 +121,7 @@ def _expanded(pattern: str) -> list[str]:
     return [x for y in below for x in _expanded(os.path.join(glob.escape(y), *parts[place + 1 :]))]
 
 
-def _matches(pattern: str) -> list[str]:
+def _matches(pattern: str, findings: Findings) -> list[str]:
     """Return the files and folders that a path or glob names, or refuse it if there are none."""
     for literal in (pattern, os.path.expanduser(pattern)):
         if os.path.exists(literal):
@@ -110,14 +129,16 @@ def _matches(pattern: str) -> list[str]:
     found = _expanded(os.path.expanduser(pattern))
     if not any(_is_hidden(x) and re.search(r"[*?[]", x) for x in Path(pattern).parts):
         given = Path(os.path.expanduser(pattern)).parts
-        found = [x for x in found if not any(_is_hidden(y) for y in {*Path(x).parts} - {*given})]
+        hidden = {x for x in found if any(map(_is_hidden, {*Path(x).parts} - {*given}))}
+        _note_hidden(sorted(x for x in hidden if is_table(x) and Path(x).name[0] == "_"), findings)
+        found = [x for x in found if x not in hidden]
     if not found:
         raise FileNotFoundError(f"no file or folder matches {pattern!r}; check the path")
     return sorted(found, key=Path)
 
 
 def _files(pattern: str, narrow: Callable[[Path], Path], findings: Findings) -> Iterator[str]:
-    for match in map(Path, _matches(pattern)):
+    for match in map(Path, _matches(pattern, findings)):
         if match.is_dir():
             yield from _tables_in(narrow(match), findings)
         elif match.is_file():

@@ -17,11 +17,11 @@ from quantscore._base.types import Array
 from quantscore._options import column_key
 from quantscore.tables._io import chunks, delimited
 from quantscore.tables._io.ahead import mapped_ahead
+from quantscore.tables._io.delimited import MISSING
 from quantscore.tables._io.frames import INDEX, from_extension
 from quantscore.tables._io.sources import Source, paths_of
 
 MOST_COLUMNS = 100_000
-MISSING = ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nil", "\\n", "-", "."]
 # Against this many rows, the fixed cost of a batch is small.
 BATCH_ROWS = 1 << 17
 # What pandas and R call the index that they write beside a table.
@@ -146,7 +146,8 @@ class Table:
 
     A column is known by its `column_key`. `names` maps that to the column's own spelling, and
     `places` to its position. `constants` has, for each column that paths supply, its value in each
-    source. `dialect` is None unless the sources are text.
+    source. `dialect` is None unless the sources are text, and `remarks` has the lines of prose that
+    the last reading of that text skipped.
     """
 
     def __init__(self, sources: list[Source], encoding: str | None) -> None:
@@ -154,6 +155,7 @@ class Table:
         self.dialect: delimited.Dialect | None = None
         # How this attempt reads the rows. `opening` changes both from one attempt to the next.
         self.reading, self.may_stream = Reading.TYPED, len(sources) == 1
+        self.remarks: list[str] = []
         self._magic, self._schema = b"", pl.Schema()
         if isinstance(first.data, Path):
             with first.data.open("rb") as file:
@@ -295,8 +297,8 @@ class Table:
                 kept.append(pl.Series(_SOURCE, np.repeat(sources, chunk.lines)))
             return pl.DataFrame(kept)
 
-        paths = paths_of(self.sources)
+        paths, self.remarks = paths_of(self.sources), []
         if len(paths) > 1:
-            return map(parse, chunks.together(paths, dialect))
+            return map(parse, chunks.together(paths, dialect, self.remarks))
         read = chunks.rewritten if self.reading is Reading.REWRITTEN else chunks.plain
-        return mapped_ahead(parse, read(paths[0], dialect), threads=2)
+        return mapped_ahead(parse, read(paths[0], dialect, self.remarks), threads=2)

@@ -19,9 +19,9 @@ import polars as pl
 from quantscore._base.errors import TableError
 from quantscore._options import column_key
 from quantscore.tables._io import dates
+from quantscore.tables._io.delimited import MISSING
 from quantscore.tables._io.keys import NUMBER, KeyReader, factorized
 from quantscore.tables._io.numbers import NumberReader, is_text
-from quantscore.tables._io.table import MISSING
 
 _Type: TypeAlias = Literal["text", "instant", "number", "time", "truth", "stored"]
 _SAMPLES: dict[_Type, Any] = {

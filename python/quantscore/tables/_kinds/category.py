@@ -59,6 +59,12 @@ class Categories(Kind):
         for target, is_of_target in batch.targets():
             given = self.options.categories
             declared = (given, True) if given else self.hub and self.hub.classes(target)
+            if declared and declared[1] is None:
+                findings.warn(
+                    "the hub splits the classes {classes} between required and optional, so their "
+                    "order is not known and there is no rps; give it in `categories`",
+                    classes=listed(declared[0]),
+                )
             if declared:
                 classes = key_of_text(declared[0]).distinct_numbers()
                 batch.names |= dict(zip(classes.tolist(), declared[0], strict=True))
@@ -69,7 +75,7 @@ class Categories(Kind):
                     weights = None if part.weights is None else part.weights[chosen]
                     rows, values = everywhere[part.rows][chosen], part.matrix()[chosen]
                     some = Forecasts(rows, part.y[chosen], values, part.positions, weights)
-                    order = (classes, declared[1]) if declared else (part.positions, False)
+                    order = (classes, bool(declared[1])) if declared else (part.positions, False)
                     parts.append(_in_classes(batch, some, *order))
         batch.parts = parts
 

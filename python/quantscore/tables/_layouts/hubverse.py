@@ -23,7 +23,7 @@ from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.batch import Batch
 from quantscore.tables._io import sources
 from quantscore.tables._io.sources import Source
-from quantscore.tables._layouts.layout import Header, Hub, Layout, require
+from quantscore.tables._layouts.layout import Classes, Header, Hub, Layout, require
 
 _MODEL_OUTPUT = "model-output"
 
@@ -46,6 +46,15 @@ def _allowed(values: Any) -> list[Any]:
     """Return the required and then the optional values of a task id or an output type id."""
     values = values if isinstance(values, dict) else {}
     return [*(values.get("required") or ()), *(values.get("optional") or ())]
+
+
+def _classes(ids: dict[str, Any], target_type: str | None) -> Classes:
+    """Return the classes that `ids` allow. Two lists do not say how their classes interleave."""
+    names = list(map(str, _allowed(ids)))
+    if target_type in ("nominal", "compositional"):
+        return Classes(names, False)
+    is_split = ids.get("required") and ids.get("optional") and len(names) > 2
+    return Classes(names, None if is_split else True)
 
 
 class HubverseHub(Hub):
@@ -104,16 +113,14 @@ class HubverseHub(Hub):
                 if target is None or target in (facts.get("target_keys") or {}).values():
                     yield task, facts
 
-    def classes(self, target: str | None) -> tuple[list[str], bool] | None:
-        declared = {
-            (tuple(map(str, _allowed(pmf.get("output_type_id")))), facts.get("target_type"))
+    def classes(self, target: str | None) -> Classes | None:
+        declared = [
+            _classes(pmf.get("output_type_id") or {}, facts.get("target_type"))
             for task, facts in self._about(target)
             if (pmf := (task.get("output_type") or {}).get("pmf"))
-        }
-        if len(declared) != 1:  # As when each season has other weeks.
-            return None
-        classes, target_type = declared.pop()
-        return list(classes), target_type not in ("nominal", "compositional")
+        ]
+        # They may differ, as when each season has other weeks.
+        return declared[0] if declared and all(x == declared[0] for x in declared) else None
 
     def is_proportion(self, target: str | None) -> bool:
         units = {str(facts.get("target_units")).lower() for _, facts in self._about(target)}

@@ -88,6 +88,13 @@ class Layout:
         return f"{self.name} layout, {held_by}{names}"
 
 
+class Classes(NamedTuple):
+    """The classes of a target. `is_ordered` is None if they have an order, but it is not known."""
+
+    names: list[str]
+    is_ordered: bool | None
+
+
 class Hub:
     """A folder with the forecasts of many models and their observations, by some convention."""
 
@@ -129,8 +136,8 @@ class Hub:
         """Return the column that dates the observations, if the hub declares one."""
         return None
 
-    def classes(self, target: str | None) -> tuple[list[str], bool] | None:
-        """Return the classes of a target and whether they are ordered, if the hub declares them."""
+    def classes(self, target: str | None) -> Classes | None:
+        """Return the classes of a target, if the hub declares them."""
         return None
 
     def is_proportion(self, target: str | None) -> bool:

@@ -7,10 +7,11 @@ import re
 from quantscore._options import column_key
 from quantscore.tables._layouts.bounds import add_level, level_of
 from quantscore.tables._layouts.layout import Block, Header, Layout
-from quantscore.tables._layouts.wide import number
+from quantscore.tables._layouts.wide import SMALL_NUMBER, number
 
 _COLUMN = re.compile(
-    r"(?P<model>.+)(?:-median|(?:-(?P<side>lo|hi|q)-|_ql)(?P<number>\d+(?:[.,]\d+)?|\.\d+))",
+    r"(?P<model>.+)(?:-median|(?:-(?P<side>lo|hi|q)-|_ql)"
+    rf"(?P<number>{SMALL_NUMBER}|\d+(?:[.,]\d+)?|\.\d+))",
     re.IGNORECASE,
 )
 

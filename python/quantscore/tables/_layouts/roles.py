@@ -7,6 +7,7 @@ import re
 from quantscore._base.errors import TableError
 from quantscore._base.messages import Message, listed, named
 from quantscore._options import column_key
+from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._io.sources import PATH_COLUMNS, is_table
 from quantscore.tables._layouts import vocabulary
 from quantscore.tables._layouts.layout import Header, Layout, one_of, require
@@ -14,8 +15,17 @@ from quantscore.tables._layouts.layout import Header, Layout, one_of, require
 _LOOKS_LIKE_A_FORECAST = re.compile(
     r"(.*[-_.])?((lo|hi|low|high|lower|upper|lb|ub|q|ql|p|pct|quantile|percentile)[-_.]?\.?\d.*"
     r"|(lower|upper|median|lwr|upr)([-_.](bound|ci|pi))?)"
-    r"|(100|\d{1,2})([.,]\d+)?%?|x0\.\d+"
+    r"|(100|\d{1,2})([.,]\d+)?%?|x0\.\d+|x\d(\.\d+)?e\.\d+"
 )
+
+
+def warn_of_y(rivals: list[str], findings: Findings) -> None:
+    """Warn that `y` was taken for the observation, if any of the columns `rivals` could be it."""
+    if rivals:
+        findings.warn(
+            "'y' is taken for the observation, and not {other!r}; set `observed` to the right one",
+            other=rivals[0],
+        )
 
 
 def _named_observation(layout: Layout, header: Header) -> str | None:
@@ -31,11 +41,14 @@ def _named_observation(layout: Layout, header: Header) -> str | None:
     others = [x for x in vocabulary.OTHER_OBSERVED if x in free and x not in ("obs", "observation")]
     if (has_own or others) and ("y" in header.taken or ("x" in names and "x" not in blocks)):
         usual = [column for column in usual if column != "y"]  # It is a position on a map.
-    if usual == ["y"] and others:
-        header.findings.warn(
-            "'y' is taken for the observation, and not {other!r}; set `observed` to the right one",
-            other=others[0],
+    if usual == ["y"] and "x" in names and not (has_own or others):
+        used = {*layout.unused, layout.position, *_other_forecasts(layout, header, False)}
+        unknown = (
+            x for x in names if x in free and x not in used and vocabulary.may_be_measured(x)
         )
+        warn_of_y(list(filter(header.table.holds_numbers, unknown)), header.findings)
+    elif usual == ["y"]:
+        warn_of_y(others, header.findings)
     if usual or others or (has_own and layout.label == "target"):
         return one_of(None, usual or others, names, "observed")
     return one_of(None, vocabulary.OTHER_OBSERVED, free, "observed")

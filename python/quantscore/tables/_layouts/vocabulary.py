@@ -38,6 +38,10 @@ _PLAIN_ORIGIN = re.compile(
     r"|(origin|reference|forecast|forecast_reference|vintage|issue|init|run|nowcast)_(date|time)"
 )
 _OTHER_ORIGIN = re.compile(r"origin|vintage|issued?|made(_on)?|fold|window|as_of")
+_LABEL = re.compile(
+    r"[xyz]|lat(itude)?|lon(gitude)?|(.*_)?(id|name|code)|year|month|week|hour"
+    r"|location|station|site|seed|split|run|as_of|output_type"
+)
 _HORIZON = re.compile(r"h|fh|step|(forecast_)?horizon(_\w+)?|lead(time|_\w+)?|\w+_ahead")
 
 
@@ -59,6 +63,12 @@ def is_origin(column: str) -> bool:
 
 def is_horizon(column: str) -> bool:
     return _HORIZON.fullmatch(column) is not None
+
+
+def may_be_measured(column: str) -> bool:
+    """Return True unless `column` is named for a position, a time or a label."""
+    is_time = is_origin(column) or is_horizon(column) or is_date_forecast(column)
+    return not (is_time or column in (*MODEL, *TARGETS) or _LABEL.fullmatch(column))
 
 
 def is_date_forecast(column: str) -> bool:

@@ -9,9 +9,11 @@ from quantscore._base.messages import listed
 from quantscore._options import column_key
 from quantscore.tables._layouts.layout import Block, Header, Layout
 
-_NUMBER = r"\d+(?:[.,_]\d+)?|\.\d+"
+# Python and R write a small level with an exponent, as in 1e-05.
+SMALL_NUMBER = r"\d(?:[.,]\d+)?[eE]-\d+"
+_NUMBER = rf"{SMALL_NUMBER}|\d+(?:[.,_]\d+)?|\.\d+"
 _QUANTILE = re.compile(rf"(?:(.+?)[_ ]+)??(?:q|p|quantile)[_ ]?({_NUMBER})", re.IGNORECASE)
-_BARE = re.compile(r"0?[.,]\d+|[01](?:[.,]0+)?|\d+(?:[.,]\d+)? ?%")
+_BARE = re.compile(rf"0?[.,]\d+|[01](?:[.,]0+)?|\d+(?:[.,]\d+)? ?%|{SMALL_NUMBER} ?%?")
 
 
 def number(text: str) -> float:
