@@ -1,7 +1,8 @@
 """Compares a function with its twin in the reference."""
 
+import warnings
+
 import numpy as np
-import pytest
 from hypothesis import strategies as st
 
 import quantscore as qs
@@ -22,18 +23,26 @@ scale_options = st.sampled_from(
 )
 
 
+def outcome(function, *args, **options):
+    """Return the result or the refusal, and the words of each warning about the input."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", qs.InputWarning)
+        try:
+            result = function(*args, **options)
+        except qs.RowError as refusal:
+            result = refusal
+    return result, [str(warning.message) for warning in caught]
+
+
 def agree(name, *args, compare=close, **options):
-    """Both give the same result, or refuse a row in the same words."""
-    try:
-        expected = getattr(reference, name)(*args, **options)
-    except ValueError as refusal:
-        expected = refusal
-    if isinstance(expected, ValueError):
-        with pytest.raises(ValueError, match=r"row|index") as found:
-            getattr(qs, name)(*args, **options)
-        assert str(found.value) == str(expected)
+    """Both give the same result, or refuse a row in the same words; and both warn alike."""
+    expected, expected_warnings = outcome(getattr(reference, name), *args, **options)
+    found, found_warnings = outcome(getattr(qs, name), *args, **options)
+    assert found_warnings == expected_warnings
+    if isinstance(expected, qs.RowError) or isinstance(found, qs.RowError):
+        assert str(found) == str(expected)
     else:
-        compare(getattr(qs, name)(*args, **options), expected)
+        compare(found, expected)
 
 
 def same_ensemble_summary(found, expected, tolerance=1e-10):

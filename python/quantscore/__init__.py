@@ -17,7 +17,7 @@ from quantscore._base.results import (
 )
 from quantscore._engine.threads import get_num_threads, set_num_threads, show_config
 from quantscore._scores.decomposition import crps_decomposition
-from quantscore._scores.distributions import crps_ensemble, crps_normal
+from quantscore._scores.distributions import crps_ensemble, crps_normal, dawid_sebastiani
 from quantscore._scores.ensembles import summarize_ensemble
 from quantscore._scores.inference import compare, diebold_mariano
 from quantscore._scores.intervals import interval_score
@@ -32,6 +32,7 @@ from quantscore._scores.probabilities import (
 )
 from quantscore._scores.quantiles import bias, crps, pinball, pit, score, sharpness, wis
 from quantscore._scores.summarize import summarize
+from quantscore._scores.thresholds import brier_ensemble, rps_ensemble
 from quantscore._summary.ensemble_summary import EnsembleSummary
 from quantscore._summary.summary import Summary
 
@@ -54,11 +55,13 @@ __all__ = [
     "bias",
     "brier",
     "brier_decomposition",
+    "brier_ensemble",
     "compare",
     "crps",
     "crps_decomposition",
     "crps_ensemble",
     "crps_normal",
+    "dawid_sebastiani",
     "diebold_mariano",
     "energy_score",
     "expected_calibration_error",
@@ -69,6 +72,7 @@ __all__ = [
     "pinball",
     "pit",
     "rps",
+    "rps_ensemble",
     "score",
     "set_num_threads",
     "sharpness",

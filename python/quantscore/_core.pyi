@@ -11,6 +11,7 @@ __all__ = [
     "VERSION",
     "EnsembleSummarizer",
     "Kernel",
+    "PartialSummarizer",
     "RefusedRow",
     "Summarizer",
     "binned",
@@ -39,6 +40,7 @@ __all__ = [
     "student_p_values",
     "threads",
     "variogram_score",
+    "weighted_path_score",
 ]
 
 _Vector: TypeAlias = Sequence[float] | Floats
@@ -89,6 +91,16 @@ class Kernel:
     @staticmethod
     def ensemble_crps(members: int, fair: bool, nan_policy: str) -> Kernel: ...
     @staticmethod
+    def weighted_crps(estimator: str, shift: int, nan_policy: str) -> Kernel: ...
+    @staticmethod
+    def threshold_brier(
+        members: int, shared: _Vector, fair: bool, summed: bool, nan_policy: str
+    ) -> Kernel: ...
+    @staticmethod
+    def dawid_sebastiani(unbiased: bool, nan_policy: str) -> Kernel: ...
+    @staticmethod
+    def ensemble_rank() -> Kernel: ...
+    @staticmethod
     def ensemble_figures(members: int, fair: bool) -> Kernel: ...
     @staticmethod
     def naive_scale(season: int) -> Kernel: ...
@@ -101,6 +113,8 @@ class Kernel:
     @staticmethod
     def brier(sum_tolerance: float) -> Kernel: ...
     @staticmethod
+    def cdf_score(has_indicators: bool) -> Kernel: ...
+    @staticmethod
     def top_class() -> Kernel: ...
     @staticmethod
     def step_sum(levels: _Vector) -> Kernel: ...
@@ -108,6 +122,20 @@ class Kernel:
     def linear_cdf(levels: _Vector) -> Kernel: ...
     @staticmethod
     def standard_normal(cumulative: bool) -> Kernel: ...
+    @staticmethod
+    def normal_formula(with_gradient: bool) -> Kernel: ...
+    @staticmethod
+    def event_score(logarithmic: bool, highest: float) -> Kernel: ...
+    @staticmethod
+    def category_rps(one_hot: bool, highest: float) -> Kernel: ...
+    @staticmethod
+    def pinball_at_level() -> Kernel: ...
+    @staticmethod
+    def interval_scores(penalties: _Vector) -> Kernel: ...
+    @staticmethod
+    def weighted_intervals(
+        intervals: Sequence[tuple[float, float]], median_weight: float
+    ) -> Kernel: ...
 
 @final
 class Summarizer:
@@ -116,7 +144,7 @@ class Summarizer:
         levels: _Vector,
         intervals: list[tuple[int, int]],
         z: _Vector | None,
-        refuse_missing: bool,
+        nan_policy: str,
         crossing: str,
     ) -> Self: ...
     def run(
@@ -140,11 +168,28 @@ def set_simd_level(name: str) -> bool: ...
 
 @final
 class EnsembleSummarizer:
-    def __new__(cls, members: int, fair: bool, refuse_missing: bool) -> Self: ...
+    def __new__(cls, members: int, fair: bool, nan_policy: str) -> Self: ...
     def run(
         self, forecasts: View, codes: Array | None, sums: Floats, groups_started: int
     ) -> None: ...
 
+@final
+class PartialSummarizer:
+    def __new__(cls, members: int, fair: bool) -> Self: ...
+    def run(
+        self, forecasts: View, codes: Array | None, sums: Floats, groups_started: int
+    ) -> None: ...
+
+def weighted_path_score(
+    y: Floats,
+    x: Floats,
+    weights: Floats,
+    pair_weights: Floats | None = None,
+    *,
+    estimator: str,
+    shift: int = 0,
+    power: float | None = None,
+) -> Floats: ...
 def energy_score(y: Floats, members: Floats, fair: bool) -> Floats: ...
 def variogram_score(y: Floats, members: Floats, power: float) -> Floats: ...
 def reference_losses(y: Array, columns: list[Array], levels: _Vector) -> list[list[float]]: ...

@@ -9,13 +9,17 @@ import quantscore as qs
 from quantscore import _core, reference
 
 CALLS = {
+    "brier_ensemble": ([1], [[0, 2]], 1, {}),
     "compare": ([1, 2, 3], [2, 2, 5], {"time": [3, 1, 2]}),
     "crps_decomposition": ([1, 2], [2, 1], 0.5, {"transform": "log"}),
+    "crps_ensemble": ([1], [[1, 2]], {"member_weights": [1, 2], "transform": "log"}),
+    "dawid_sebastiani": ([1], [[0, 2]], {}),
     "diebold_mariano": ([1, 2, 3], [2, 2, 5], {}),
     "energy_score": ([1, 2], [[1, 3], [2, 2]], {"transform": "log"}),
     "log_score": ([1], [0.5], {}),
     "naive_scale": ([1, 2], {}),
     "rps": ([1], [0.5], {}),
+    "rps_ensemble": ([1], [[0, 2]], [1], {}),
     "summarize_ensemble": ([1], [[0, 2]], {"by": ["a"]}),
     "variogram_score": ([1, 2], [[1, 3], [2, 2]], {}),
 }

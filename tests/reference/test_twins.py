@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import quantscore as qs
+from agreement import agree
 from quantscore import reference
 from support import (
     LAYOUTS,
@@ -35,20 +36,6 @@ CALLS = {
     "wis": ("wis", {}, {"symmetric": True}),
     "bias": ("bias", {}, {"median": True}),
 }
-
-
-def agree(name, *args, compare=close, **options):
-    """Both give the same result, or refuse in the same words."""
-    try:
-        expected = getattr(reference, name)(*args, **options)
-    except ValueError as refusal:
-        expected = refusal
-    if isinstance(expected, ValueError):
-        with pytest.raises(ValueError, match=r"row|index") as found:
-            getattr(qs, name)(*args, **options)
-        assert str(found.value) == str(expected)
-    else:
-        compare(getattr(qs, name)(*args, **options), expected)
 
 
 def test_signatures_are_equal():

@@ -132,6 +132,7 @@ def test_a_mixture_of_many_sets_of_levels_needs_little_memory():
     st.sampled_from(["omit", "propagate"]),
     st.booleans(),
 )
+@pytest.mark.filterwarnings("ignore:nan_policy=.omit. left out every forecast")
 def test_the_parts_of_any_split_add_up_to_the_whole(batch, cuts, method, nan_policy, grouped):
     y, q, levels = batch
     rng = np.random.default_rng(len(y))

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from quantscore import _core
 from quantscore._base.types import Array
+from quantscore._core import number_labels, number_objects, renumber
 from quantscore._input import labels
 from quantscore._input.batch import view_of
 from quantscore._input.numbers import SeriesBlocks, Sliceable, library_of, to_numpy
@@ -30,7 +30,7 @@ def numbered(by: Sliceable, rows: slice, name: str = "by") -> tuple[list[Any], A
         distinct = block[first_rows]
     groups, positions = labels.factorize(distinct, name)
     if (positions != np.arange(len(positions))).any():
-        _core.renumber(codes, positions)
+        renumber(codes, positions)
     return groups, codes
 
 
@@ -41,12 +41,12 @@ def _number(keys: Array, name: str) -> tuple[Array, Array]:
     codes = np.empty(len(keys), np.uint32)
     if keys.dtype.hasobject or keys.dtype.kind == "T":
         try:
-            first_rows = _core.number_objects(np.ascontiguousarray(keys, object), codes)
+            first_rows = number_objects(np.ascontiguousarray(keys, object), codes)
         except TypeError as error:
             raise labels.not_labels(name, str(error)) from None
     else:
         raw = np.ascontiguousarray(keys).view(np.uint8)
-        first_rows = _core.number_labels(raw, keys.itemsize, codes)
+        first_rows = number_labels(raw, keys.itemsize, codes)
     return codes, first_rows.astype(np.intp)
 
 

@@ -12,6 +12,7 @@ from quantscore._engine.calling import Explain, refusal
 from quantscore._engine.groups import numbered
 from quantscore._input import labels
 from quantscore._input.batch import Batch, View
+from quantscore._input.numbers import Sliceable
 
 # Bounds the memory that numbering the labels takes.
 _MOST_LABELS = 1 << 20
@@ -73,7 +74,18 @@ def group_sums(
     order: list[int] | None = None,
 ) -> tuple[Floats, list[Any] | None]:
     """A row of sums for each of the sorted labels of `by`, and those; or one row, and None."""
+    by = None if by is None else labels.read_labels(by, batch)
+    return batch.attempt(lambda: _add_up(kernel, batch, sums_per_group, explain, by, order))
 
+
+def _add_up(
+    kernel: Reduction,
+    batch: Batch,
+    sums_per_group: int,
+    explain: Explain,
+    by: Sliceable | None,
+    order: list[int] | None,
+) -> tuple[Floats, list[Any] | None]:
     def add(rows: slice, codes: Array | None, sums: Floats, groups_started: int) -> None:
         try:
             kernel.run(batch.view(rows, order), codes, sums, groups_started)
@@ -85,7 +97,7 @@ def group_sums(
         for rows in batch.view_rows():
             add(rows, None, sums, 1)
         return sums, None
-    by, table = labels.read_labels(by, batch), _GrowingTable(sums_per_group)
+    table = _GrowingTable(sums_per_group)
     for rows in batch.view_rows(_MOST_LABELS):
         groups_started = len(table.labels)
         groups, codes = numbered(by, rows)

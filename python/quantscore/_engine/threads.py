@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from quantscore import _core
+from quantscore._core import MAX_THREADS, VERSION, set_serial, set_threads, simd_level, threads
 from quantscore._input import options
 
 
@@ -14,26 +14,26 @@ def get_num_threads() -> int:
 
     Until set, it is `QUANTSCORE_NUM_THREADS`, else `OMP_NUM_THREADS`, else the available cores.
     """
-    return _core.threads()
+    return threads()
 
 
 def set_num_threads(n: int) -> None:
     """Use `n` threads from now on, in the whole process. Results do not depend on it."""
-    _core.set_threads(options.count("the number of threads", n, _core.MAX_THREADS))
+    set_threads(options.count("the number of threads", n, MAX_THREADS))
 
 
 def show_config() -> None:
     """Print the version, the SIMD level and the number of threads in use."""
-    print(f"quantscore {_core.VERSION}")
-    print(f"SIMD level: {_core.simd_level()}")
+    print(f"quantscore {VERSION}")
+    print(f"SIMD level: {simd_level()}")
     print(f"threads: {get_num_threads()}")
 
 
 @contextmanager
 def on_this_thread() -> Iterator[None]:
     """Keeps this thread's kernel calls off the pool, for callers that are parallel themselves."""
-    before = _core.set_serial(True)
+    before = set_serial(True)
     try:
         yield
     finally:
-        _core.set_serial(before)
+        set_serial(before)

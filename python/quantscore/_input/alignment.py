@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quantscore._base.errors import warn
+from quantscore._base.types import Floats
 from quantscore._input.levels import TOLERANCE, Levels
 from quantscore._input.numbers import library_of
 
@@ -110,7 +111,7 @@ def _have_same_labels_reordered(first: Any, second: Any) -> bool:
 
 def check_levels(q: Any, axis: int, levels: Levels) -> None:
     """Warns if the labels along `axis` (from 0) of `q` are numbers that name other levels."""
-    if type(q) is np.ndarray or (labels := _numeric_labels(q, axis)) is None:
+    if type(q) is np.ndarray or (labels := as_numbers(axis_labels(q, axis))) is None:
         return
     given = np.empty(levels.size)
     given[levels.order or slice(None)] = levels.values
@@ -131,15 +132,23 @@ def check_levels(q: Any, axis: int, levels: Levels) -> None:
         )
 
 
-def _numeric_labels(q: Any, axis: int) -> Any:
-    library = library_of(q)
-    if is_data_array(q):
-        labels = q.indexes.get(q.dims[axis])
-    elif library == "pandas" and hasattr(q, "axes"):
-        labels = q.axes[axis] if axis < q.ndim else None  # A column of lists has two axes.
-    elif library and hasattr(q, "columns") and axis == 1:
-        labels = getattr(q, "column_names", None) or q.columns
-    else:
+def axis_labels(data: Any, axis: int) -> Any:
+    """Return the labels along `axis` (from 0) of a frame, series or DataArray, or else None."""
+    if type(data) is np.ndarray:
+        return None
+    library = library_of(data)
+    if is_data_array(data):
+        return data.indexes.get(data.dims[axis])
+    if library == "pandas" and hasattr(data, "axes"):
+        return data.axes[axis] if axis < data.ndim else None  # A column of lists has two axes.
+    if library and hasattr(data, "columns") and axis == 1:
+        return getattr(data, "column_names", None) or data.columns
+    return None
+
+
+def as_numbers(labels: Any) -> Floats | None:
+    """Return `labels` as numbers, if there are any and each is a number or the text of one."""
+    if labels is None:
         return None
     try:
         return np.array([float(label) for label in labels])

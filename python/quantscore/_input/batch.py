@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
+from quantscore._base.errors import RowError
 from quantscore._base.types import Array, Clip, Floats, Transform
 from quantscore._input.alignment import RowLabels
 from quantscore._input.numbers import (
@@ -22,10 +23,13 @@ from quantscore._input.numbers import (
 from quantscore._input.scaling import AS_GIVEN
 
 Order = Literal["C", "F"]
+_Result = TypeVar("_Result")
 
 # Python sees Ctrl-C between blocks, and a block that Python must convert takes a few megabytes.
 _VALUES_IN_PLACE = 1 << 25
 _VALUES_CONVERTED = 1 << 19
+# Lets through float32 and probabilities rounded to six places, but not a forgotten class.
+SUM_TOLERANCE = 1e-4
 
 
 class Part(NamedTuple):
@@ -75,6 +79,16 @@ class View(NamedTuple):
     scale: Array | None
     order: list[int] | None
     scaling: tuple[Clip | None, Transform | None]
+
+
+class Derived:
+    """Rows that are worked out from others, a block at a time, so that no whole copy is made."""
+
+    def __init__(self, compute: Callable[[slice], Array]) -> None:
+        self._compute = compute
+
+    def __getitem__(self, rows: slice, /) -> Array:
+        return self._compute(rows)
 
 
 class _Scattered:
@@ -144,6 +158,21 @@ def vector_part(data: Array | Columns, name: str, shape: tuple[int, ...], order:
     return Part(name, flattened(array.reshape(shape), shape, order), 1)
 
 
+def broadcast_part(array: Array, name: str, batch: Batch) -> Part:
+    """Return several values per forecast of `batch`, from an array that has them on its last axis.
+
+    Its other axes broadcast against the forecasts, and nothing is copied.
+    """
+    width = array.shape[-1]
+    spread = np.broadcast_to(array, (*batch.shape, width))
+    return Part(name, flattened(spread, batch.shape, batch.order), width)
+
+
+def side_by_side(parts: list[Part], rows: slice) -> Floats:
+    """Return `rows` of all `parts` as one float64 copy."""
+    return np.column_stack([part.block(rows) for part in parts]).astype(np.float64, copy=False)
+
+
 def matrix_parts(data: Array | Columns, name: str, axis: int, order: Order) -> list[Part]:
     """Several values per forecast, which lie along `axis`."""
     if isinstance(data, Columns) and data.axis == axis:
@@ -165,8 +194,32 @@ class Batch:
         self.scaling = AS_GIVEN
         # What the arguments so far call their rows, for later ones to be checked against.
         self.labels: list[RowLabels] = []
+        # Each changes the batch to let through something harmless that the kernels refuse, such
+        # as rounding. They are tried only after a refusal, so that usual input pays nothing.
+        self.mends: list[Callable[[Batch], None]] = []
+        # How far each forecast's probabilities may be from summing to 1.
+        self.sum_tolerance = SUM_TOLERANCE
         self.size = math.prod(shape)
         self.width = sum([part.width for part in values])
+
+    def extended(self, part: Part) -> Batch:
+        """Return the same forecasts with the columns of `part` after their own, and no scaling."""
+        return Batch(self.y, [*self.values, part], self.shape, self.order)
+
+    def attempt(self, run: Callable[[], _Result]) -> _Result:
+        """Call `run`, and whenever it refuses a row, again after the next of `mends`."""
+        while True:
+            try:
+                return run()
+            except RowError:
+                if not self.mends:
+                    raise
+            self.mends.pop(0)(self)
+
+    def mend(self) -> None:
+        """Apply all `mends` now, for code that reads every value anyway."""
+        while self.mends:
+            self.mends.pop(0)(self)
 
     def block(self, rows: slice) -> FloatRows:
         weights = None if self.weights is None else self.weights.block(rows)
@@ -222,8 +275,7 @@ class Batch:
 
     def dense(self, rows: slice = slice(None)) -> tuple[Floats, Floats]:
         """A float64 copy of the observations, and of the forecasts as one matrix, as given."""
-        block = self.block(rows)
-        return block.y.astype(np.float64), np.column_stack(block.values).astype(np.float64)
+        return self.y.block(rows).astype(np.float64), side_by_side(self.values, rows)
 
     def shaped(self, results: Floats) -> Floats:
         """One result per row, in the shape that the forecasts came in."""

@@ -143,11 +143,18 @@ def _from_other(data: Any, name: str) -> Array:
             f"{name} is a {type(data).__name__}, but must be an array; if it maps each level to "
             f"its predictions, pass list({name}.values()) with levels=list({name}) and axis=0"
         )
+    return np.asarray(_detached(data))
+
+
+def _detached(data: Any) -> Any:
+    """Return a tensor, or nested lists of them, in a form that NumPy can read."""
+    if isinstance(data, (list, tuple)):
+        return [_detached(item) for item in data]
     if hasattr(data, "requires_grad"):
         # PyTorch hands NumPy neither a tensor that needs gradients nor bfloat16.
         data = data.detach()
-        data = data.float() if str(data.dtype).endswith("bfloat16") else data
-    return np.asarray(data)
+        return data.float() if str(data.dtype).endswith("bfloat16") else data
+    return data
 
 
 def _series_of(frame: Any, library: str) -> list[Any]:
@@ -185,7 +192,10 @@ def _from_sequence(items: list[Any] | tuple[Any, ...], name: str) -> Array:
     if "numpy.ma" in sys.modules:
         items = _unmasked(items, name)
     try:
-        return np.asarray(items)
+        try:
+            return np.asarray(items)
+        except (RuntimeError, TypeError):  # Looking for tensors first would slow every list.
+            return np.asarray(_detached(items))
     except ValueError:
         raise ValueError(f"{name} has rows of different lengths; pad them with NaN") from None
 

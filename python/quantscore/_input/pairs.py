@@ -11,15 +11,21 @@ import numpy as np
 from quantscore._base.errors import warn
 from quantscore._base.results import Scores, WisParts
 from quantscore._base.types import Array, Floats, Numbers
-from quantscore._input import labels, options, refusals, shapes
+from quantscore._input import labels, omitted, options, refusals, shapes, times
+from quantscore._input.alignment import axis_labels
 from quantscore._input.batch import Batch
 from quantscore._input.numbers import Sliceable, read
+from quantscore._input.rounding import rounding_of
+
+# Sums of the same scores in another order differ by less than this share.
+ROUNDING_OF_SUMS = 1e-12
 
 
 class ScorePairs(NamedTuple):
     """The forecasts that count, with the number of each one's period in their sorted order.
 
-    `n` also counts those of weight 0. `is_spoiled` says that a missing value propagates.
+    `n` also counts those of weight 0 that have both scores. `is_spoiled` says that a missing value
+    propagates.
     """
 
     a: Floats
@@ -54,6 +60,27 @@ def _refuse_first(bad: Array, batch: Batch, problem: str, values: Floats, remedy
         raise refusals.at(batch, row, f"{problem}; got {values[row]}", remedy)
 
 
+def _rounding(a: Numbers, b: Numbers) -> float:
+    return max(ROUNDING_OF_SUMS, rounding_of(a), rounding_of(b))
+
+
+def _differ_only_by_rounding(a: Floats, b: Floats, rounding: float) -> bool:
+    # The first few settle it for any two models that really differ.
+    parts = (slice(16), slice(None))
+    return all(np.allclose(a[part], b[part], rounding, 0) for part in parts)
+
+
+def _check_order_of_time(a: Numbers, b: Numbers, remedy: str) -> None:
+    for name, scores in (("a", a), ("b", b)):
+        dates = axis_labels(scores, 0)
+        if times.are_times(dates) and times.order_of(dates) is not None:
+            warn(
+                f"the times that label {name} are out of order, but the scores are taken to follow "
+                f"each other in time as given; {remedy}"
+            )
+            return
+
+
 def _sorts_as_time(texts: list[str]) -> bool:
     """Whether the sorted `texts` differ only in rising numbers: one, or a year and what follows."""
     pieces = [re.split(r"([0-9]+)", text) for text in texts]
@@ -86,18 +113,23 @@ def read_pairs(
         raise ValueError(
             "pass time or independent, not both; use time whenever forecasts share dates"
         )
-    batch = _paired(a, b)
+    batch, rounding = _paired(a, b), _rounding(a, b)
+    if time is None and independent is None:
+        _check_order_of_time(a, b, "pass them as time")
     shapes.add_weights(batch, weights)
+    batch.mend()
     a, b = _whole(batch)
     weights = np.ones(batch.size) if batch.weights is None else batch.weights.block(slice(None))
     weights = np.asarray(weights, np.float64)
 
     for name, scores in (("a", a), ("b", b)):
         remedy = "; a ratio needs scores whose best is 0, and diebold_mariano takes any others"
-        _refuse_first(scores < 0, batch, f"{name} must be 0 or more", scores, remedy)
+        is_negative = (scores < 0) & (weights != 0)
+        _refuse_first(is_negative, batch, f"{name} must be 0 or more", scores, remedy)
     invalid = (weights < 0) | np.isinf(weights)
     _refuse_first(invalid, batch, "weights must be finite and 0 or more", weights, "")
-    missing = np.isnan(a) | np.isnan(b) | np.isnan(weights)
+    unknown = np.isnan(a) | np.isnan(b) | np.isnan(weights)
+    missing = unknown & (weights != 0)
     if nan_policy == "raise" and missing.any():
         row = int(np.argmax(missing))
         name = "a" if np.isnan(a[row]) else "b" if np.isnan(b[row]) else "weights"
@@ -116,16 +148,24 @@ def read_pairs(
                 "and then the interval is wrong; pass dates or numbers, or text such as 2025-01-31"
             )
 
-    n = batch.size - int(np.count_nonzero(missing))
+    n = batch.size - int(np.count_nonzero(unknown))
     # Even a weight of 0 cannot cancel an infinite score.
     counts = ~missing & (weights > 0)
     kept = slice(None) if counts.all() else counts
-    is_spoiled = nan_policy == "propagate" and n < batch.size
-    return ScorePairs(a[kept], b[kept], weights[kept], periods[kept], n, is_spoiled)
+    is_spoiled = nan_policy == "propagate" and bool(missing.any())
+    if nan_policy == "omit" and missing.any() and not counts.any():
+        omitted.warn_of(batch)
+    a, b = a[kept], b[kept]
+    if _differ_only_by_rounding(a, b, rounding):
+        b = a
+    return ScorePairs(a, b, weights[kept], periods[kept], n, is_spoiled)
 
 
-def read_series(a: Numbers, b: Numbers, horizon: int) -> tuple[Floats, Floats, int]:
-    """Two models' losses on one series, and the horizon."""
+def read_differences(a: Numbers, b: Numbers, horizon: int) -> tuple[Floats, int]:
+    """Return the differences of two models' losses on one series, and the horizon.
+
+    Differences that vary only by rounding come back equal, so that rounding is not tested as data.
+    """
     horizon = options.count("horizon", horizon)
     batch = _paired(a, b)
     if batch.shape not in ((batch.size,), (batch.size, 1)):
@@ -137,4 +177,11 @@ def read_series(a: Numbers, b: Numbers, horizon: int) -> tuple[Floats, Floats, i
         raise ValueError(
             f"horizon must be below the number of scores, which is {batch.size:,}; got {horizon:,}"
         )
-    return *_whole(batch), horizon
+    if horizon > 1:
+        _check_order_of_time(a, b, "sort a and b by time")
+    rounding, (a, b) = _rounding(a, b), _whole(batch)
+    with np.errstate(all="ignore"):
+        differences, slack = a - b, rounding * np.maximum(np.abs(a), np.abs(b))
+        if batch.size and (differences - slack).max() <= (differences + slack).min():
+            differences[:] = differences[0]
+    return differences, horizon

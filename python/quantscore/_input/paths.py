@@ -15,6 +15,16 @@ from quantscore._input.scaling import Scaling
 def read_paths(y: Numbers, members: Numbers, scaling: Scaling, fair: bool = False) -> Batch:
     """A batch whose blocks hold y as forecasts × steps, and forecasts × members × steps."""
     options.check_flag("fair", fair)
+    batch = batch_of_paths(y, members)
+    if fair and batch.width == batch.y.width:
+        raise ValueError("fair=True needs two members or more; got one, so pass fair=False")
+    check_rows([], row_labels(y, "y") + row_labels(members, "members", len(batch.shape)))
+    batch.scaling = scaling
+    return batch
+
+
+def batch_of_paths(y: Numbers, members: Numbers) -> Batch:
+    """Check the shapes of the paths, and line them up with no scaling."""
     observed, paths = stacked(read(y, "y"), "y"), stacked(read(members, "members"), "members")
     if paths.ndim < 2 or observed.shape != (*paths.shape[:-2], paths.shape[-1]):
         is_swapped = paths.ndim >= 2 and observed.shape == paths.shape[:-1]
@@ -29,14 +39,9 @@ def read_paths(y: Numbers, members: Numbers, scaling: Scaling, fair: bool = Fals
             f"members must have from 1 to {options.MOST:,} members and steps per forecast; got "
             f"{size:,} members of {steps:,} steps"
         )
-    if fair and size < 2:
-        raise ValueError("fair=True needs two members or more; got one, so pass fair=False")
-    check_rows([], row_labels(y, "y") + row_labels(members, "members", len(shape)))
     observations = Part("y", flattened(observed, shape, "C"), steps)
     forecasts = Part("members", flattened(paths, shape, "C"), size * steps)
-    batch = Batch(observations, [forecasts], shape, "C")
-    batch.scaling = scaling
-    return batch
+    return Batch(observations, [forecasts], shape, "C")
 
 
 def read_power(power: float) -> float:

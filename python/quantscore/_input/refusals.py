@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from quantscore._base.errors import RowError
 from quantscore._input.batch import Batch, Part
 from quantscore._input.levels import Levels
 from quantscore._input.scaling import DOMAINS
-
-# Lets through float32 and probabilities rounded to six places, but not a forgotten class.
-SUM_TOLERANCE = 1e-4
 
 
 def at(batch: Batch, row: int, problem: str, remedy: str = "") -> RowError:
@@ -83,13 +78,9 @@ def interval(batch: Batch, row: int) -> RowError:
 
 
 def missing(batch: Batch, row: int) -> RowError:
-    y, values = _row(batch, row)
-    numbers: dict[str, Any] = {
-        "y": y,
-        batch.values[0].name: values,
-        "weights": _of_row(batch.weights, row),
-    }
-    name = next((name for name in numbers if np.isnan(numbers[name]).any()), "scale")
+    parts = [part for part in (batch.y, *batch.values, batch.weights) if part]
+    rows = slice(row, row + 1)
+    name = next((part.name for part in parts if np.isnan(part.block(rows)).any()), "scale")
     problem = "scale is 0 or missing" if name == "scale" else f"{name} has a missing value"
     remedy = "; pass nan_policy='omit' to leave it out, or nan_policy='propagate' to get NaN"
     return at(batch, row, problem, remedy)
@@ -109,5 +100,5 @@ def probabilities(batch: Batch, row: int) -> RowError:
     if not np.isnan(y) and y not in range(max(len(p), 2)):
         accepted = "0 or 1" if len(p) == 1 else f"a class number from 0 to {len(p) - 1}"
         return at(batch, row, f"y must be {accepted}; got {y}")
-    problem = f"p must sum to 1 over the classes (to within {SUM_TOLERANCE:g}); got {sum(p)}"
+    problem = f"p must sum to 1 over the classes (to within {batch.sum_tolerance:g}); got {sum(p)}"
     return at(batch, row, problem, "; divide each forecast by its sum if that is only rounding")

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple, get_args
 
+import numpy as np
+
 from quantscore._base.types import Array, Clip, Floats, Transform
 from quantscore._input import options
 from quantscore._input.numbers import to_float64
@@ -43,6 +45,13 @@ class Scaling(NamedTuple):
     transform: Transform | None = None
     divided: bool = False
 
+    def excludes(self, values: Floats) -> Array:
+        """Flag the `values` that, after the clip, lie outside the domain of the transform."""
+        if self.transform is None:
+            return np.zeros(values.shape, bool)
+        clipped = values if self.clip is None else np.clip(values, *self.clip)
+        return DOMAINS[self.transform].excludes(clipped)
+
     def require_same(self, other: Scaling) -> None:
         """Refuses to add summaries on two scales."""
         if self != other:
@@ -61,6 +70,11 @@ class Scaling(NamedTuple):
 
 
 AS_GIVEN = Scaling()
+
+
+def is_bad_scale(scale: Floats) -> Array:
+    """Flag the scales that are refused. One of 0 only makes its forecast missing."""
+    return np.asarray((scale < 0) | np.isinf(scale))
 
 
 def read_scaling(clip: Any, transform: Transform | None) -> Scaling:

@@ -11,6 +11,7 @@ from quantscore._input.batch import Batch, Order, matrix_parts, vector_part
 from quantscore._input.levels import Levels, read_levels
 from quantscore._input.numbers import Columns, read, stacked, to_kernel_type
 from quantscore._input.scaling import AS_GIVEN, Scaling
+from quantscore._input.weights import mends_for
 
 Shape = tuple[int, ...]
 
@@ -132,9 +133,10 @@ def ensembles(
     fair: bool,
     nan_policy: str,
     scaling: Scaling = AS_GIVEN,
+    policies: tuple[str, ...] = options.NAN_POLICIES,
 ) -> Batch:
     options.check_flag("fair", fair)
-    options.check_choice("nan_policy", nan_policy, options.NAN_POLICIES)
+    options.check_choice("nan_policy", nan_policy, policies)
     batch = matrix(y, members, "members", axis, None, nan_policy == "raise")
     if fair and batch.width < 2:
         raise ValueError("fair=True needs two members or more; got one, so pass fair=False")
@@ -178,6 +180,7 @@ def add_weights(batch: Batch, weights: Numbers) -> None:
             f"weights has shape {data.shape}, but needs shape {batch.shape}, one per forecast"
         )
     batch.weights = vector_part(data, "weights", batch.shape, batch.order)
+    batch.mends += mends_for(weights)
 
 
 def add_scale(batch: Batch, scale: Numbers) -> None:

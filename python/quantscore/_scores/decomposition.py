@@ -6,10 +6,9 @@ import math
 
 import numpy as np
 
-from quantscore import _core
 from quantscore._base.results import CrpsDecomposition
 from quantscore._base.types import Clip, Floats, Numbers, Transform
-from quantscore._core import Kernel
+from quantscore._core import Kernel, isotonic_quantiles, reference_losses, threads
 from quantscore._engine import calling
 from quantscore._input import shapes
 from quantscore._input.scaling import read_scaling
@@ -83,11 +82,11 @@ def crps_decomposition(
         score = float(crps(y, q, levels, axis=0).mean()) if len(y) else math.nan
     if math.isnan(score) or np.isinf(y).any():
         return CrpsDecomposition(score, math.nan, math.nan, math.nan)
-    at_once = _core.threads() * max(1, _QUANTILES_PER_CALL // len(y))
+    at_once = threads() * max(1, _QUANTILES_PER_CALL // len(y))
     losses = []
     for first in range(0, len(levels), at_once):
         some = slice(first, first + at_once)
-        losses += _core.reference_losses(y, list(q[some]), levels[some].tolist())
+        losses += reference_losses(y, list(q[some]), levels[some].tolist())
     recalibrated, uncertainty = (2 * np.mean(losses, axis=0)).tolist()
     # The fit is at least as good as the forecast and as any constant, but for rounding.
     gains = max(score - recalibrated, 0.0), max(uncertainty - recalibrated, 0.0)
@@ -109,6 +108,6 @@ def reliability_curves(
             "y or q is empty or has a missing or infinite value; leave such forecasts out"
         )
     return {
-        float(levels[index]): np.array(_core.isotonic_quantiles(y, q[index], levels[index]))
+        float(levels[index]): np.array(isotonic_quantiles(y, q[index], levels[index]))
         for index in np.argsort(levels)
     }

@@ -1,4 +1,4 @@
-"""The CRPS of ensembles and of normal forecasts."""
+"""Scores of a whole distribution, given as an ensemble or by its mean and standard deviation."""
 
 from __future__ import annotations
 
@@ -7,7 +7,9 @@ from functools import lru_cache
 from quantscore._base.types import Clip, Floats, NanPolicy, Numbers, Transform
 from quantscore._core import Kernel
 from quantscore._engine import calling
+from quantscore._engine.rescaling import with_unscaled_columns
 from quantscore._input import refusals, shapes
+from quantscore._input.ensembles import read_member_weights, read_moments
 from quantscore._input.scaling import read_scaling
 
 # Planning the sort costs more than scoring a few ensembles.
@@ -18,6 +20,7 @@ def crps_ensemble(
     y: Numbers,
     members: Numbers,
     *,
+    member_weights: Numbers | None = None,
     fair: bool = False,
     nan_policy: NanPolicy = "propagate",
     axis: int = -1,
@@ -35,6 +38,10 @@ def crps_ensemble(
         The observations, one per forecast.
     members : array_like
         The ensembles, with their members along `axis`.
+    member_weights : array_like, optional
+        A weight of 0 or more per member, or in the shape of `members`. They are scaled to sum to
+        1, and the score is Σwᵢ|xᵢ − y| − ΣΣwᵢwⱼ|xᵢ − xⱼ|/2, where `fair` divides the second term
+        by 1 − Σw². A member of weight 0 is not there, even if it is missing.
     fair : bool
         Whether to score the distribution that the members were drawn from.
     nan_policy : {"propagate", "omit", "raise"}
@@ -58,8 +65,54 @@ def crps_ensemble(
     array([0.5])
     """
     batch = shapes.ensembles(y, members, axis, fair, nan_policy, read_scaling(clip, transform))
-    kernel = _ensemble_kernel(batch.width, bool(fair), nan_policy)
-    return calling.per_forecast(kernel, batch, refusals.missing)
+    if member_weights is None:
+        return calling.per_forecast(_ensemble_kernel(batch.width, bool(fair), nan_policy), batch)
+    weights = read_member_weights(member_weights, members, batch, axis, nan_policy)
+    kernel = Kernel.weighted_crps("fair" if fair else "plain", 0, nan_policy)
+    return calling.per_forecast(kernel, with_unscaled_columns(batch, weights))
+
+
+def dawid_sebastiani(
+    y: Numbers,
+    members: Numbers,
+    *,
+    nan_policy: NanPolicy = "propagate",
+    axis: int = -1,
+    clip: Clip | None = None,
+    transform: Transform | None = None,
+) -> Floats:
+    """The Dawid–Sebastiani score, ((y − mean)/s)² + 2 ln s, of the members along `axis`.
+
+    Lower is better. It judges only their mean and their variance s², which divides by M − 1. If
+    all members are equal it takes its limit: −∞ if y equals them, and else ∞.
+
+    Parameters
+    ----------
+    y : array_like
+        The observations, one per forecast.
+    members : array_like
+        The ensembles, with two members or more along `axis`.
+    nan_policy : {"propagate", "omit", "raise"}
+        Whether a missing member makes the score NaN, is left out or is refused.
+    axis : int
+        The axis of `members` that holds the members.
+    clip : (low, high), optional
+        Clip y and the members to this range first. Either end may be None.
+    transform : {"log1p", "log", "sqrt"}, optional
+        Then score on this scale. A value outside its domain is an error.
+
+    Returns
+    -------
+    ndarray
+        A score per forecast, in the shape of `y`.
+
+    Examples
+    --------
+    >>> dawid_sebastiani([2, 5], [[1, 2, 3], [1, 2, 3]])
+    array([0., 9.])
+    """
+    batch = read_moments(y, members, axis, nan_policy, read_scaling(clip, transform))
+    return calling.per_forecast(Kernel.dawid_sebastiani(True, nan_policy), batch)
 
 
 def crps_normal(y: Numbers, mean: Numbers, sd: Numbers) -> Floats:

@@ -5,18 +5,19 @@ from __future__ import annotations
 from functools import lru_cache
 from typing import Any
 
-from quantscore._base.types import Clip, Floats, NanPolicy, Numbers, Transform
-from quantscore._core import EnsembleSummarizer, Kernel
+from quantscore._base.types import Clip, Floats, Numbers, Transform
+from quantscore._core import EnsembleSummarizer, Kernel, PartialSummarizer
 from quantscore._engine import calling
-from quantscore._engine.reduce import group_sums
+from quantscore._engine.reduce import Reduction, group_sums
 from quantscore._input import shapes
-from quantscore._input.ensembles import explain_ensemble
+from quantscore._input.ensembles import ENSEMBLE_NAN_POLICIES, EnsembleNanPolicy, explain_ensemble
 from quantscore._input.scaling import read_scaling
 from quantscore._summary.ensemble_summary import EnsembleSummary, ensemble_summary_of
 from quantscore._summary.ensemble_sums import FIGURES, EnsembleSums, line_length
 
 # Planning the sort costs more than scoring a few ensembles.
 _summarizer = lru_cache(maxsize=16)(EnsembleSummarizer)
+_partial_summarizer = lru_cache(maxsize=16)(PartialSummarizer)
 _figures_kernel = lru_cache(maxsize=16)(Kernel.ensemble_figures)
 
 
@@ -28,7 +29,7 @@ def summarize_ensemble(
     weights: Numbers | None = None,
     by: Any = None,
     scale: Numbers | None = None,
-    nan_policy: NanPolicy = "propagate",
+    nan_policy: EnsembleNanPolicy = "propagate",
     axis: int = -1,
     clip: Clip | None = None,
     transform: Transform | None = None,
@@ -49,9 +50,10 @@ def summarize_ensemble(
         A group label per forecast. Each figure then has a value per group.
     scale : array_like, optional
         Divide each ensemble and its y by this, after `clip` and `transform`, as in `summarize`.
-    nan_policy : {"propagate", "omit", "raise"}
-        Whether a forecast with a missing value makes its group's figures NaN, is left out or is
-        refused. Unlike `crps_ensemble` this omits the whole forecast, since ranks need all members.
+    nan_policy : {"propagate", "omit", "omit_members", "raise"}
+        Whether a forecast with a missing value makes its group's figures NaN, is left out whole,
+        is scored on the members that it has, or is refused. With "omit_members" its rank is spread
+        over the M + 1 bins in proportion, and it is left out if it lacks y or every member.
     axis : int
         The axis of `members` that holds the members.
     clip : (low, high), optional
@@ -70,14 +72,18 @@ def summarize_ensemble(
     >>> summary.crps, summary.underprediction, summary.rank_histogram
     (1.5, 1.0, array([0. , 0.5, 0.5]))
     """
-    batch = shapes.ensembles(y, members, axis, fair, nan_policy, read_scaling(clip, transform))
+    scaling = read_scaling(clip, transform)
+    batch = shapes.ensembles(y, members, axis, fair, nan_policy, scaling, ENSEMBLE_NAN_POLICIES)
     shapes.add_weights(batch, weights)
     shapes.add_scale(batch, scale)
-    kernel = _summarizer(batch.width, bool(fair), nan_policy == "raise")
+    kernel: Reduction
+    if nan_policy == "omit_members":
+        kernel = _partial_summarizer(batch.width, bool(fair))
+    else:
+        kernel = _summarizer(batch.width, bool(fair), nan_policy)
     table, groups = group_sums(kernel, batch, line_length(batch.width), explain_ensemble, by=by)
     sums = EnsembleSums(batch.width, table, groups)
-    if nan_policy == "propagate":
-        sums.propagate_missing()
+    sums.warn_if_emptied(batch, nan_policy)
     return ensemble_summary_of(sums, bool(fair), batch.scaling)
 
 

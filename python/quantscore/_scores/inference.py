@@ -8,16 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quantscore import _core
 from quantscore._base.results import Comparison, DieboldMariano
 from quantscore._base.types import Array, Floats, NanPolicy, Numbers
+from quantscore._core import diebold_mariano as diebold_mariano_kernel
+from quantscore._core import (
+    standard_errors,
+    student_critical_value,
+    student_p_values,
+)
 from quantscore._engine import groups
-from quantscore._input.pairs import read_confidence, read_pairs, read_series
+from quantscore._input.pairs import ROUNDING_OF_SUMS, read_confidence, read_differences, read_pairs
 
-# Sums of the same scores in another order differ by less than this share.
-_ROUNDING = 1e-12
-
-_critical_value = lru_cache(maxsize=1024)(_core.student_critical_value)
+_critical_value = lru_cache(maxsize=1024)(student_critical_value)
 
 
 class Intervals(NamedTuple):
@@ -42,17 +44,17 @@ def intervals(
     """
     log_ratio = np.asarray(log_ratio, np.float64)
     u, w = (np.require(shares, np.float64, ["C", "A"]) for shares in (u, w))
-    errors, periods, dof = _core.standard_errors(u, w, serial)
+    errors, periods, dof = standard_errors(u, w, serial)
     dof[~(np.isfinite(log_ratio) & np.isfinite(errors))] = 0
     distinct, position = np.unique(dof, return_inverse=True)
     critical = np.array([_critical_value(1 - confidence, count) for count in distinct.tolist()])
     with np.errstate(all="ignore"):
         reach = critical[position] * errors
         low, high = np.exp(log_ratio - reach), np.exp(log_ratio + reach)
-        p_value = _core.student_p_values(log_ratio / errors, dof)
+        p_value = student_p_values(log_ratio / errors, dof)
     # Identical scores have no error to divide by, or only one of rounding.
-    is_even = np.flatnonzero(np.abs(log_ratio) <= _ROUNDING)
-    p_value[is_even[(np.abs(u[is_even]) <= _ROUNDING * w[is_even]).all(axis=1)]] = 1
+    is_even = np.flatnonzero(np.abs(log_ratio) <= ROUNDING_OF_SUMS)
+    p_value[is_even[(np.abs(u[is_even]) <= ROUNDING_OF_SUMS * w[is_even]).all(axis=1)]] = 1
     return Intervals(low, high, p_value, periods, dof)
 
 
@@ -140,15 +142,16 @@ def diebold_mariano(a: Numbers, b: Numbers, *, horizon: int = 1) -> DieboldMaria
     -------
     DieboldMariano
         The statistic, negative if `a` did better, and its two-sided p-value. Both are NaN if a
-        loss is missing or infinite, or if the estimated variance is not positive.
+        loss is missing or infinite, or if the estimated variance is not positive, as when the
+        differences vary only by rounding.
 
     Examples
     --------
     >>> np.round(diebold_mariano([1, 2, 1, 3], [2, 4, 4, 5]), 4).tolist()
     [-4.899, 0.0163]
     """
-    a, b, horizon = read_series(a, b, horizon)
-    with np.errstate(all="ignore"):
-        statistic = _core.diebold_mariano(a - b, horizon)
-    p_value = _core.student_p_values(np.array([statistic]), np.array([len(a) - 1], np.int64))
+    differences, horizon = read_differences(a, b, horizon)
+    statistic = diebold_mariano_kernel(differences, horizon)
+    dof = np.array([len(differences) - 1], np.int64)
+    p_value = student_p_values(np.array([statistic]), dof)
     return DieboldMariano(statistic, p_value.item())

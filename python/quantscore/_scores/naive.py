@@ -17,7 +17,8 @@ def naive_scale(history: Numbers, *, season: int = 1, axis: int = -1) -> Floats:
     Parameters
     ----------
     history : array_like
-        The past values of each series, evenly spaced in time along `axis`.
+        The past values of each series, evenly spaced in time along `axis`. If that axis is
+        labelled with times, the values are taken in their order.
     season : int
         How many steps back the naive forecast looks, such as 12 for monthly data.
     axis : int

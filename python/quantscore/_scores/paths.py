@@ -2,55 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from functools import partial
 
-import numpy as np
-
-from quantscore import _core
 from quantscore._base.types import Clip, Floats, Numbers, Transform
-from quantscore._engine import calling
-from quantscore._engine.rescaling import DomainError, rescaled
-from quantscore._input import refusals
-from quantscore._input.batch import Batch
+from quantscore._core import energy_score as energy_score_kernel
+from quantscore._core import variogram_score as variogram_score_kernel
+from quantscore._core import weighted_path_score
+from quantscore._engine.paths import path_scores
+from quantscore._input.ensembles import read_member_weights
 from quantscore._input.paths import read_paths, read_power
-from quantscore._input.scaling import AS_GIVEN, read_scaling
-
-# Per thread: a block that must be converted takes a few megabytes, and Python sees Ctrl-C after a
-# fraction of a second.
-_VALUES_PER_BLOCK = 1 << 20
-_DIFFERENCES_PER_BLOCK = 1 << 29
-
-
-def _block(batch: Batch, rows: slice) -> list[Floats]:
-    """Return y and the members of `rows`, as float64 in C order and on the batch's scale."""
-    _, y, (members,), _ = batch.block(rows)
-    arrays, refused = [], []
-    for array in (y, members):
-        try:
-            scaled = array if batch.scaling == AS_GIVEN else rescaled(array, batch.scaling)
-            arrays.append(np.require(scaled, np.float64, ["C", "A"]))
-        except DomainError as error:
-            refused.append(error.row)
-    if refused:
-        raise calling.refusal(batch, rows.start + min(refused), refusals.missing)
-    return arrays
-
-
-def _scores(kernel: Callable[[Floats, Floats], Floats], batch: Batch, partners: int) -> Floats:
-    """`partners` is how many other values each value of a forecast is compared with."""
-    per_thread = min(_VALUES_PER_BLOCK, _DIFFERENCES_PER_BLOCK // partners) // batch.width
-    step = _core.threads() * max(1, per_thread)
-    scores = np.empty(batch.size)
-    for start in range(0, batch.size, step):
-        rows = slice(start, min(start + step, batch.size))
-        scores[rows] = kernel(*_block(batch, rows))
-    return batch.shaped(scores)
+from quantscore._input.scaling import read_scaling
 
 
 def energy_score(
     y: Numbers,
     members: Numbers,
     *,
+    member_weights: Numbers | None = None,
     fair: bool = False,
     clip: Clip | None = None,
     transform: Transform | None = None,
@@ -65,6 +33,8 @@ def energy_score(
         The observed path of each forecast.
     members : array_like, shape (..., M, D)
         The M paths of each ensemble.
+    member_weights : array_like, optional
+        A weight of 0 or more per member, with shape (M,) or (..., M). They are scaled to sum to 1.
     fair : bool
         Whether to divide by 2M(M − 1) instead, which removes the penalty for a small ensemble.
     clip : (low, high), optional
@@ -84,13 +54,17 @@ def energy_score(
     """
     batch = read_paths(y, members, read_scaling(clip, transform), fair)
     size = batch.width // batch.y.width
-    return _scores(lambda y, x: _core.energy_score(y, x, bool(fair)), batch, size)
+    if member_weights is None:
+        return path_scores(lambda y, x: energy_score_kernel(y, x, bool(fair)), batch, size)
+    kernel = partial(weighted_path_score, estimator="fair" if fair else "plain")
+    return path_scores(kernel, batch, size, read_member_weights(member_weights, members, batch, -1))
 
 
 def variogram_score(
     y: Numbers,
     members: Numbers,
     *,
+    member_weights: Numbers | None = None,
     power: float = 0.5,
     clip: Clip | None = None,
     transform: Transform | None = None,
@@ -106,6 +80,8 @@ def variogram_score(
         The observed path of each forecast.
     members : array_like, shape (..., M, D)
         The M paths of each ensemble.
+    member_weights : array_like, optional
+        A weight of 0 or more per member, with shape (M,) or (..., M). They are scaled to sum to 1.
     power : float
         The order p, above 0. The usual 0.5, 1 and 2 are much quicker than others.
     clip : (low, high), optional
@@ -125,4 +101,10 @@ def variogram_score(
     """
     power = read_power(power)
     batch = read_paths(y, members, read_scaling(clip, transform))
-    return _scores(lambda y, x: _core.variogram_score(y, x, power), batch, batch.y.width)
+    steps = batch.y.width
+    if member_weights is None:
+        return path_scores(lambda y, x: variogram_score_kernel(y, x, power), batch, steps)
+    kernel = partial(weighted_path_score, estimator="plain", power=power)
+    return path_scores(
+        kernel, batch, steps, read_member_weights(member_weights, members, batch, -1)
+    )

@@ -7,19 +7,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from quantscore import _core
 from quantscore._base.results import BrierDecomposition
 from quantscore._base.types import Array, Floats, Numbers
-from quantscore._core import Kernel, RefusedRow
+from quantscore._core import Kernel, RefusedRow, binned, isotonic
 from quantscore._engine import calling
-from quantscore._input import options, refusals, shapes
-from quantscore._input.batch import Batch, FloatRows
-from quantscore._input.classes import read_classes
+from quantscore._input import options, refusals
+from quantscore._input.batch import SUM_TOLERANCE, Batch, FloatRows
+from quantscore._input.classes import read_classes, read_probabilities
 
-_BRIER = Kernel.brier(refusals.SUM_TOLERANCE)
-_RPS = Kernel.rps(refusals.SUM_TOLERANCE)
-_LOG_SCORE = Kernel.log_score(refusals.SUM_TOLERANCE)
+_BRIER = Kernel.brier(SUM_TOLERANCE)
+_RPS = Kernel.rps(SUM_TOLERANCE)
+_LOG_SCORE = Kernel.log_score(SUM_TOLERANCE)
 _MOST_ROWS = 1 << 19
+
+
+def _scores(kernel: Kernel, batch: Batch) -> Floats:
+    return batch.attempt(lambda: calling.per_forecast(kernel, batch, refusals.probabilities))
 
 
 def brier(y: Numbers, p: Numbers) -> Floats:
@@ -45,7 +48,7 @@ def brier(y: Numbers, p: Numbers) -> Floats:
     >>> brier([1, 0], [0.75, 0.5])
     array([0.0625, 0.25  ])
     """
-    return calling.per_forecast(_BRIER, shapes.probabilities(y, p), refusals.probabilities)
+    return _scores(_BRIER, read_probabilities(y, p))
 
 
 def rps(y: Numbers, p: Numbers) -> Floats:
@@ -71,7 +74,7 @@ def rps(y: Numbers, p: Numbers) -> Floats:
     >>> rps([0, 2], [[0.5, 0.25, 0.25], [0.5, 0.25, 0.25]])
     array([0.3125, 0.8125])
     """
-    return calling.per_forecast(_RPS, read_classes(y, p), refusals.probabilities)
+    return _scores(_RPS, read_classes(y, p, is_ordered=True))
 
 
 def log_score(y: Numbers, p: Numbers) -> Floats:
@@ -96,11 +99,15 @@ def log_score(y: Numbers, p: Numbers) -> Floats:
     >>> log_score([1, 0, 0], [0.5, 0, 1]).round(4)
     array([0.6931, 0.    ,    inf])
     """
-    return calling.per_forecast(_LOG_SCORE, read_classes(y, p), refusals.probabilities)
+    return _scores(_LOG_SCORE, read_classes(y, p))
 
 
 def _mean_score(batch: Batch) -> float:
-    """NaN if anything is missing or there is nothing to score. Checks the whole batch."""
+    """Check the whole batch, and return its mean Brier score; NaN if it is empty or has a gap."""
+    return batch.attempt(lambda: _total_score(batch)) / batch.size if batch.size else math.nan
+
+
+def _total_score(batch: Batch) -> float:
     total = 0.0
     for block in batch.blocks(_MOST_ROWS):
         scores = np.empty(len(block.y))
@@ -109,7 +116,7 @@ def _mean_score(batch: Batch) -> float:
         except RefusedRow as refused:
             raise refusals.probabilities(batch, block.rows.start + refused.args[0]) from None
         total += float(scores.sum())
-    return total / batch.size if batch.size else math.nan
+    return total
 
 
 def _events(block: FloatRows) -> Iterator[tuple[int, Array]]:
@@ -128,19 +135,19 @@ def _binned(batch: Batch, bins: int) -> Floats:
     tallies, edges = np.zeros((batch.width, bins, 3)), _edges(bins)
     for block in batch.blocks():
         for tally, (event, p) in zip(tallies, _events(block), strict=True):
-            tally += _core.binned(block.y, p, event, edges)[:, :3]
+            tally += binned(block.y, p, event, edges)[:, :3]
     return tallies
 
 
 def _isotonic(batch: Batch) -> list[Floats]:
     """For each event and step: the number of forecasts, of events, and the least and most p."""
     block = batch.block(slice(None))
-    return [_core.isotonic(block.y, p, event) for event, p in _events(block)]
+    return [isotonic(block.y, p, event) for event, p in _events(block)]
 
 
 def reliability_curve(y: Numbers, p: Numbers) -> Floats:
     """The steps of the isotonic fit to one event's probabilities, as `_isotonic` gives them."""
-    batch = shapes.probabilities(y, p)
+    batch = read_probabilities(y, p)
     if batch.width > 1:
         raise ValueError("p has a column per class; pass one, as y == k and p[:, k]")
     if math.isnan(_mean_score(batch)):
@@ -175,7 +182,7 @@ def brier_decomposition(y: Numbers, p: Numbers, *, bins: int | None = None) -> B
     (0.3125, 0.0625, 0.0, 0.25)
     """
     bins = None if bins is None else options.count("bins", bins)
-    batch = shapes.probabilities(y, p)
+    batch = read_probabilities(y, p)
     score = _mean_score(batch)
     if math.isnan(score):
         return BrierDecomposition(*[math.nan] * 5)
@@ -218,7 +225,7 @@ def expected_calibration_error(y: Numbers, p: Numbers, *, bins: int = 10) -> flo
     0.25
     """
     bins = options.count("bins", bins)
-    batch = shapes.probabilities(y, p)
+    batch = read_probabilities(y, p)
     if math.isnan(_mean_score(batch)):
         return math.nan
     tallies, edges = np.zeros((bins, 4)), _edges(bins)
@@ -227,5 +234,5 @@ def expected_calibration_error(y: Numbers, p: Numbers, *, bins: int = 10) -> flo
         if batch.width > 1:
             outcome, confidence = np.empty((2, len(outcome)))
             Kernel.top_class().run(block.view(), [outcome, confidence])
-        tallies += _core.binned(outcome, confidence, 1, edges)
+        tallies += binned(outcome, confidence, 1, edges)
     return float(np.abs(tallies[:, 1] - tallies[:, 2]).sum()) / batch.size

@@ -75,23 +75,21 @@ def summarize(
     """
     options.check_choice("method", method, options.CRPS_METHODS)
     options.check_choice("nan_policy", nan_policy, options.NAN_POLICIES)
-    refuse_missing = nan_policy == "raise"
     batch, grid = shapes.quantiles(
         y,
         q,
         levels,
         axis,
         crossing,
-        row_major=refuse_missing,
+        row_major=nan_policy == "raise",
         scaling=read_scaling(clip, transform),
     )
     shapes.add_weights(batch, weights)
     shapes.add_scale(batch, scale)
     z = grid.normal_scores() if method == "interpolated" else None
-    kernel = Summarizer(grid.values, grid.intervals(), z, refuse_missing, crossing)
+    kernel = Summarizer(grid.values, grid.intervals(), z, nan_policy, crossing)
     explain = partial(refusals.quantiles, levels=grid, nan_policy=nan_policy)
     table, groups = group_sums(kernel, batch, line_length(grid), explain, by=by, order=grid.order)
     total = Sums(grid, table, groups)
-    if nan_policy == "propagate":
-        total.propagate_missing()
+    total.warn_if_emptied(batch, nan_policy, grid)
     return summary_of(total, method, batch.scaling)

@@ -85,10 +85,14 @@ class EnsembleSummary(BaseSummary[EnsembleSums]):
 
     @property
     def spread_skill(self) -> PerGroup:
-        """√((M + 1)/M) × spread / rmse: 1 when calibrated, and less when too narrow."""
+        """√((M + 1)/M) × spread / rmse: 1 when calibrated, and less when too narrow.
+
+        A forecast that was scored on fewer members counts with its own M.
+        """
+        mean = self._sums.mean
         with np.errstate(all="ignore"):
-            ratio = self._sums.mean("variance") / self._sums.mean("se_mean")
-        return self._shaped(np.sqrt((1 + 1 / self.members) * ratio))
+            expected = (1 + 1 / self.members) * mean("variance") + mean("excess_variance")
+            return self._shaped(np.sqrt(expected / mean("se_mean")))
 
     @property
     def rank_histogram(self) -> Floats:

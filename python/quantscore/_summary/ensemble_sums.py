@@ -23,7 +23,8 @@ FIGURES = (
     "variance",
 )
 # The two counts are plain; every other sum is weighted. "pit_mass", a share per rank, follows.
-TOTALS = ("n", "n_missing", "weight", "abs_y", *FIGURES)
+# "excess_variance" sums (1/m − 1/M) × variance over forecasts that have only m of the M members.
+TOTALS = ("n", "n_missing", "weight", "abs_y", *FIGURES, "excess_variance")
 _LAYOUT: Layout = {name: index for index, name in enumerate(TOTALS)}
 _LAYOUT["pit_mass"] = slice(len(TOTALS), None)
 
@@ -52,4 +53,5 @@ class EnsembleSums(SumsTable):
     ) -> EnsembleSums:
         """Build the table from sums that are given by name, as `named` returns them."""
         table = np.zeros((len(named["n"]), line_length(members)))
-        return cls(members, table, groups)._filled(named)
+        # Release 0.2.0 stored only whole ensembles, which have no excess.
+        return cls(members, table, groups)._filled({"excess_variance": table[:, 0], **named})

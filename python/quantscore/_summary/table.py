@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from quantscore._base.types import Floats
+from quantscore._input import omitted
+from quantscore._input.batch import Batch
 from quantscore._input.labels import sorted_labels
 from quantscore._input.levels import Levels
 
@@ -54,9 +56,10 @@ class SumsTable:
             means: Floats = (sums.T / self["weight"]).T
         return means
 
-    def propagate_missing(self) -> None:
-        """Make every mean NaN in the groups that miss a value, also after any later merge."""
-        self["weight"][self["n_missing"] > 0] = np.nan
+    def warn_if_emptied(self, batch: Batch, nan_policy: str, levels: Levels | None = None) -> None:
+        """Warn if omitting has left nothing of `batch`, whose columns may have `levels`."""
+        if nan_policy.startswith("omit") and not self["weight"].any() and self["n_missing"].any():
+            omitted.warn_of(batch, nan_policy, levels)
 
     def merged(self, other: Self) -> Self:
         """Return the sums of both tables, with a line for each group that either has."""

@@ -6,7 +6,7 @@ makes temporaries freely: use it to check a number, not to score a large batch.
 
 from quantscore._base.public import publish as _publish
 from quantscore.reference._decomposition import crps_decomposition
-from quantscore.reference._distributions import crps_ensemble, crps_normal
+from quantscore.reference._distributions import crps_ensemble, crps_normal, dawid_sebastiani
 from quantscore.reference._ensembles import summarize_ensemble
 from quantscore.reference._inference import compare, diebold_mariano
 from quantscore.reference._intervals import interval_score
@@ -29,16 +29,19 @@ from quantscore.reference._quantiles import (
     wis,
 )
 from quantscore.reference._summarize import summarize
+from quantscore.reference._thresholds import brier_ensemble, rps_ensemble
 
 __all__ = [
     "bias",
     "brier",
     "brier_decomposition",
+    "brier_ensemble",
     "compare",
     "crps",
     "crps_decomposition",
     "crps_ensemble",
     "crps_normal",
+    "dawid_sebastiani",
     "diebold_mariano",
     "energy_score",
     "expected_calibration_error",
@@ -48,6 +51,7 @@ __all__ = [
     "pinball",
     "pit",
     "rps",
+    "rps_ensemble",
     "score",
     "sharpness",
     "summarize",

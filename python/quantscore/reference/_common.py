@@ -40,6 +40,12 @@ def settled(loss: Floats, y: Floats, values: Floats) -> Floats:
     return unless_missing(np.where(np.isnan(loss), np.inf, loss), y, values)
 
 
+def shares_of_members(weights: Floats, fair: bool) -> tuple[Floats, Floats]:
+    """Return the weights scaled to sum to 1, and what divides the spread: 1 − Σw² if `fair`."""
+    w = weights / weights.sum(axis=1, keepdims=True)
+    return w, 1 - (w**2).sum(axis=1) if fair else w.sum(axis=1)
+
+
 def refuse(bad: Array, batch: Batch, explain: Callable[[Batch, int], Exception]) -> None:
     if bad.any():
         raise explain(batch, int(np.argmax(bad)))

@@ -11,10 +11,8 @@ from quantscore._base.results import Comparison, DieboldMariano
 from quantscore._base.types import Array, Floats, NanPolicy, Numbers
 from quantscore._input import labels
 from quantscore._input.numbers import Sliceable
-from quantscore._input.pairs import read_confidence, read_pairs, read_series
+from quantscore._input.pairs import ROUNDING_OF_SUMS, read_confidence, read_differences, read_pairs
 from quantscore.reference._common import quiet
-
-_ROUNDING = 1e-12
 
 
 def _mass_within(angle: float, dof: int) -> float:
@@ -88,15 +86,15 @@ def compare(
         low, high = ratio * np.exp(np.array([-1, 1]) * _critical_value(confidence, dof) * error)
         p_value = _p_value(float(math.log(ratio) / error), dof)
         result = result._replace(low=float(low), high=float(high), p_value=p_value, dof=dof)
-    is_identical = abs(ratio - 1) <= _ROUNDING and (np.abs(u) <= _ROUNDING * w).all()
+    is_identical = abs(ratio - 1) <= ROUNDING_OF_SUMS and (np.abs(u) <= ROUNDING_OF_SUMS * w).all()
     return result._replace(p_value=1.0) if is_identical else result
 
 
 @quiet
 def diebold_mariano(a: Numbers, b: Numbers, *, horizon: int = 1) -> DieboldMariano:
     """The twin of `quantscore.diebold_mariano`."""
-    a, b, horizon = read_series(a, b, horizon)
-    d, n = a - b, len(a)
+    d, horizon = read_differences(a, b, horizon)
+    n = len(d)
     if not n or not np.isfinite(d).all() or (d == d[0]).all():
         return DieboldMariano(math.nan, math.nan)
     centred = d - d.mean()

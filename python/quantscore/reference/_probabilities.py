@@ -8,19 +8,20 @@ import numpy as np
 
 from quantscore._base.results import BrierDecomposition
 from quantscore._base.types import Array, Floats, Numbers
-from quantscore._input import options, refusals, shapes
-from quantscore._input.batch import Batch
-from quantscore._input.classes import read_classes
+from quantscore._input import options, refusals
+from quantscore._input.batch import SUM_TOLERANCE, Batch
+from quantscore._input.classes import read_classes, read_probabilities
 from quantscore.reference._common import quiet, refuse
 
 
 def _outcomes(batch: Batch) -> tuple[Floats, Floats]:
     """[y = k] and its probability, with a column for each class k that has one."""
+    batch.mend()
     y, p = batch.dense()
     bad = ~np.isin(y, np.arange(max(batch.width, 2))) & ~np.isnan(y)
     bad |= ((p < 0) | (p > 1)).any(axis=1)
     if batch.width > 1:
-        bad |= np.abs(p.sum(axis=1) - 1) > refusals.SUM_TOLERANCE
+        bad |= np.abs(p.sum(axis=1) - 1) > SUM_TOLERANCE
     refuse(bad, batch, refusals.probabilities)
     classes = np.arange(batch.width) if batch.width > 1 else np.array([1])
     return np.where(np.isnan(y)[:, None], np.nan, y[:, None] == classes), p
@@ -55,7 +56,7 @@ def _isotonic_fit(outcome: Floats, p: Floats) -> Floats:
 @quiet
 def brier(y: Numbers, p: Numbers) -> Floats:
     """The twin of `quantscore.brier`."""
-    batch = shapes.probabilities(y, p)
+    batch = read_probabilities(y, p)
     outcomes, p = _outcomes(batch)
     return batch.shaped(((p - outcomes) ** 2).sum(axis=1))
 
@@ -63,7 +64,7 @@ def brier(y: Numbers, p: Numbers) -> Floats:
 @quiet
 def rps(y: Numbers, p: Numbers) -> Floats:
     """The twin of `quantscore.rps`."""
-    batch = read_classes(y, p)
+    batch = read_classes(y, p, is_ordered=True)
     outcomes, p = _with_both_classes(*_outcomes(batch))
     return batch.shaped(((p.cumsum(axis=1) - outcomes.cumsum(axis=1)) ** 2).sum(axis=1))
 
@@ -83,7 +84,7 @@ def log_score(y: Numbers, p: Numbers) -> Floats:
 def brier_decomposition(y: Numbers, p: Numbers, *, bins: int | None = None) -> BrierDecomposition:
     """The twin of `quantscore.brier_decomposition`."""
     bins = None if bins is None else options.count("bins", bins)
-    outcomes, p = _outcomes(shapes.probabilities(y, p))
+    outcomes, p = _outcomes(read_probabilities(y, p))
     if not len(p) or np.isnan(outcomes + p).any():
         return BrierDecomposition(*[math.nan] * 5)
     parts = np.zeros(5)
@@ -105,7 +106,7 @@ def brier_decomposition(y: Numbers, p: Numbers, *, bins: int | None = None) -> B
 def expected_calibration_error(y: Numbers, p: Numbers, *, bins: int = 10) -> float:
     """The twin of `quantscore.expected_calibration_error`."""
     bins = options.count("bins", bins)
-    outcomes, p = _outcomes(shapes.probabilities(y, p))
+    outcomes, p = _outcomes(read_probabilities(y, p))
     if not len(p) or np.isnan(outcomes + p).any():
         return math.nan
     top = np.arange(len(p)), p.argmax(axis=1)

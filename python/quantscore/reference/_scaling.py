@@ -9,13 +9,14 @@ import numpy as np
 from quantscore._base.types import Array, Floats
 from quantscore._input import refusals
 from quantscore._input.batch import Batch
-from quantscore._input.scaling import DOMAINS
+from quantscore._input.scaling import DOMAINS, is_bad_scale
 
 _TRANSFORMS = {"log1p": np.log1p, "log": np.log, "sqrt": np.sqrt}
 
 
 def rescaled(batch: Batch) -> tuple[Floats, Floats, Array]:
     """y and the forecasts, clipped, transformed and divided, and the rows for which that fails."""
+    batch.mend()
     values = np.column_stack(batch.dense())
     clip, transform, _ = batch.scaling
     failed = np.zeros(len(values), bool)
@@ -26,7 +27,7 @@ def rescaled(batch: Batch) -> tuple[Floats, Floats, Array]:
         values = _TRANSFORMS[transform](values)
     if batch.scale is not None:
         scale = batch.scale.block(slice(None))
-        failed |= (scale < 0) | np.isinf(scale)
+        failed |= is_bad_scale(scale)
         values = values / np.where(scale == 0, np.nan, scale)[:, None]
     return values[:, 0], values[:, 1:], failed
 

@@ -89,7 +89,7 @@ def summarize(
 
     missing, crossed = is_missing(y, q) | np.isnan(weight), _formulas.is_crossed(q)
     bad = (weight < 0) | np.isinf(weight)
-    bad |= (missing & (nan_policy == "raise")) | (crossed & (crossing == "raise"))
+    bad |= ((missing & (nan_policy == "raise")) | (crossed & (crossing == "raise"))) & (weight != 0)
     refuse_first(
         failed, bad, batch, lambda _, row: refusals.quantiles(batch, row, grid, nan_policy)
     )
@@ -106,5 +106,6 @@ def summarize(
         named[name] = total((term.T.astype(float) * weight).T, ~missing & (weight > 0))
     sums = Sums.from_named(grid, named, groups)
     if nan_policy == "propagate":
-        sums.propagate_missing()
+        sums["weight"][codes[missing & (weight != 0)]] = np.nan
+    sums.warn_if_emptied(batch, nan_policy, grid)
     return summary_of(sums, method, batch.scaling)

@@ -8,9 +8,10 @@ use quantscore_kernels::engine::along::Along;
 use quantscore_kernels::engine::fold::Streamed;
 use quantscore_kernels::engine::rows::{Crossing, Error, Scorer};
 use quantscore_kernels::engine::sort::Sorter;
+use quantscore_kernels::scores::weighted_ensemble::{Estimator, WeightedCrps};
 use quantscore_kernels::scores::{
     borrowed, brier, crps, ensemble, ensemble_summary, interpolated, interval, naive, normal,
-    pinball, pit, rescaled,
+    pinball, pit, rescaled, unsorted_ensemble,
 };
 
 use crate::arrays::{self, Array, Forecasts, misfit};
@@ -38,6 +39,26 @@ pub fn crossing_named(name: &str, width: usize) -> PyResult<Crossing> {
         "sort" => Ok(Crossing::Sort(Sorter::new(width))),
         "raise" => Ok(Crossing::Refuse),
         _ => Err(PyValueError::new_err(format!("unknown crossing policy {name:?}"))),
+    }
+}
+
+pub fn nan_policy_named(name: &str) -> PyResult<ensemble::NanPolicy> {
+    match name {
+        "propagate" => Ok(ensemble::NanPolicy::Propagate),
+        "omit" => Ok(ensemble::NanPolicy::Omit),
+        "raise" => Ok(ensemble::NanPolicy::Refuse),
+        _ => Err(PyValueError::new_err(format!("unknown NaN policy {name:?}"))),
+    }
+}
+
+/// `shift` is how far apart the "cyclic" estimator pairs the members.
+pub fn estimator_named(name: &str, shift: usize) -> PyResult<Estimator> {
+    match name {
+        "plain" => Ok(Estimator::Plain),
+        "fair" => Ok(Estimator::Fair),
+        "moments" => Ok(Estimator::Moments),
+        "cyclic" => Ok(Estimator::Cyclic(shift)),
+        _ => Err(PyValueError::new_err(format!("unknown estimator {name:?}"))),
     }
 }
 
@@ -165,18 +186,52 @@ impl Kernel {
 
     #[staticmethod]
     fn ensemble_crps(members: usize, fair: bool, nan_policy: &str) -> PyResult<Self> {
-        let nan_policy = match nan_policy {
-            "propagate" => ensemble::NanPolicy::Propagate,
-            "omit" => ensemble::NanPolicy::Omit,
-            "raise" => ensemble::NanPolicy::Refuse,
-            _ => return Err(PyValueError::new_err(format!("unknown NaN policy {nan_policy:?}"))),
-        };
-        Ok(Self::of(ensemble::EnsembleCrps::new(members, fair, nan_policy)))
+        Ok(Self::of(ensemble::EnsembleCrps::new(members, fair, nan_policy_named(nan_policy)?)))
+    }
+
+    #[staticmethod]
+    fn weighted_crps(estimator: &str, shift: usize, nan_policy: &str) -> PyResult<Self> {
+        let (estimator, nan_policy) =
+            (estimator_named(estimator, shift)?, nan_policy_named(nan_policy)?);
+        Ok(Self::of(WeightedCrps { estimator, nan_policy }))
+    }
+
+    #[staticmethod]
+    fn threshold_brier(
+        members: usize,
+        shared: Vec<f64>,
+        fair: bool,
+        summed: bool,
+        nan_policy: &str,
+    ) -> PyResult<Self> {
+        let nan_policy = nan_policy_named(nan_policy)?;
+        Ok(Self::of(unsorted_ensemble::ThresholdBrier {
+            members,
+            shared,
+            fair,
+            summed,
+            nan_policy,
+        }))
+    }
+
+    #[staticmethod]
+    fn dawid_sebastiani(unbiased: bool, nan_policy: &str) -> PyResult<Self> {
+        let nan_policy = nan_policy_named(nan_policy)?;
+        Ok(Self::of(unsorted_ensemble::DawidSebastiani { unbiased, nan_policy }))
+    }
+
+    #[staticmethod]
+    fn ensemble_rank() -> Self {
+        Self::of(unsorted_ensemble::Rank)
     }
 
     #[staticmethod]
     fn ensemble_figures(members: usize, fair: bool) -> Self {
-        Self::of(ensemble_summary::EnsembleFigures::new(members, fair, false))
+        Self::of(ensemble_summary::EnsembleFigures::new(
+            members,
+            fair,
+            ensemble::NanPolicy::Propagate,
+        ))
     }
 
     #[staticmethod]
@@ -205,6 +260,11 @@ impl Kernel {
     }
 
     #[staticmethod]
+    fn cdf_score(has_indicators: bool) -> Self {
+        Self::of(brier::CdfScore { has_indicators })
+    }
+
+    #[staticmethod]
     fn top_class() -> Self {
         Self::of(brier::TopClass)
     }
@@ -222,6 +282,36 @@ impl Kernel {
     #[staticmethod]
     fn standard_normal(cumulative: bool) -> Self {
         Self::of(borrowed::StandardNormal { cumulative })
+    }
+
+    #[staticmethod]
+    fn normal_formula(with_gradient: bool) -> Self {
+        Self::of(borrowed::NormalFormula { with_gradient, ..Default::default() })
+    }
+
+    #[staticmethod]
+    fn event_score(logarithmic: bool, highest: f64) -> Self {
+        Self::of(borrowed::EventScore { logarithmic, highest })
+    }
+
+    #[staticmethod]
+    fn category_rps(one_hot: bool, highest: f64) -> Self {
+        Self::of(borrowed::CategoryRps { one_hot, highest })
+    }
+
+    #[staticmethod]
+    fn pinball_at_level() -> Self {
+        Self::of(borrowed::PinballAtLevel)
+    }
+
+    #[staticmethod]
+    fn interval_scores(penalties: Vec<f64>) -> Self {
+        Self::of(borrowed::IntervalScores { penalties })
+    }
+
+    #[staticmethod]
+    fn weighted_intervals(intervals: Vec<(f64, f64)>, median_weight: f64) -> Self {
+        Self::of(borrowed::WeightedIntervals { intervals, median_weight })
     }
 }
 

@@ -8,6 +8,7 @@ mod kernel;
 mod paths;
 mod reductions;
 mod series;
+mod weighted_paths;
 
 use pyo3::prelude::*;
 
@@ -25,6 +26,7 @@ mod _core {
         crate::kernel::register(module)?;
         crate::paths::register(module)?;
         crate::series::register(module)?;
+        crate::weighted_paths::register(module)?;
         crate::reductions::register(module)
     }
 

@@ -12,7 +12,7 @@ use quantscore_kernels::engine::reduce::{self, Reduction};
 use quantscore_kernels::scores::{calibration, summary};
 
 use crate::arrays::{self, Array, Forecasts, misfit};
-use crate::kernel::{crossing_named, to_python};
+use crate::kernel::{crossing_named, nan_policy_named, to_python};
 
 type Table<'py> = Bound<'py, PyArray2<f64>>;
 
@@ -50,11 +50,12 @@ impl Summarizer {
         levels: Vec<f64>,
         intervals: Vec<(usize, usize)>,
         z: Option<Vec<f64>>,
-        refuse_missing: bool,
+        nan_policy: &str,
         crossing: &str,
     ) -> PyResult<Self> {
         let crossing = crossing_named(crossing, levels.len())?;
-        summary::Summarizer::new(&levels, intervals, z.as_deref(), refuse_missing, crossing)
+        let nan_policy = nan_policy_named(nan_policy)?;
+        summary::Summarizer::new(&levels, intervals, z.as_deref(), nan_policy, crossing)
             .map(Self)
             .ok_or_else(misfit)
     }

@@ -8,7 +8,7 @@ pub mod floor;
 pub mod fold;
 pub mod instruction_set;
 pub mod lanes;
-mod logarithm;
+pub(crate) mod logarithm;
 mod network;
 pub mod output;
 pub mod pool;

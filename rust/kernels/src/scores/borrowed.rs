@@ -1,6 +1,12 @@
 //! Formulas that are another package's own, for its drop-in replacement.
 
+mod elementwise;
+mod probabilities;
+
 use std::f64::consts::SQRT_2;
+
+pub use elementwise::{IntervalScores, NormalFormula, PinballAtLevel, WeightedIntervals};
+pub use probabilities::{CategoryRps, EventScore};
 
 use super::normal::pdf;
 use crate::engine::batch::Pack;

@@ -5,10 +5,12 @@
 //! miss the observation give the rest. No term is negative, so nothing cancels.
 //!
 //! A group's sums are, in this order: the forecasts scored and missing, their weight, |y|, the
-//! [`FIGURES`], and the share of each of the M + 1 ranks. All but the two counts are weighted.
+//! [`FIGURES`], a sum that only [`super::partial_ensembles`] adds to, and the share of each of the
+//! M + 1 ranks. All but the two counts are weighted.
 
 use fearless_simd::dispatch;
 
+use super::ensemble::NanPolicy;
 use crate::engine::batch::Pack;
 use crate::engine::instruction_set;
 use crate::engine::lanes::*;
@@ -20,13 +22,13 @@ use crate::engine::staging::Tiles;
 
 /// The dispersion, overprediction, underprediction, bias, absolute error of the median, squared
 /// error of the mean, and variance.
-const FIGURES: usize = 7;
-const TOTALS: usize = 4 + FIGURES;
+pub(super) const FIGURES: usize = 7;
+pub(super) const TOTALS: usize = 5 + FIGURES;
 
 pub struct EnsembleFigures {
     members: usize,
     fair: bool,
-    refuse_missing: bool,
+    nan_policy: NanPolicy,
     sorter: Sorter,
 }
 
@@ -40,8 +42,8 @@ struct Verified<S: Simd> {
 }
 
 impl EnsembleFigures {
-    pub fn new(members: usize, fair: bool, refuse_missing: bool) -> Self {
-        Self { members, fair, refuse_missing, sorter: Sorter::new(members) }
+    pub fn new(members: usize, fair: bool, nan_policy: NanPolicy) -> Self {
+        Self { members, fair, nan_policy, sorter: Sorter::new(members) }
     }
 
     /// Sorts the members. Compiled once for the kernel and the reduction.
@@ -117,17 +119,10 @@ impl EnsembleFigures {
         verified: &Verified<S>,
         totals: &mut [Lanes<S>],
     ) -> (Lanes<S>, Flags<S>) {
-        let unknown = verified.unknown | weight.is_nan();
-        let invalid = weight.simd_lt(0.0) | weight.is_infinite();
-        // Lanes that do not count are zeroed, since even a weight of 0 cannot cancel NaN or ∞.
-        let counts = !unknown & weight.simd_gt(0.0);
-        totals[..3].copy_from_slice(&[ones(!unknown), ones(unknown), only(counts, weight)]);
-        totals[3] = only(counts, y.abs() * weight);
-        for (total, &figure) in totals[4..].iter_mut().zip(&verified.figures) {
-            *total = only(counts, figure * weight);
-        }
-        let share = only(counts, weight / (verified.ties + 1.0));
-        (share, if self.refuse_missing { invalid | unknown } else { invalid })
+        let &Verified { unknown, ref figures, ties, .. } = verified;
+        let (counted, refused) =
+            weigh_figures(y, weight, unknown, figures, self.nan_policy, totals);
+        (only(counted.simd_gt(0.0), counted / (ties + 1.0)), refused)
     }
 
     /// Within one group, a forecast need only touch the ranks that it has.
@@ -159,6 +154,33 @@ impl EnsembleFigures {
     }
 }
 
+/// Sets the `totals` of eight forecasts, of which the `unknown` miss a value. Returns the weight
+/// that each counts with, and those that are not valid input.
+#[inline(always)]
+pub(super) fn weigh_figures<S: Simd>(
+    y: Lanes<S>,
+    weight: Lanes<S>,
+    unknown: Flags<S>,
+    figures: &[Lanes<S>; FIGURES],
+    nan_policy: NanPolicy,
+    totals: &mut [Lanes<S>],
+) -> (Lanes<S>, Flags<S>) {
+    let unknown = unknown | weight.is_nan();
+    // A forecast without weight is counted, but can neither spoil a mean nor be refused.
+    let missed = unknown & !weight.simd_eq(0.0);
+    let invalid = weight.simd_lt(0.0) | weight.is_infinite();
+    // Lanes that do not count are zeroed, since even a weight of 0 cannot cancel NaN or ∞.
+    let counts = !unknown & weight.simd_gt(0.0);
+    totals[..3].copy_from_slice(&[ones(!unknown), ones(unknown), only(counts, weight)]);
+    totals[2] = nan_policy.spoil(missed, totals[2]);
+    totals[3] = only(counts, y.abs() * weight);
+    for (total, &figure) in totals[4..].iter_mut().zip(figures) {
+        *total = only(counts, figure * weight);
+    }
+    totals[TOTALS - 1] = splat(y, 0.0);
+    (only(counts, weight), invalid | nan_policy.refused(missed))
+}
+
 /// Compiled once, for the baseline CPU.
 #[inline(never)]
 fn add_to_ranks(
@@ -177,7 +199,7 @@ fn add_to_ranks(
 
 /// With nothing missing, an error is NaN only where one infinity met another.
 #[inline(always)]
-fn nan_as_infinite<S: Simd>(error: Lanes<S>) -> Lanes<S> {
+pub(super) fn nan_as_infinite<S: Simd>(error: Lanes<S>) -> Lanes<S> {
     replace(error.is_nan(), f64::INFINITY, error)
 }
 
@@ -192,7 +214,7 @@ impl RowKernel for EnsembleFigures {
         for (index, &figure) in figures.iter().enumerate() {
             out.put(index, replace(unknown, f64::NAN, figure));
         }
-        if self.refuse_missing { unknown } else { no_flags(pack.y.simd) }
+        self.nan_policy.refused(unknown)
     }
 }
 

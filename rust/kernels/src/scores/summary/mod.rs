@@ -19,6 +19,7 @@ use crate::engine::reduce::{JobSums, Reduction, add_row_by_row};
 use crate::engine::rows::Crossing;
 use crate::engine::sort::Sorter;
 use crate::engine::staging::Tiles;
+use crate::scores::ensemble::NanPolicy;
 use crate::scores::interpolated::InterpolatedCrps;
 use crate::scores::interval::Bias;
 use crate::scores::pit::Cells;
@@ -29,7 +30,7 @@ pub struct Summarizer {
     intervals: Vec<(usize, usize)>,
     bias: Option<Bias>,
     interpolated: Option<(InterpolatedCrps, Sorter)>,
-    refuse_missing: bool,
+    nan_policy: NanPolicy,
     crossing: Crossing,
 }
 
@@ -41,7 +42,7 @@ impl Summarizer {
         levels: &[f64],
         intervals: Vec<(usize, usize)>,
         z: Option<&[f64]>,
-        refuse_missing: bool,
+        nan_policy: NanPolicy,
         crossing: Crossing,
     ) -> Option<Self> {
         let width = levels.len();
@@ -51,7 +52,7 @@ impl Summarizer {
         let bias = median.map(|&(median, _)| Bias { levels: levels.to_vec(), median });
         let interpolated = z.map(|z| (InterpolatedCrps::new(z), Sorter::new(width)));
         let cells = Cells::new(levels);
-        fits.then_some(Self { cells, intervals, bias, interpolated, refuse_missing, crossing })
+        fits.then_some(Self { cells, intervals, bias, interpolated, nan_policy, crossing })
     }
 
     fn width(&self) -> usize {

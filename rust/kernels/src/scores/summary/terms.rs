@@ -26,6 +26,7 @@ impl Summarizer {
     pub(super) fn set_terms<S: Simd>(&self, pack: Pack<'_, S>, terms: &mut [Lanes<S>]) -> Flags<S> {
         let Pack { mut y, extra: mut weight, values: q, .. } = pack;
         let mut refused = weight.simd_lt(0.0) | weight.is_infinite();
+        let mut missed = no_flags(y.simd);
         let is_plain =
             (y.is_finite() & weight.simd_ge(0.0)).all_true() && all_finite_and_ascending(q);
         if is_plain {
@@ -34,12 +35,13 @@ impl Summarizer {
         } else {
             let unknown = missing(y, q) | weight.is_nan();
             terms[SCORED] = ones(!unknown);
+            // A forecast without weight is counted, but can neither spoil a mean nor be refused.
+            let present = !weight.simd_eq(0.0);
+            missed = unknown & present;
             terms[MISSING] = ones(unknown);
             terms[CROSSED] = ones(!unknown & crossed(q));
-            refused |= self.crossing.apply(y.simd, q);
-            if self.refuse_missing {
-                refused |= unknown;
-            }
+            refused |= self.crossing.apply(y.simd, q) & present;
+            refused |= self.nan_policy.refused(missed);
             weight = only(!unknown, weight);
         }
         let counts = weight.simd_gt(0.0);
@@ -57,6 +59,7 @@ impl Summarizer {
             self.set_distances::<S, true>(y, q, weight, terms);
         }
         self.set_ranks(y, q, weight, terms);
+        terms[WEIGHT] = self.nan_policy.spoil(missed, weight);
         // Last, because it reorders the quantiles.
         terms[INTERPOLATED_CRPS] = self.interpolated_crps(y, q, weight, is_plain);
         refused
