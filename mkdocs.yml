@@ -9,7 +9,7 @@ nav:
   - install.md
   - tutorial.md
   - recipes.md
-  - Files and frames: [layouts.md, tables.md, hubs.md, command.md, cluster.md]
+  - Files and frames: [layouts.md, tables.md, hubs.md, command.md, history.md, leaderboards.md, cluster.md]
   - Arrays: [arrays.md, input.md, compat.md]
   - Scores and plots: [scores.md, uncertainty.md, plots.md]
   - api.md

@@ -88,8 +88,9 @@ def csv(tmp_path):
 
 
 @pytest.fixture
-def command(capsys):
+def command(capsys, monkeypatch):
     """Runs `quantscore score`, and gives its exit code, stdout and stderr."""
+    monkeypatch.setenv("COLUMNS", "120")  # Whatever terminal the tests run in.
 
     def run(*arguments):
         code = main(["score", *map(str, arguments)])

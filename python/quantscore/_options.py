@@ -102,6 +102,11 @@ def _classes(option: str, given: Any) -> list[str]:
     return classes
 
 
+def _flag(option: str, given: Any) -> bool:
+    checks.check_flag(option, given)
+    return bool(given)
+
+
 def _encoding(option: str, given: Any) -> str:
     try:
         codecs.lookup(given)
@@ -226,6 +231,14 @@ class Options:
     probability: list[str] | None = _several_columns(
         WHAT, "score this column as the probability of an event; several are several models"
     )
+    score: str | None = _one_column(WHAT, "take this column as scores that are already worked out")
+    fair: bool = _option(
+        WHAT,
+        None,
+        "give samples and paths the fair score, whatever their number",
+        _flag,
+        default=False,
+    )
     joint: str | None = _one_column(WHAT, "score each sample's path along this column")
 
     baseline: Any = _option(COMPARING, "MODEL", "add each model's skill relative to this one")
@@ -234,6 +247,9 @@ class Options:
     )
     independent: str | None = _one_column(
         COMPARING, "add intervals to the skill, taking this column's series as unrelated"
+    )
+    across: str | None = _one_column(
+        COMPARING, "rank by win rate and skill score over this column's tasks; needs a baseline"
     )
 
     clip: Clip | None = _option(
@@ -256,6 +272,7 @@ class Options:
     season: int | None = _option(
         SCALE, "N", "the lag of that naive forecast (default: 1)", checks.count, int
     )
+    cutoff: str | None = _one_column(SCALE, "end each forecast's past at this column's date")
 
     observed: str | None = _one_column(NAMES, "the observations")
     model: str | None = _one_column(NAMES, "the model; 'file' or 'folder' takes it from the path")
@@ -288,6 +305,14 @@ class Options:
                 raise TableError("set {a} or {b}, not both", a=named(first), b=named(second))
         if self.season is not None and self.history is None:
             raise TableError("`season` is the lag within `history`; give that too")
+        if self.cutoff is not None and self.history is None:
+            raise TableError("`cutoff` says where `history` ends; give that too")
+        if self.across is not None and self.baseline is None:
+            raise TableError(
+                "`across` divides each task's scores by those of a `baseline`; name one"
+            )
+        if self.across is not None and self.across in (self.by or ()):
+            raise TableError("`across` pools its column's tasks, so leave that column out of `by`")
 
     @property
     def period(self) -> str | None:
@@ -297,12 +322,15 @@ class Options:
     @property
     def pairs_models(self) -> bool:
         """Whether there is to be a relative skill."""
-        return self.baseline is not None or self.period is not None
+        return self.across is None and (self.baseline is not None or self.period is not None)
 
 
 _EITHER_OR = (
     ("time", "independent"),
+    ("across", "time"),
+    ("across", "independent"),
     ("scale", "history"),
+    *(("score", other) for other in ("probability", "quantiles", "level", "sample", "predicted")),
     ("probability", "quantiles"),
     ("probability", "level"),
     ("probability", "sample"),

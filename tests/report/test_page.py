@@ -1,7 +1,6 @@
 """What the report holds, and that users' text stays text in it."""
 
 import os
-import pickle
 import re
 from html.parser import HTMLParser
 from xml.etree import ElementTree
@@ -123,11 +122,9 @@ def test_a_report_is_of_what_was_evaluated(tmp_path):
     evaluation = tables.evaluate(path)
     with pytest.raises(ValueError, match="is an input of this run"):
         evaluation.to_html(path)
-    TABLE[1:].write_csv(path)
-    with pytest.raises(ValueError, match="input has changed"):
-        evaluation.to_html()
-    with pytest.raises(TypeError, match="not for storing"):
-        pickle.dumps(evaluation)
+    before = evaluation.to_html()
+    path.unlink()
+    assert evaluation.to_html(path) == before
 
 
 def test_a_real_report_is_small(data):

@@ -176,4 +176,4 @@ def test_each_group_has_its_own_intervals():
 def test_two_periods_give_no_interval_and_say_so():
     with pytest.warns(UserWarning, match="`time` needs three periods.* 'week' has 2"):
         table = tables.summarize(season("ab", weeks=2), time="week")
-    assert table["skill_low", "could_be_best"].rows() == [(None, True)] * 2
+    assert table["skill_low", "could_be_best"].rows() == [(None, None)] * 2

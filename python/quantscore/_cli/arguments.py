@@ -97,6 +97,9 @@ def parser() -> argparse.ArgumentParser:
         type=lambda x: [x],
     )
     for option, (section, metavar, help, _, from_text, choices) in DECLARATIONS.items():
+        if option == "fair":
+            sections[section].add_argument(flag(option), action="store_true", help=help)
+            continue
         read = _with_own_errors(_output_type if option == "output_type" else from_text)
         add(section, option, metavar, help, type=read, choices=choices)
     for option, help in OUTPUTS.items():

@@ -20,15 +20,11 @@ from quantscore._cli import leaderboard, outputs
 from quantscore._cli.arguments import OUTPUTS
 from quantscore._options import DECLARATIONS, Options
 from quantscore.tables._assemble.plan import Wanted
-from quantscore.tables._evaluation import (
-    Evaluation,
-    board_of,
-    evaluation_of,
-    lazy_scores_of,
-    results_of,
-)
 from quantscore.tables._leaderboard import display
-from quantscore.tables._run.pipeline import Request
+from quantscore.tables._leaderboard.board import Leaderboard
+from quantscore.tables._run import delivery
+from quantscore.tables._run.account import account_of
+from quantscore.tables._run.pipeline import Request, Results, run
 
 
 def _limit_read_ahead() -> None:
@@ -58,12 +54,12 @@ def _store_on_disk() -> Iterator[Callable[[pl.DataFrame], pl.LazyFrame]]:
         yield store
 
 
-def _draw(evaluation: Evaluation, name: str, files: StagedFiles) -> TableError | None:
-    """A figure that cannot be drawn is no reason to lose the other results, so its error waits."""
-    from quantscore import plot
+def _draw(board: Leaderboard, name: str, files: StagedFiles) -> TableError | None:
+    """Save the overview. Its error is returned, as it is no reason to lose the other results."""
+    from quantscore.plot._overview import overview_of
 
     try:
-        figure = plot.overview(evaluation)
+        figure = overview_of(board, None)
     except ValueError as error:
         return TableError(
             "there is no `plot`: {cause}; make fewer groups with `by` or `where`", cause=str(error)
@@ -73,23 +69,26 @@ def _draw(evaluation: Evaluation, name: str, files: StagedFiles) -> TableError |
     return None
 
 
-def _write(evaluation: Evaluation, wanted: dict[str, str], command: list[str]) -> TableError | None:
+def _write(request: Request, results: Results, command: list[str]) -> TableError | None:
+    """Write every file that was asked for. Return the error of any that could not be made."""
+    wanted, board = request.outputs, results.board
+    assert board is not None
     with StagedFiles() as files:
-        failure = _draw(evaluation, wanted["plot"], files) if "plot" in wanted else None
+        failure = _draw(board, wanted["plot"], files) if "plot" in wanted else None
         if "report" in wanted:
             from quantscore._report import page
 
+            account = account_of(results, page.command_line(command), with_flags)
             with files.writing(wanted["report"]) as path:
-                text = page.render(evaluation, page.command_line(command), with_flags)
-                path.write_text(text, "utf-8", newline="")
+                path.write_text(page.render(board, account), "utf-8", newline="")
         if "per_forecast" in wanted:
-            outputs.write(lazy_scores_of(evaluation)[0], wanted["per_forecast"], files)
-        if "pairwise" in wanted and evaluation.pairwise is None:
+            outputs.write(delivery.lazy_per_forecast(results)[0], wanted["per_forecast"], files)
+        if "pairwise" in wanted and board.pairwise is None:
             failure = TableError("there is no `pairwise`, as no forecast of a model was scored")
         elif "pairwise" in wanted:
-            outputs.write(evaluation.pairwise, wanted["pairwise"], files)
+            outputs.write(delivery.pairwise(request, results), wanted["pairwise"], files)
         if "output" in wanted:
-            outputs.write(evaluation.table, wanted["output"], files)
+            outputs.write(delivery.summary(request, results), wanted["output"], files)
     return failure
 
 
@@ -106,25 +105,26 @@ def score(arguments: Namespace, say: Callable[[str], None]) -> None:
     if wanted.keys() & {"plot", "report"}:
         outputs.prepare_to_draw()
     _limit_read_ahead()
+    prints_table = "-" not in wanted.values()
+    is_ranked = prints_table or bool(wanted.keys() & {"plot", "report"})
+    needs = Wanted(True, "per_forecast" in wanted, "report" in wanted, is_ranked)
+    request = Request(arguments.paths, arguments.truth, Options(**options), needs, outputs=wanted)
+    request.scheduler, request.shows_progress = arguments.scheduler, sys.stderr.isatty()
     with ExitStack() as stack:
-        results = Wanted(per_forecast="per_forecast" in wanted, details="report" in wanted)
-        request = Request(arguments.paths, arguments.truth, Options(**options), results)
-        request.scheduler, request.outputs = arguments.scheduler, wanted
-        request.shows_progress = sys.stderr.isatty()
-        if results.per_forecast:
+        if needs.per_forecast:
             request.store = stack.enter_context(_store_on_disk())
-        evaluation = evaluation_of(request)
-        findings = results_of(evaluation).outcome.findings
+        results = run(request)
+        board, findings = results.board, results.outcome.findings
+        assert board is not None
         for note in findings.all_notes():
             say(note)
-        if display.crps_is_wis(board_of(evaluation)):
+        if display.crps_is_wis(board):
             say("at these levels, crps is the weighted interval score (WIS) of the forecast hubs")
         for warning in findings.all_warnings():
             say(Message("warning: {warning}", warning=warning))
-        failure = _write(evaluation, wanted, arguments.command)
-    if "-" not in wanted.values():
-        encoding = sys.stdout.encoding or "utf-8"
-        text = leaderboard.render(board_of(evaluation))
+        failure = _write(request, results, arguments.command)
+    if prints_table:
+        encoding, text = sys.stdout.encoding or "utf-8", leaderboard.render(board)
         with to_stdout():
             print(text.encode(encoding, "backslashreplace").decode(encoding))
     if failure:

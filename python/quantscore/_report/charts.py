@@ -23,8 +23,7 @@ from quantscore.tables._io import hashing
 from quantscore.tables._io.keys import sort_order
 from quantscore.tables._layouts import vocabulary
 from quantscore.tables._leaderboard import display
-from quantscore.tables._leaderboard.details import GROUP
-from quantscore.tables._leaderboard.leaderboard import Leaderboard
+from quantscore.tables._leaderboard.board import Leaderboard
 
 _GREY = "0.74"
 # An identifier with more values than this gets no chart, unless it is a time or a horizon.
@@ -74,19 +73,17 @@ def breakdowns(board: Leaderboard, rows: Array) -> Iterator[Breakdown]:
     """Yield a breakdown for each identifier that varies among the forecasts of the
     board's `rows`.
     """
-    find_row = hashing.Lookup(board.hashes[rows])
-    for column, (_, labels, sums) in board.details.items():
-        places = find_row(labels[GROUP].to_numpy())
-        cells = np.flatnonzero(places >= 0)
-        values = labels.get_column(column).gather(cells)
+    find_row = hashing.Lookup(rows)
+    for column, cells in board.details.items():
+        cells = cells.filter(find_row(cells["row"].to_numpy()) >= 0)
+        values = cells["label"]
         if (distinct := values.unique(maintain_order=True)).len() < 2:
             continue
         distinct = distinct.gather(sort_order(distinct).arg_sort(nulls_last=True))
-        at = places[cells], hashing.Lookup(distinct.hash().to_numpy())(values.hash().to_numpy())
+        places = hashing.Lookup(distinct.hash().to_numpy())(values.hash().to_numpy())
+        at = find_row(cells["row"].to_numpy()), places
         counts, means = np.full((2, len(rows), len(distinct)), np.nan)
-        counts[at] = sums["n"][cells]
-        with np.errstate(invalid="ignore"):
-            means[at] = sums["score"][cells] / sums["weight"][cells]
+        counts[at], means[at] = cells["n"].to_numpy(), cells["mean"].to_numpy()
         yield Breakdown(column, distinct, counts, means)
 
 
@@ -202,7 +199,8 @@ def _list_height(names: list[str]) -> float:
 def skill_chart(board: Leaderboard, rows: Array, names: list[str]) -> Chart:
     ax = svg.axes(3.6 + _canvas.inches(names)[0], _list_height(names))
     _skill.skill_rows(board, rows, names, ["0.2"] * len(rows), ax)
-    return Chart(svg.inline(ax, "The relative skill of each model"), len(names) > 3)
+    figure = "skill score" if board.kind.options.across else "relative skill"
+    return Chart(svg.inline(ax, f"The {figure} of each model"), len(names) > 3)
 
 
 def pairs_chart(board: Leaderboard, rows: Array, names: list[str]) -> Chart:

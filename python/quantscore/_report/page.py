@@ -5,14 +5,11 @@ from __future__ import annotations
 import base64
 import hashlib
 import math
-import os
 import shlex
 import subprocess
 import sys
-from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from importlib import resources
-from typing import Any
 
 import jinja2
 import numpy as np
@@ -22,18 +19,14 @@ from matplotlib.colors import to_hex
 from quantscore import __version__
 from quantscore._base.text import printable
 from quantscore._base.types import Array
-from quantscore._options import Options
 from quantscore._report import charts, svg
 from quantscore._report.charts import Chart
 from quantscore.plot import _evaluations
-from quantscore.tables._assemble import scaling
-from quantscore.tables._evaluation import Evaluation, board_of, results_of
 from quantscore.tables._io import hashing
-from quantscore.tables._io.sources import names_of
 from quantscore.tables._layouts import vocabulary
 from quantscore.tables._leaderboard import display
-from quantscore.tables._leaderboard.leaderboard import Leaderboard
-from quantscore.tables._run.pipeline import Request
+from quantscore.tables._leaderboard.board import Leaderboard
+from quantscore.tables._run.account import Account
 
 # Past these a page would be too long to read, and too large to send.
 MOST_SECTIONS_WITH_CHARTS = 12
@@ -129,29 +122,8 @@ def command_line(arguments: list[str]) -> str:
     return join(["quantscore", *arguments])
 
 
-def python_call(request: Request) -> str:
-    """Write out the Python call that made an evaluation. A frame is shown as its type."""
-
-    def shown(given: Any) -> str:
-        if isinstance(given, (list, tuple)) and not all(x is None or np.isscalar(x) for x in given):
-            return "[" + ", ".join(map(shown, given[:3])) + (", ...]" if len(given) > 3 else "]")
-        if isinstance(given, os.PathLike):
-            return repr(os.fspath(given))
-        is_frame = type(given).__module__.partition(".")[0] not in ("builtins", "numpy")
-        return f"<{type(given).__name__}>" if is_frame else repr(given)
-
-    arguments = [shown(x) for x in (request.forecasts, request.truth) if x is not None]
-    for option in fields(Options):
-        value = getattr(request.options, option.name)
-        if value is not None and not (isinstance(value, str) and value == option.default):
-            arguments.append(f"{option.name}={shown(value)}")
-    return f"quantscore.tables.evaluate({', '.join(arguments)})"
-
-
-def render(evaluation: Evaluation, call: str, speak: Callable[[str], str]) -> str:
-    """Return the page. `call` made the evaluation, and `speak` words a message to match it."""
-    board, results = board_of(evaluation), results_of(evaluation)
-    findings = results.outcome.findings
+def render(board: Leaderboard, account: Account) -> str:
+    """Return the page for a leaderboard and the account of its run."""
     files = resources.files(__package__)
     script = files.joinpath("report.js").read_text("utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
@@ -163,19 +135,12 @@ def render(evaluation: Evaluation, call: str, speak: Callable[[str], str]) -> st
         script=script,
         # The page lets no other script run.
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        scale=scaling.describe(results.plan.options),
         sections=sections,
-        options=results.plan.options,
+        options=board.kind.options,
         is_wis=display.crps_is_wis(board),
         scored=int(board.table["n"].sum()),
         hidden_rows=max(0, board.table.height - MOST_ROWS),
         most_sections=MOST_SECTIONS_WITH_CHARTS,
-        sources=names_of(results.sources),
-        source_count=len(results.sources),
-        notes=list(map(speak, findings.notes)),
-        warnings=list(map(speak, findings.all_warnings())),
-        left_out=[(speak(x), y.number) for x, y in findings.omissions.items()],
-        roles=evaluation.columns,
-        call=call,
+        **account._asdict(),
         version=__version__,
     )

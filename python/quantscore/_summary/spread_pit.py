@@ -15,8 +15,10 @@ def cdf(levels: Floats, mass: Floats, x: Floats) -> Floats:
     edges = np.concatenate([[0.0], levels[levels < 1], [1.0]])
     cell = np.minimum(np.searchsorted(edges, x, side="right"), len(edges) - 1) - 1
     within = (x - edges[cell]) / (edges[cell + 1] - edges[cell])
-    before = np.cumsum(np.pad(mass[:, :-1], ((0, 0), (1, 0))), axis=1)
-    result: Floats = before[:, cell] + mass[:, cell] * within
+    by_cell = np.ascontiguousarray(mass.T)  # There are often far more groups than cells.
+    before = np.zeros_like(by_cell)
+    np.cumsum(by_cell[:-1], axis=0, out=before[1:])
+    result: Floats = (before[cell] + by_cell[cell] * within[:, None]).T
     return result
 
 

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from quantscore._base.types import Array
 from quantscore._summary.pooled import PooledSummary
 from quantscore.plot._models import MOST_MODELS, Model, as_models, name_of
 from quantscore.tables._evaluation import Evaluation, board_of
-from quantscore.tables._io import hashing
-from quantscore.tables._layouts import vocabulary
-from quantscore.tables._leaderboard.leaderboard import Leaderboard
+from quantscore.tables._leaderboard import display
+from quantscore.tables._leaderboard.board import Leaderboard
 
 
 def names_of(board: Leaderboard, rows: Array, columns: list[str]) -> list[str]:
@@ -43,9 +40,6 @@ def models_of(evaluation: Evaluation) -> list[Model]:
 
 def rows_by_target(board: Leaderboard) -> tuple[list[tuple[str, Array]], list[str]]:
     """Each target's name and ranked rows, and the columns that tell those apart."""
-    targets = [name for name in board.others if name in vocabulary.TARGETS]
-    rows, columns = board.ranked_rows(), [name for name in board.by if name not in targets]
-    if not targets:
-        return [("", rows)], columns
-    names = names_of(board, rows, targets)
-    return [(names[x[0]], rows[x]) for x in hashing.groups(np.array(names))], columns
+    targets, groups = display.rows_by_target(board)
+    names = [names_of(board, rows[:1], targets)[0] if targets else "" for rows in groups]
+    return list(zip(names, groups, strict=True)), [x for x in board.by if x not in targets]

@@ -26,7 +26,7 @@ from quantscore.plot._models import (
 from quantscore.plot._reading import read_models
 
 if TYPE_CHECKING:
-    from quantscore.tables import Evaluation
+    from quantscore.tables._leaderboard.board import Leaderboard
 
 # Colours belong to the models, so the parts differ in how solid they are.
 _PARTS = {"overprediction": 1.0, "dispersion": 0.55, "underprediction": 0.22}
@@ -114,11 +114,10 @@ def _draw(targets: list[tuple[str, list[Model]]], ax: Axes | None) -> Figure:
     return figure
 
 
-def _draw_evaluation(evaluation: Evaluation, ax: Axes | None) -> Figure:
+def overview_of(board: Leaderboard, ax: Axes | None) -> Figure:
+    """Draw the overview of an evaluation's leaderboard."""
     from quantscore.plot import _evaluations
-    from quantscore.tables._evaluation import board_of
 
-    board = board_of(evaluation)
     if board.table.height > MOST_MODELS:
         raise ValueError(f"a plot takes up to {MOST_MODELS} groups; got {board.table.height:,}")
     targets, columns = _evaluations.rows_by_target(board)
@@ -130,13 +129,13 @@ def _draw_evaluation(evaluation: Evaluation, ax: Axes | None) -> Figure:
     width = max(_canvas.inches(each)[0] for each in names)
     figure, grid = _grid(ax, 6 + width, [max(1.0, _canvas.inches(each)[1]) for each in names], 1)
     for cell, ((target, rows), each) in enumerate(zip(targets, names, strict=True)):
-        score = board.score_name(rows)
+        is_across = "win_rate" in board.table
+        score = "win_rate" if is_across else board.score_name(rows)
+        label = "win rate (higher is better)" if is_across else f"mean {score} (lower is better)"
         looks = _evaluations.names_of(board, rows, [board.model]) if board.model else each
         panel = _canvas.open_axes(figure.add_subplot(grid[cell]), False)
         models = as_models(each, [PooledSummary([], [None])] * len(each), looks)
-        _comparison.bars(
-            panel, models, board.table[score].to_numpy()[rows], f"mean {score} (lower is better)"
-        )
+        _comparison.bars(panel, models, board.table[score].to_numpy()[rows], label)
         panel.set_title(_canvas.wrapped(target), **AS_TYPED)
     return figure
 
@@ -159,6 +158,8 @@ def overview(models: Models, *, ax: Axes | None = None) -> Figure:
     Figure
     """
     if is_evaluation(models):
-        return _draw_evaluation(models, ax)
+        from quantscore.tables._evaluation import board_of
+
+        return overview_of(board_of(models), ax)
     ranked = sorted(read_models(models), key=lambda x: np.nan_to_num(x.mean("crps"), nan=np.inf))
     return _draw([("", ranked)], ax)

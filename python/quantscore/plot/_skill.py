@@ -17,12 +17,14 @@ from quantscore.plot._models import MOST_MODELS, PALETTE, is_evaluation, look_of
 
 if TYPE_CHECKING:
     from quantscore.tables import Evaluation
-    from quantscore.tables._leaderboard.leaderboard import Leaderboard
+    from quantscore.tables._leaderboard.board import Leaderboard
 
 _SIGNIFICANCE = 0.05
 # Past this many models a cell is too small for its number.
 _MOST_WITH_NUMBERS = 14
 _MOST_TICKS = 8
+_RELATIVE_SKILL = ("relative_skill", "skill_low", "skill_high")
+_SKILL_SCORE = ("skill_score", "skill_score_low", "skill_score_high")
 _BETTER_TO_WORSE = LinearSegmentedColormap.from_list("ratio", [PALETTE[0], "white", PALETTE[3]])
 
 
@@ -57,19 +59,23 @@ def ratio_axis(axis: Any, low: float, high: float) -> None:
 def skill_rows(
     board: Leaderboard, rows: Array, names: list[str], colors: list[str], ax: Axes | None
 ) -> Axes:
+    """Draw each row's relative skill, or its skill score across tasks, with any interval."""
+    is_across = board.kind.options.across is not None
+    columns = _SKILL_SCORE if is_across else _RELATIVE_SKILL
     skills, lows, highs = (
         board.table[name].to_numpy()[rows] if name in board.table else np.full(len(rows), np.nan)
-        for name in ("relative_skill", "skill_low", "skill_high")
+        for name in columns
     )
     ax = _canvas.open_axes(ax, False, listed=names)
-    is_drawn = (skills > 0) & np.isfinite(skills)
-    shown = np.concatenate([[1], skills, lows, highs])
-    shown = shown[(shown > 0) & np.isfinite(shown)]
-    margin = max(1.05, (shown.max() / shown.min()) ** 0.05)
-    ax.set_xscale("log")
-    ax.set_xlim(shown.min() / margin, shown.max() * margin)
-    ratio_axis(ax.xaxis, *ax.get_xlim())
-    ax.axvline(1, color="0.4", linewidth=1)
+    is_drawn = np.isfinite(skills) & (is_across | (skills > 0))
+    if not is_across:
+        shown = np.concatenate([[1], skills, lows, highs])
+        shown = shown[(shown > 0) & np.isfinite(shown)]
+        margin = max(1.05, (shown.max() / shown.min()) ** 0.05)
+        ax.set_xscale("log")
+        ax.set_xlim(shown.min() / margin, shown.max() * margin)
+        ratio_axis(ax.xaxis, *ax.get_xlim())
+    ax.axvline(0 if is_across else 1, color="0.4", linewidth=1)
     for row, color in enumerate(colors):
         if is_drawn[row]:
             ax.plot([lows[row], highs[row]], [row, row], color=color, linewidth=2)
@@ -80,8 +86,9 @@ def skill_rows(
     ax.set_yticks(range(len(rows)), list(map(_canvas.wrapped, names)), **AS_TYPED)
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.yaxis.grid(False)
-    title = "Relative skill" + (", with 95% intervals" if np.isfinite(lows).any() else "")
-    _canvas.describe(ax, title, "relative skill (lower is better)", "")
+    title, better = ("Skill score", "higher") if is_across else ("Relative skill", "lower")
+    intervals = ", with 95% intervals" if np.isfinite(lows).any() else ""
+    _canvas.describe(ax, title + intervals, f"{title.lower()} ({better} is better)", "")
     return ax
 
 
@@ -92,6 +99,7 @@ def skill(evaluation: Evaluation, *, ax: Axes | None = None) -> Axes:
     ----------
     evaluation : Evaluation
         From `tables.evaluate` with `baseline`, or with `time` or `independent` for the intervals.
+        With `across` this draws the skill score.
     ax : Axes, optional
         Where to draw.
 
@@ -100,7 +108,7 @@ def skill(evaluation: Evaluation, *, ax: Axes | None = None) -> Axes:
     Axes
     """
     board = _board(evaluation)
-    if "relative_skill" not in board.table:
+    if board.standings is None:
         raise ValueError("there is no skill to draw; evaluate with baseline, time or independent")
     _refuse_crowds(board.table.height)
     from quantscore.plot._evaluations import names_of
@@ -183,7 +191,7 @@ def pairwise(evaluation: Evaluation, group: Any = None, *, ax: Axes | None = Non
     Parameters
     ----------
     evaluation : Evaluation
-        From `tables.evaluate` with `time` or `independent`.
+        From `tables.evaluate` with `time`, `independent` or `across`.
     group : optional
         If models are compared within several groups, such as targets: the label of the one to
         draw, or a tuple of its labels.
@@ -197,8 +205,8 @@ def pairwise(evaluation: Evaluation, group: Any = None, *, ax: Axes | None = Non
     board = _board(evaluation)
     from quantscore.plot._evaluations import names_of
 
-    if board.pairwise is None:
-        raise ValueError("there are no pairs to draw; evaluate with time or independent")
+    if board.pairwise is None or not (board.kind.options.period or board.kind.options.across):
+        raise ValueError("there are no pairs to draw; evaluate with time or independent, or across")
     rows = board.ranked_rows()
     groups = names_of(board, rows, board.others)
     wanted = groups[0] if group is None and len(set(groups)) == 1 else name_of(group)

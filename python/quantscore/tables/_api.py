@@ -13,7 +13,8 @@ from quantscore._options import DECLARATIONS, Options
 from quantscore.tables._assemble.plan import Wanted
 from quantscore.tables._evaluation import Evaluation, evaluation_of
 from quantscore.tables._keywords import EvaluateKeywords, Names, ScoreKeywords, SummarizeKeywords
-from quantscore.tables._run.pipeline import Request
+from quantscore.tables._run import delivery
+from quantscore.tables._run.pipeline import Request, Results, run
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -28,13 +29,14 @@ def _options(function: str, given: Mapping[str, Any], keywords: type = EvaluateK
     return Options(**given)
 
 
-def _reported(evaluation: Evaluation) -> Evaluation:
-    """Log the notes and issue the warnings, for a function that returns only a table."""
-    for note in evaluation.notes:
+def _run_aloud(request: Request) -> Results:
+    """Run `request`, log its notes and issue its warnings, for a function that returns a table."""
+    results = run(request)
+    for note in results.outcome.findings.all_notes():
         logging.getLogger("quantscore").info("%s", note)
-    for warning in evaluation.warnings:
+    for warning in results.outcome.findings.all_warnings():
         warn(warning)
-    return evaluation
+    return results
 
 
 def _spell_out(function: Callable[..., Any], keywords: type) -> None:
@@ -88,8 +90,9 @@ def evaluate(
     >>> evaluation.table["n", "crps"].rows(), evaluation.left_out
     ([(1, 0.5)], {'forecasts whose observation is missing': 1})
     """
-    asked, wanted = _options("evaluate", options), Wanted(per_forecast=per_forecast)
-    return evaluation_of(Request(forecasts, truth, asked, wanted, scheduler, progress))
+    wanted = Wanted(per_forecast=per_forecast, details=True, ranking=True)
+    request = Request(forecasts, truth, _options("evaluate", options), wanted, scheduler, progress)
+    return evaluation_of(request, run(request))
 
 
 def score(forecasts: Any, truth: Any = None, **options: Unpack[ScoreKeywords]) -> Any:
@@ -115,7 +118,8 @@ def score(forecasts: Any, truth: Any = None, **options: Unpack[ScoreKeywords]) -
     [(1, 0.5, 1.0), (2, 2.5, 0.0)]
     """
     asked, wanted = _options("score", options, ScoreKeywords), Wanted(False, per_forecast=True)
-    return _reported(evaluation_of(Request(forecasts, truth, asked, wanted))).scores
+    request = Request(forecasts, truth, asked, wanted)
+    return delivery.per_forecast(request, _run_aloud(request))
 
 
 def summarize(
@@ -155,7 +159,8 @@ def summarize(
     [('a', 1, 0.5), ('b', 1, 1.0)]
     """
     asked = _options("summarize", {"by": by, "baseline": baseline, "weights": weights, **options})
-    return _reported(evaluation_of(Request(forecasts, truth, asked, Wanted()))).table
+    request = Request(forecasts, truth, asked, Wanted())
+    return delivery.summary(request, _run_aloud(request))
 
 
 _spell_out(evaluate, EvaluateKeywords)

@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 import os
-from dataclasses import replace
-from functools import cached_property
-from typing import Any, NoReturn
-
-import polars as pl
+from pathlib import Path
+from typing import Any
 
 from quantscore._base.extras import needs_extra
-from quantscore._base.files import StagedFiles
-from quantscore._input.numbers import library_of
-from quantscore._options import column_key, unescaped
-from quantscore.tables._io import frames
-from quantscore.tables._leaderboard import scores
-from quantscore.tables._leaderboard.leaderboard import Leaderboard
-from quantscore.tables._run.pipeline import Request, Results, run
+from quantscore._base.files import StagedFiles, refuse_inputs
+from quantscore.tables._leaderboard import storing
+from quantscore.tables._leaderboard.board import Leaderboard
+from quantscore.tables._run import delivery
+from quantscore.tables._run.account import Account, account_of, python_call
+from quantscore.tables._run.pipeline import Request, Results
+
+_STATE_VERSION = 1
 
 
 class Evaluation:
     """What `evaluate` found. Its tables are pandas frames if the forecasts were, and else Polars'.
+
+    It holds all that the plots and the report need, reads nothing again, and can be pickled.
 
     Attributes
     ----------
@@ -38,54 +38,36 @@ class Evaluation:
     warnings: list[str]
     columns: dict[str, str]
     left_out: dict[str, int]
-    _request: Request
-    _results: Results
+    _board: Leaderboard
+    _account: Account
+    _inputs: list[Path]
+    _tables: dict[str, Any]
 
     def __init__(self) -> None:
         raise TypeError("an Evaluation comes from quantscore.tables.evaluate")
 
-    def _delivered(self, frame: pl.DataFrame, identifiers: list[str]) -> Any:
-        """`frame` in the library of the forecasts, with their spelling of its identifiers."""
-        given, sources = self._request.forecasts, self._results.sources
-        is_file = isinstance(sources[0].data, os.PathLike)
-        spelling = {} if is_file else self._results.outcome.spelling
-        names = {name: spelling.get(column_key(name), unescaped(name)) for name in identifiers}
-        frame = frame.clone()
-        frame.columns = [names.get(name, name) for name in frame.columns]
-        if library_of(given[0] if isinstance(given, (list, tuple)) else given) != "pandas":
-            return frame
-        origin = sources[0].origin if len(sources) == 1 else None
-        return frames.to_pandas(frame, list(names.values()), origin)
-
-    @cached_property
+    @property
     def table(self) -> Any:
         """A row per group, with its counts and mean scores."""
-        board = board_of(self)
-        return self._delivered(board.table, board.by)
+        return self._tables["table"]
 
-    @cached_property
+    @property
     def scores(self) -> Any:
         """A row per forecast, or None unless `per_forecast` was set."""
-        if not self._request.wanted.per_forecast:
-            return None
-        table, identifiers = lazy_scores_of(self)
-        return self._delivered(table.collect(), identifiers)
+        return self._tables["scores"]
 
-    @cached_property
+    @property
     def pairwise(self) -> Any:
         """A row per ordered pair of models in a group, or None without `time` or `independent`.
 
         It has `model`, `against`, `n`, `ratio`, `low`, `high`, `p_value` and `p_holm`.
         """
-        board = board_of(self)
-        if board.pairwise is None or self._request.options.period is None:
-            return None
-        return self._delivered(board.pairwise, board.others)
+        return self._tables["pairwise"]
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
         """A report on the models, as one page that loads nothing from outside.
 
-        It needs the `report` extra. The forecasts are read once more, for the breakdowns.
+        It needs the `report` extra.
 
         Parameters
         ----------
@@ -100,51 +82,51 @@ class Evaluation:
         with needs_extra("report"):
             from quantscore._report import page
 
-        detailed, request = self, self._request
-        if not request.wanted.details:
-            outputs = {} if path is None else {"path": os.fspath(path)}
-            wanted = replace(request.wanted, per_forecast=False, details=True)
-            detailed = evaluation_of(replace(request, wanted=wanted, outputs=outputs))
-            if not board_of(detailed).table.equals(board_of(self).table):
-                raise ValueError("the input has changed since it was evaluated; evaluate it again")
-        text = page.render(detailed, page.python_call(request), str)
+        text = page.render(self._board, self._account)
         if path is not None:
+            refuse_inputs({"path": os.fspath(path)}, [x for x in self._inputs if x.exists()])
             with StagedFiles() as files, files.writing(os.fspath(path)) as staged:
                 staged.write_text(text, "utf-8", newline="")
         return text
 
-    def __reduce__(self) -> NoReturn:
-        raise TypeError("an Evaluation is not for storing; save its table, scores or to_html()")
+    def __getstate__(self) -> dict[str, Any]:
+        state = {name: getattr(self, name) for name in ("notes", "warnings", "columns", "left_out")}
+        state |= {"tables": self._tables, "board": storing.state_of(self._board)}
+        state |= {"account": self._account._asdict(), "inputs": list(map(str, self._inputs))}
+        return {"version": _STATE_VERSION, **storing.packed(state)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if (version := state.get("version")) != _STATE_VERSION:
+            raise ValueError(
+                f"this Evaluation was stored in format {version}, and this release reads format "
+                f"{_STATE_VERSION}; upgrade quantscore"
+            )
+        state = storing.unpacked(state)
+        self.notes, self.warnings = state["notes"], state["warnings"]
+        self.columns, self.left_out = state["columns"], state["left_out"]
+        self._tables, self._board = state["tables"], storing.board_from(state["board"])
+        self._account, self._inputs = Account(**state["account"]), list(map(Path, state["inputs"]))
 
     def __repr__(self) -> str:
-        return f"Evaluation with {len(self.warnings)} warnings\n{board_of(self).table}"
+        return f"Evaluation with {len(self.warnings)} warnings\n{self._board.table}"
 
 
-def evaluation_of(request: Request) -> Evaluation:
-    """Runs `request`. With the functions below, the package's one way in and out."""
-    evaluation = object.__new__(Evaluation)
-    try:
-        evaluation._request, evaluation._results = request, run(request)
-    finally:
-        request.status("")
-    findings = evaluation._results.outcome.findings
-    evaluation.notes = list(map(str, findings.all_notes()))
-    evaluation.warnings = list(map(str, findings.all_warnings()))
-    evaluation.columns = findings.roles
-    evaluation.left_out = {str(reason): x.number for reason, x in findings.omissions.items()}
+def evaluation_of(request: Request, results: Results) -> Evaluation:
+    """Wrap the `results` of a request that asked for a leaderboard."""
+    evaluation, findings = object.__new__(Evaluation), results.outcome.findings
+    assert results.board is not None
+    evaluation._board, evaluation._inputs = results.board, results.inputs
+    evaluation._account = account = account_of(results, python_call(request))
+    evaluation._tables = {
+        "table": delivery.summary(request, results),
+        "scores": delivery.per_forecast(request, results) if request.wanted.per_forecast else None,
+        "pairwise": delivery.pairwise(request, results),
+    }
+    evaluation.notes, evaluation.warnings = list(map(str, findings.all_notes())), account.warnings
+    evaluation.columns, evaluation.left_out = account.roles, account.left_out
     return evaluation
 
 
 def board_of(evaluation: Evaluation) -> Leaderboard:
-    board = evaluation._results.board
-    assert board is not None
-    return board
-
-
-def lazy_scores_of(evaluation: Evaluation) -> tuple[pl.LazyFrame, list[str]]:
-    """The scores of each forecast, wherever they were stored, and the names of its identifiers."""
-    return scores.joined([part.lazy() for part in evaluation._results.outcome.stored_scores])
-
-
-def results_of(evaluation: Evaluation) -> Results:
-    return evaluation._results
+    """Return the leaderboard behind `evaluation`, for the plots."""
+    return evaluation._board

@@ -26,12 +26,15 @@ class ScoreKeywords(TypedDict, total=False):
     output_type: str
     categories: str | Iterable[object] | None
     probability: Names | None
+    score: str | None
+    fair: bool
     joint: str | None
     clip: Clip | None
     transform: Transform | None
     scale: str | None
     history: Any
     season: int | None
+    cutoff: str | None
     observed: str | None
     model: str | None
     unit: Names | None
@@ -48,6 +51,7 @@ class SummarizeKeywords(ScoreKeywords, total=False):
 
     time: str | None
     independent: str | None
+    across: str | None
 
 
 class EvaluateKeywords(SummarizeKeywords, total=False):

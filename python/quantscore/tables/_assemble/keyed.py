@@ -52,12 +52,16 @@ def row_hashes(keys: list[Key], height: int, hashes: list[Array] | None = None) 
 
 def _stacked(keys: list[Key]) -> Key:
     """Join the keys of several batches end to end into one."""
-    offsets = np.cumsum([0, *(len(key.labels) for key in keys)])
-    labels, texts = (pl.concat([getattr(key, name) for key in keys]) for name in ("labels", "keys"))
     codes, firsts = hashing.numbered(np.concatenate([key.exact_hashes for key in keys]))
-    rows = np.concatenate([key.codes + offset for key, offset in zip(keys, offsets, strict=False)])
-    clocks = {clock for key in keys for clock in key.clocks}
-    stacked = Key(codes[rows], labels.gather(firsts), texts.gather(firsts), None, clocks)
+    if len(keys) == 1 and len(firsts) == len(codes):
+        return keys[0]
+    renumbered = np.split(codes, np.cumsum([len(key.labels) for key in keys])[:-1])
+    rows = np.concatenate([new[key.codes] for key, new in zip(keys, renumbered, strict=True)])
+    labels, texts, local = (
+        pl.concat([getattr(key, name) for key in keys]).gather(firsts)
+        for name in ("labels", "keys", "local")
+    )
+    stacked = Key(rows, labels, texts, local, {clock for key in keys for clock in key.clocks})
     stacked.merged = next(filter(None, (key.merged for key in keys)), None)
     return stacked
 
@@ -88,7 +92,9 @@ class KeyedTable:
                 {x: read_number(rows[x]).cast(pl.Float64).to_numpy() for x in numbers},
                 rows.height,
             )
-            for rows in table.batches([*keys, *numbers], [x for x in numbers if x not in keys])
+            for rows in table.batches(
+                [*keys, *numbers], [x for x in numbers if x not in keys], are_kept=True
+            )
         ]
 
     def read(self, keys: Collection[str], numbers: Collection[str]) -> Columns:

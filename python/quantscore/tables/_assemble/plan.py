@@ -15,19 +15,25 @@ from quantscore.tables._layouts.layout import Hub
 
 @dataclass(frozen=True)
 class Wanted:
-    """Which results a run makes. `details` are the breakdowns that a report shows."""
+    """Which results a run makes.
+
+    `details` are the breakdowns that a report shows. `ranking` says that the leaderboard may be
+    shown in order of rank, so that it needs relative skill if the models' forecasts differ.
+    """
 
     summary: bool = True
     per_forecast: bool = False
     details: bool = False
+    ranking: bool = False
 
 
 @dataclass
 class Plan:
     """The options, and the tables that all forecasts are held against. It can be pickled.
 
-    The last two fields are set only for a second pass, from what the first one found in all the
-    sources: how many steps a whole path has, and where the history of each series must end.
+    The last three fields are set only for a second pass, from what the first one found in all the
+    sources: how many steps a whole path has, where the history of each series must end, and
+    whether a fair ranking needs scores that were too many to keep unasked.
     """
 
     options: Options
@@ -40,3 +46,9 @@ class Plan:
     history: History | None
     path_steps: dict[str, int] | None = None
     history_ends: Array | None = None
+    needs_all_scores: bool = False
+
+    @property
+    def keeps_all_scores(self) -> bool:
+        """Whether every forecast's score must be kept for comparing models."""
+        return self.needs_all_scores or self.options.pairs_models

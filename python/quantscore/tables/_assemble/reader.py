@@ -61,7 +61,7 @@ class Reader(RecognisedTable):
     def _check_options(self) -> None:
         """Refuse any option that names a column which this table lacks."""
         table, options, plan = self.table, self._plan.options, self._plan
-        for option in ("time", "independent", "joint"):
+        for option in ("time", "independent", "joint", "across"):
             if column := getattr(options, option):
                 self.require(column, [x for x in self.names if x != self.layout.model], option)
         for column in options.by or ():
@@ -226,7 +226,8 @@ class Reader(RecognisedTable):
             y = fetched["observed"] = (
                 beside[column] if column else np.full(identifiers.height, np.nan)
             )
-            self.findings.leave_out(np.count_nonzero(np.isnan(y)), NO_OBSERVATION)
+            if self.kind.has_observations:
+                self.findings.leave_out(np.count_nonzero(np.isnan(y)), NO_OBSERVATION)
         weights = beside[self._weights] if self._weights else fetched.get("weights")
         scales = beside[self._scale] if self._scale else fetched.get("scale")
         for option, values in (("weights", weights), ("scale", scales)):

@@ -13,7 +13,7 @@ from quantscore._engine.rescaling import DomainError, rescaled
 from quantscore._input.scaling import DOMAINS, Scaling
 from quantscore._options import Options
 from quantscore.tables._diagnostics.findings import Findings
-from quantscore.tables._forecasts.batch import Batch
+from quantscore.tables._forecasts.batch import Batch, Forecasts
 
 
 def describe(options: Options) -> str | None:
@@ -53,6 +53,14 @@ def transformed(values: Array, options: Options, place: Callable[[int], str]) ->
         ) from None
 
 
+def _within_domain_where_weightless(part: Forecasts, options: Options) -> Forecasts:
+    """Make the forecasts of weight 0 missing if the transform would refuse them."""
+    domain, matrix = DOMAINS[options.transform or ""], np.column_stack([part.y, part.matrix()])
+    clipped = rescaled(matrix, Scaling(options.clip))
+    clipped[domain.excludes(clipped).any(axis=1) & (part.weights == 0)] = np.nan
+    return part._replace(y=clipped[:, 0], values=clipped[:, 1:])
+
+
 def rescale(batch: Batch, options: Options, findings: Findings) -> None:
     """Put the parts of `batch` on the scale that `options` ask for."""
     y, _, scales = batch.observations
@@ -67,7 +75,12 @@ def rescale(batch: Batch, options: Options, findings: Findings) -> None:
         scales = np.where(scales == 0, np.nan, scales)
     for index, part in enumerate(batch.parts):
         place = partial(batch.describe, part)
-        y, values = (transformed(x, options, place) for x in (part.y, part.matrix()))
+        if options.transform and part.weights is not None and not part.weights.all():
+            part = _within_domain_where_weightless(part, options)
+        y, *values = (
+            transformed(x, options, place)
+            for x in (part.y, *(part.values if isinstance(part.values, list) else [part.values]))
+        )
         if scales is not None:
-            y, values = y / scales[part.rows], values / scales[part.rows][:, None]
-        batch.parts[index] = part._replace(y=y, values=values)
+            y, *values = ((x.T / scales[part.rows]).T for x in (y, *values))
+        batch.parts[index] = part._replace(y=y, values=values[0] if part.axis else values)

@@ -49,10 +49,20 @@ class MergedSpellings(NamedTuple):
 
 
 class PooledTarget(NamedTuple):
-    """A column that names targets, and is not among the groups, has this value."""
+    """A column that says what is measured, and is not among the groups, has this `label`.
+
+    `target` is the target or task that it stands beside, if the forecasts have those.
+    """
 
     column: str
-    target: str
+    label: str
+    target: str | None
+
+
+class EmptyColumn(NamedTuple):
+    """No forecast of a batch could be scored, since each lacks what `description` names."""
+
+    description: str
 
 
 class UnjoinedTarget(NamedTuple):
@@ -103,7 +113,7 @@ class LongestPath(NamedTuple):
 
 
 class HistoryEnds(NamedTuple):
-    """For each series of the history, how many of its rows come before a table's first forecast.
+    """For each series of the history, how many of its values come before a table's first forecast.
 
     `counts` has the bytes of an array of int64.
     """

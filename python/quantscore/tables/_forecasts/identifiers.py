@@ -9,6 +9,7 @@ import polars as pl
 
 from quantscore._base.types import Array
 from quantscore.tables._io import hashing
+from quantscore.tables._io.hashing import long_runs
 from quantscore.tables._io.keys import Key, KeyReader, rounded
 from quantscore.tables._io.table import as_index
 
@@ -39,6 +40,7 @@ class Identifiers:
         self._read_key, self._as_text = read_key, as_text
         self._keys: dict[str, Key] = {}
         self._hashes: dict[tuple[object, ...], Array] = {}
+        self._groups: dict[tuple[str, ...], tuple[Array, Array]] = {}
         # The blocks of a wide table share the work on the columns that they have in common.
         self._unlabelled: Identifiers | None = None
         # The columns as they were before a layout derived others from them.
@@ -58,7 +60,8 @@ class Identifiers:
     def take(self, rows: Array | slice, names: Collection[str] | None = None) -> Identifiers:
         """Return the identifiers of some forecasts, with all columns or only `names`."""
         kept = self.names if names is None else names
-        index, height = as_index(rows), len(np.arange(self.height)[rows])
+        index = as_index(rows)
+        height = len(range(self.height)[rows] if isinstance(rows, slice) else rows)
         if isinstance(rows, slice) and height == self.height and names is None:
             return self
         taken = self._like({name: self._columns[name][index] for name in kept}, height)
@@ -108,29 +111,50 @@ class Identifiers:
         names = self.names if names is None else names
         return describe(self.labels(names, np.array([row]))) if names else f"row {row + 1}"
 
+    def _sharing(self, names: Collection[str]) -> tuple[Identifiers, list[str]]:
+        """Return the identifiers that all blocks share, and those of `names` that they have."""
+        shared = self._unlabelled or self
+        return shared, sorted(name for name in names if name in shared._columns)
+
     def hashes(self, names: Collection[str], *, na_is_null: bool = True) -> Array:
-        """Return a 64-bit hash of each forecast's values in the columns `names`, taken in any
-        order.
-        """
-        ordered = sorted(name for name in names if name in self._columns)
-        signature = (*ordered, na_is_null and self._as_text)
-        if signature not in self._hashes:
-            self._hashes[signature] = self._hashed(ordered, na_is_null)
-        return self._hashes[signature]
+        """Return a 64-bit hash of each forecast's values in the columns `names`, in any order."""
+        shared, common = self._sharing(names)
+        signature = (*common, na_is_null and self._as_text)
+        if signature not in shared._hashes:
+            shared._hashes[signature] = shared._hashed(common, na_is_null)
+        hashes = shared._hashes[signature]
+        if labels := [x for x in names if x in self._columns and x not in common]:
+            label = self._like({x: self._columns[x].head(1) for x in labels}, 1)
+            return np.asarray(hashes + label._hashed(labels, na_is_null))
+        return hashes
 
     def _hashed(self, names: list[str], na_is_null: bool) -> Array:
         total = np.zeros(self.height, np.uint64)
-        if self._as_text:
-            for name in names:
+        for name in names:
+            if self._as_text:
                 key = self.key(name)
-                total += hashing.salted(key.hashes if na_is_null else key.exact_hashes, name)[
-                    key.codes
-                ]
-        elif names:
-            columns = (self._columns[name] for name in names)
-            values = [rounded(x) if x.dtype.is_float() else x for x in columns]
-            total = pl.DataFrame({str(x): y for x, y in enumerate(values)}).hash_rows().to_numpy()
+                distinct = key.hashes if na_is_null else key.exact_hashes
+                total += hashing.salted(distinct, name)[key.codes]
+            else:
+                column = self._columns[name]
+                values = rounded(column) if column.dtype.is_float() else column
+                total += hashing.salted(values.hash().to_numpy(), name)
         return total
+
+    def groups(self, names: Collection[str]) -> tuple[Array, Array]:
+        """Number the distinct combinations of `names`. Return each row's number, and first rows."""
+        shared, common = self._sharing(names)
+        if (signature := tuple(common)) not in shared._groups:
+            shared._groups[signature] = shared._grouped(common)
+        return shared._groups[signature]
+
+    def _grouped(self, names: list[str]) -> tuple[Array, Array]:
+        if not names:
+            return np.zeros(self.height, np.uint32), np.arange(min(1, self.height))
+        if self._as_text or (bounds := long_runs([self._columns[x] for x in names])) is None:
+            return hashing.numbered(self.hashes(names, na_is_null=False))
+        codes, firsts = hashing.numbered(self.take(bounds[:-1], names).hashes(names))
+        return np.repeat(codes, np.diff(bounds)), bounds[firsts]
 
     def cleaned(self) -> dict[str, Key]:
         """Return the keys of the columns that have been cleaned so far."""

@@ -8,9 +8,15 @@ from __future__ import annotations
 import zlib
 
 import numpy as np
+import polars as pl
 
-from quantscore import _core
 from quantscore._base.types import Array
+from quantscore._core import number_labels
+from quantscore._engine.series import run_bounds
+
+_SAMPLE_ROWS = 4096
+# Comparing neighbours pays if runs have this many rows on average.
+_SHORTEST_RUN = 3
 
 
 def numbered(values: Array) -> tuple[Array, Array]:
@@ -21,7 +27,18 @@ def numbered(values: Array) -> tuple[Array, Array]:
     """
     codes = np.empty(len(values), np.uint32)
     raw = np.ascontiguousarray(values).view(np.uint8)
-    return codes, _core.number_labels(raw, values.itemsize, codes).astype(np.intp)
+    return codes, number_labels(raw, values.itemsize, codes).astype(np.intp)
+
+
+def long_runs(columns: list[pl.Series]) -> Array | None:
+    """Return the bounds of the runs of equal rows, or None if the first rows show only short runs.
+
+    Frames of many series keep each one's rows together, so only a run's first row needs a hash.
+    """
+    if len(columns[0]) < _SAMPLE_ROWS or any(x.dtype == pl.Object for x in columns):
+        return None
+    sample = run_bounds([column.head(_SAMPLE_ROWS) for column in columns])
+    return run_bounds(columns) if _SHORTEST_RUN * len(sample) < _SAMPLE_ROWS else None
 
 
 def numbered_if_repeated(hashes: Array) -> tuple[Array, Array]:
@@ -62,6 +79,12 @@ class Lookup:
             return np.full(len(wanted), -1)
         places = np.minimum(np.searchsorted(self._sorted, wanted), len(self._order) - 1)
         return np.where(self._sorted[places] == wanted, self._order[places], -1)
+
+
+def as_slice(rows: Array) -> Array | slice:
+    """Return `rows` as a slice if they are consecutive, which NumPy indexes far more quickly."""
+    is_range = len(rows) > 0 and bool((np.diff(rows) == 1).all())
+    return slice(int(rows[0]), int(rows[-1]) + 1) if is_range else rows
 
 
 def repeats(ordered: Array) -> Array:

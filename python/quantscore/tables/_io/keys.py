@@ -141,7 +141,13 @@ class Key:
 
 def factorized(column: pl.Series) -> tuple[Array, pl.Series]:
     """Return a code for each row of `column`, and the distinct values that the codes stand for."""
-    codes, first_rows = hashing.numbered(column.hash().to_numpy())
+    if (bounds := hashing.long_runs([column])) is not None:
+        heads = column.gather(bounds[:-1])
+        codes, first_rows = hashing.numbered(heads.hash().to_numpy())
+        return np.repeat(codes, np.diff(bounds)), heads.gather(first_rows)
+    is_own_hash = column.dtype in (pl.Date, pl.Datetime) and not column.has_nulls()
+    hashes = column.to_physical() if is_own_hash else column.hash()
+    codes, first_rows = hashing.numbered(hashes.to_numpy())
     return codes, column.gather(first_rows)
 
 
@@ -159,7 +165,7 @@ def _is_clean_date(cell: str | None) -> bool | None:
     return bool(re.match(dates.ISO_DAY, cell)) if re.search(_CLEAN, cell) else None
 
 
-def _key_if_clean(codes: Array, distinct: pl.Series, hashes: Array) -> Key | None:
+def _key_if_clean(codes: Array, distinct: pl.Series) -> Key | None:
     """Make the key of a few texts that need no cleaning, or return None if one of them does.
 
     This saves the dozen calls to Polars that cleaning takes.
@@ -168,7 +174,7 @@ def _key_if_clean(codes: Array, distinct: pl.Series, hashes: Array) -> Key | Non
     if None in verdicts:
         return None
     key = Key(codes, distinct, clocks=["naive"] if verdicts == {True} else [])
-    key.exact_hashes = key.hashes = hashes
+    key.exact_hashes = key.hashes = distinct.hash().to_numpy()
     key.holds_dates = verdicts == {True}
     return key
 
@@ -208,11 +214,9 @@ class KeyReader:
         return dates.spelled(dates.parsed(text, form)).fill_null(text)
 
     def __call__(self, column: pl.Series) -> Key:
-        name, dtype, hashes = column.name, column.dtype, column.hash().to_numpy()
-        codes, first_rows = hashing.numbered(hashes)
-        distinct = column.gather(first_rows)
+        name, dtype, (codes, distinct) = column.name, column.dtype, factorized(column)
         is_few = dtype == pl.String and len(distinct) <= _FEW and not self._formats.given
-        if is_few and (key := _key_if_clean(codes, distinct, hashes[first_rows])):
+        if is_few and (key := _key_if_clean(codes, distinct)):
             return key
         labels = _spelled(distinct)
         if name in self._na_is_null:

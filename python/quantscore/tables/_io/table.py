@@ -24,6 +24,8 @@ from quantscore.tables._io.sources import Source, paths_of
 MOST_COLUMNS = 100_000
 # Against this many rows, the fixed cost of a batch is small.
 BATCH_ROWS = 1 << 17
+# A frame is in memory already, so it is taken this many batches at a time.
+_BATCHES_OF_A_FRAME = 8
 # What pandas and R call the index that they write beside a table.
 _UNNAMED = re.compile(r"|unnamed:_\d+|__index_level_\d+__")
 _FIRST_ROWS = 200
@@ -233,19 +235,22 @@ class Table:
             re.fullmatch(r"[-+−]?([\d.,]+(e[-+]?\d+)?|inf(inity)?)", x.lower()) for x in filled
         )
 
-    def batches(self, columns: Collection[str], numbers: Collection[str] = ()) -> Iterator[Rows]:
-        """Yield the rows of `columns` in batches. Under the typed reading, Polars parses
-        `numbers`.
+    def batches(
+        self, columns: Collection[str], numbers: Collection[str] = (), *, are_kept: bool = False
+    ) -> Iterator[Rows]:
+        """Yield the rows of `columns` in batches. Under the typed reading, Polars parses `numbers`.
+
+        If the caller says that all rows `are_kept` anyway, a frame comes as one batch.
         """
         places = sorted({self.places[x] for x in columns if x in self.places}) or [0]
         if self.dialect is None:
-            frames = self._stored_frames(places)
+            frames = self._stored_frames(places, are_kept)
         else:
             typed = {self.places[x] for x in numbers if x in self.places}
             frames = self._text_frames(self.dialect, places, typed)
         return (Rows(self, frame) for frame in frames if frame.height)
 
-    def _stored_frames(self, places: list[int]) -> Iterator[pl.DataFrame]:
+    def _stored_frames(self, places: list[int], are_kept: bool) -> Iterator[pl.DataFrame]:
         assert self._frame is not None
         names, paths = list(map(str, places)), paths_of(self.sources)
         if len(paths) > 1:
@@ -259,8 +264,11 @@ class Table:
             query = self._frame.select(pl.nth(places))
         has_extensions = any(dtype.is_extension() for dtype in self._schema.values())
         # A file has good batches of its own, and others would have to be copied together.
-        size = None if len(paths) == 1 else BATCH_ROWS
-        for frame in query.collect_batches(chunk_size=size):
+        size = (
+            None if len(paths) == 1 else BATCH_ROWS if paths else _BATCHES_OF_A_FRAME * BATCH_ROWS
+        )
+        is_whole = are_kept and not paths
+        for frame in [query.collect()] if is_whole else query.collect_batches(chunk_size=size):
             # Not done in the query, where any step makes Polars queue some twenty more batches.
             frame.columns = names
             if has_extensions:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from quantscore._base.errors import TableError
 from quantscore._options import Options
-from quantscore.tables._kinds import category, event, path, point, quantile, sample
+from quantscore.tables._kinds import category, event, given, path, point, quantile, sample
 from quantscore.tables._kinds.kind import Kind
 
 KINDS: tuple[type[Kind], ...] = (
@@ -15,14 +15,17 @@ KINDS: tuple[type[Kind], ...] = (
     event.Events,
     point.Means,
     point.Medians,
+    given.GivenScores,
 )
 
 
 def output_types() -> dict[str, type[Kind]]:
-    """Return the kinds that the option `output_type` can name. Events have an option of
-    their own.
-    """
-    return {x.output_type: x for x in KINDS if not (x.is_joint or x is event.Events)}
+    """Return the kinds that `output_type` can name. Events and given scores have other options."""
+    return {
+        x.output_type: x
+        for x in KINDS
+        if not (x.is_joint or x in (event.Events, given.GivenScores))
+    }
 
 
 def kind_of(output_type: str, options: Options) -> type[Kind]:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from quantscore._base.types import Array, Floats
 from quantscore._options import Options
-from quantscore._summary.pooled import PooledSummary
+from quantscore._summary.pooled import AnySummary, PooledSummary
 from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.batch import Batch, Forecasts
 from quantscore.tables._layouts.layout import Hub
@@ -47,6 +47,10 @@ def pooled_means(
 
     A group has a figure only if all its forecasts have it. A figure that no group has is left out.
     """
+    if len(variants) == 1:  # Then a group with no weight has NaN already.
+        (figures,), rows = means, np.empty(count, np.intp)
+        rows[variants[0].groups] = np.arange(count)
+        return {name: values[rows] for name, values in figures.items()}
     weight, needed = total(variants, "weight", count), np.zeros(count, np.intp)
     pooled: dict[str, Floats] = {}
     given: dict[str, Array] = {}
@@ -59,7 +63,7 @@ def pooled_means(
                     pooled[name], given[name] = np.zeros(count), np.zeros(count, np.intp)
                 pooled[name][variant.groups] += np.where(share > 0, share * values, 0)
                 given[name][variant.groups] += share > 0
-    is_scored = total(variants, "n", count) > 0
+    is_scored = weight > 0
     return {
         name: np.where((given[name] == needed) & (weight > 0), values, np.nan)
         for name, values in pooled.items()
@@ -72,6 +76,15 @@ def scaled_crps(variants: list[VariantSums], crps: Floats) -> Floats:
     size, weight = (total(variants, name, len(crps)) for name in ("abs_y", "weight"))
     with np.errstate(all="ignore"):
         return crps * weight / np.where(size == 0, np.nan, size)
+
+
+def calibration_error(
+    variants: list[VariantSums], summaries: Sequence[AnySummary], count: int
+) -> Floats:
+    """Return each group's calibration error, given the summary of each variant."""
+    if len(variants) > 1:
+        return PooledSummary(summaries, list(range(count))).calibration_error()
+    return pooled_means(variants, [{"error": summaries[0].calibration_error}], count)["error"]
 
 
 class Kind:
@@ -92,6 +105,8 @@ class Kind:
     # Whether an observation is a label, and whether it is in units that can be clipped or scaled.
     has_classes = False
     has_units = True
+    # Scores that are already worked out need no observation.
+    has_observations = True
 
     def __init__(
         self, options: Options, hub: Hub | None = None, path_steps: dict[str, int] | None = None

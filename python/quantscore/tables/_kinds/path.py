@@ -22,6 +22,7 @@ from quantscore.tables._forecasts.identifiers import Identifiers
 from quantscore.tables._forecasts.matrices import gathered
 from quantscore.tables._io import hashing
 from quantscore.tables._kinds.kind import Kind
+from quantscore.tables._kinds.sample import refuse_lone_members
 from quantscore.tables._layouts import vocabulary
 
 
@@ -176,8 +177,9 @@ class Paths(Kind):
 
     def scores(self, forecasts: Forecasts) -> dict[str, Floats]:
         y, members = forecasts.y, forecasts.matrix()
+        refuse_lone_members(self.options, members.shape[1])
         return {
-            "energy_score": quantscore.energy_score(y, members),
+            "energy_score": quantscore.energy_score(y, members, fair=self.options.fair),
             "variogram_score": quantscore.variogram_score(y, members),
         }
 
@@ -190,8 +192,8 @@ def _matrices(
     `order` lists the steps path by path, and `lengths` says how many each path has.
     """
     if (faulty := np.flatnonzero(is_faulty)).size:
-        nothing = np.full((len(faulty), 1, 1), np.nan)
-        yield Forecasts(faulty, nothing[:, 0], nothing, np.zeros(1), weights[faulty])
+        nothing = np.full((len(faulty), 2, 1), np.nan)
+        yield Forecasts(faulty, nothing[:, 0], nothing, np.arange(2), weights[faulty])
     starts, sound = np.cumsum(lengths) - lengths, np.flatnonzero(~is_faulty)
     sizes = steps.sizes[order[starts]]
     for alike in hashing.groups(sizes[sound] * (lengths.max() + 1) + lengths[sound]):

@@ -125,7 +125,6 @@ class Quantiles(Kind):
         self, variants: list[VariantSums], count: int, findings: Findings
     ) -> dict[str, Array]:
         summaries = self._summaries(variants)
-        pooled = PooledSummary(summaries, list(range(count)))
         means = kind.pooled_means(variants, map(_means, summaries), count)
         crps = means.pop("crps")
         figures = {
@@ -133,9 +132,9 @@ class Quantiles(Kind):
             "crps": crps,
             "scaled_crps": kind.scaled_crps(variants, crps),
             "sharpness": means.pop("sharpness"),
-            "calibration_error": pooled.calibration_error(),
+            "calibration_error": kind.calibration_error(variants, summaries, count),
         }
-        sizes = sorted(len(levels) for levels, _, sums in variants if sums["n"].any())
+        sizes = sorted(len(levels) for levels, _, sums in variants if sums["weight"].any())
         if len(sizes) > 1 and self.options.method != "interpolated":
             findings.warn(
                 "the forecasts have {count} different sets of levels ({sizes} levels), which "

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 
 import quantscore
+from quantscore._base.errors import RowError
 from quantscore._base.types import Array, Floats
+from quantscore._options import Options
 from quantscore._scores.ensembles import ensemble_figures
 from quantscore._summary.base import sums_of
 from quantscore._summary.ensemble_summary import (
@@ -41,6 +44,12 @@ def _summaries(variants: list[VariantSums]) -> list[EnsembleSummary]:
     ]
 
 
+def refuse_lone_members(options: Options, members: int) -> None:
+    if options.fair and members < 2:
+        remedy = "; give it more, or do not ask for the fair score"
+        raise RowError("the fair score needs two samples or more, but there is one", 0, "", remedy)
+
+
 class Samples(Kind):
     output_type = "sample"
     ranking = ("crps",)
@@ -49,11 +58,15 @@ class Samples(Kind):
     def variant(self, forecasts: Forecasts) -> Hashable:
         return len(forecasts.positions)
 
+    def _how(self, forecasts: Forecasts) -> dict[str, Any]:
+        refuse_lone_members(self.options, len(forecasts.positions))
+        return {"fair": self.options.fair, "axis": forecasts.axis}
+
     def first_score(self, forecasts: Forecasts) -> Floats:
-        return quantscore.crps_ensemble(forecasts.y, forecasts.values, axis=forecasts.axis)
+        return quantscore.crps_ensemble(forecasts.y, forecasts.values, **self._how(forecasts))
 
     def scores(self, forecasts: Forecasts) -> dict[str, Floats]:
-        figures = ensemble_figures(forecasts.y, forecasts.values, axis=forecasts.axis)
+        figures = ensemble_figures(forecasts.y, forecasts.values, **self._how(forecasts))
         return {name: figures[name] for name in ("crps", *_MEANS, "se_mean")}
 
     def sums(self, forecasts: Forecasts, groups: Array, count: int) -> dict[str, Array]:
@@ -63,7 +76,7 @@ class Samples(Kind):
             weights=forecasts.weights,
             by=groups if count > 1 else None,
             nan_policy="omit",
-            axis=forecasts.axis,
+            **self._how(forecasts),
         )
         return sums_of(summary).named()
 
@@ -73,11 +86,14 @@ class Samples(Kind):
     def figures(
         self, variants: list[VariantSums], count: int, findings: Findings
     ) -> dict[str, Array]:
-        means = kind.pooled_means(variants, map(_means, _summaries(variants)), count)
+        summaries = _summaries(variants)
+        means = kind.pooled_means(variants, map(_means, summaries), count)
         with np.errstate(all="ignore"):
             means["spread_skill"] = np.sqrt(means["spread_skill"] / means["rmse"])
         means |= {name: np.sqrt(means[name]) for name in _ROOTS}
         first = {"crps": means["crps"], "scaled_crps": kind.scaled_crps(variants, means["crps"])}
         return (
-            first | means | {"calibration_error": self.summary(variants, count).calibration_error()}
+            first
+            | means
+            | {"calibration_error": kind.calibration_error(variants, summaries, count)}
         )

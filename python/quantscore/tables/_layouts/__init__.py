@@ -10,6 +10,7 @@ from quantscore.tables._io.sources import Source
 from quantscore.tables._layouts import (
     bounds,
     events,
+    given,
     hubverse,
     long,
     members,
@@ -25,6 +26,7 @@ from quantscore.tables._layouts.roles import assign_roles
 
 # An option, or columns with set names, leave no doubt about these. The first that fits is taken.
 CERTAIN = (
+    given.recognise,
     events.recognise,
     named.recognise,
     hubverse.recognise,

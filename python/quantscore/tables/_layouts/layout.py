@@ -78,6 +78,8 @@ class Layout:
                 f"{self.name} layout, {held.get(self.kind, self.kind + 's')} in {self.value!r}{by}"
             )
         positions = self.blocks[0].positions
+        if self.kind == "score":
+            return f"scores in {next(iter(positions))!r}"
         if self.kind == "quantile":
             held_by = f"levels {read_levels(list(positions.values()))}"
         else:
@@ -166,6 +168,8 @@ class Header:
         return {
             *single,
             options.period,
+            options.cutoff,
+            options.across,
             *(options.by or ()),
             *(options.unit or ()),
             *(options.on or ()),

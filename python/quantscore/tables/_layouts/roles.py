@@ -178,6 +178,7 @@ def _warn_of_idle_options(layout: Layout, header: Header) -> None:
         "method": options.method != "mean" and layout.kind != "quantile",
         "crossing": options.crossing != "keep" and layout.kind != "quantile",
         "categories": options.categories is not None and layout.kind != "pmf",
+        "fair": options.fair and layout.kind != "sample",
         "on": options.on is not None and header.truth is None,
     }
     for option in (name for name, is_idle in idle.items() if is_idle):
@@ -234,7 +235,8 @@ def assign_roles(layout: Layout, header: Header, *, is_guessed: bool) -> Layout:
     table, options, taken = header.table, header.options, header.taken
     from_path = [x for x in table.constants if x not in PATH_COLUMNS or x in taken]
     columns = list(dict.fromkeys([*table.names, *from_path, *layout.derived]))
-    _assign_observations(layout, header)
+    if not layout.observed:
+        _assign_observations(layout, header)
     _assign_model(layout, header, columns)
     _warn_of_idle_options(layout, header)
     roles = dict.fromkeys(_spare_observations(header), "unused") | layout.unused

@@ -18,6 +18,23 @@ OTHER_OBSERVED = (
 IN_TRUTH = (*OBSERVED, "oracle_value", "observation", "value")
 MODEL = ("model", "model_id")
 TARGETS = ("target", "target_type", "target_variable", "target_name", "target_id")
+# These say on what scale, in what unit or of what variable a forecast is, so they are like targets.
+MEASURES = (
+    "scale",
+    "transform",
+    "transformation",
+    "unit",
+    "units",
+    "uom",
+    "unit_of_measure",
+    "variable",
+    "variable_name",
+    "var",
+    "measure",
+    "quantity",
+    "indicator",
+    "outcome",
+)
 
 POINTS = ("mean", "median", "yhat", "y_hat", "y_pred", "point_forecast")
 # In a long table these might as well number the forecasts, so they count in a wide one alone.

@@ -1,4 +1,4 @@
-"""The mean score of each group along each of the other identifiers, which a report shows."""
+"""Sums each group's scores at each value of another identifier, such as the horizon or the task."""
 
 from __future__ import annotations
 
@@ -12,53 +12,80 @@ from quantscore.tables._leaderboard.totals import GroupSums, Totals
 
 # A column with more values than this is no use in a chart. It is some five years of days.
 MOST_VALUES = 2000
+# A report shows no more rows than this, so a run with more groups keeps no details.
+MOST_GROUPS = 2000
 # The label that has the hash of a group. No column key has a capital.
-GROUP = "Group"
+_GROUP = "Group"
+
+
+def score_terms(scores: Floats, weights: Floats | None) -> dict[str, Array | None]:
+    """Return the terms that `cell_sums` needs for a count and a mean score. None stands for 1."""
+    return {"n": None, "weight": weights, "score": scores if weights is None else weights * scores}
+
+
+def cell_sums(
+    identifiers: Identifiers,
+    by: list[str],
+    column: str,
+    rows: Array,
+    terms: dict[str, Array | None],
+) -> GroupSums:
+    """Sum the `terms` of the forecasts `rows` in each cell: a group at one value of `column`."""
+    codes, firsts = hashing.numbered(identifiers.groups([*by, column])[0][rows])
+    heads = identifiers.take(rows[firsts], [x for x in (*by, column) if x in identifiers.names])
+    groups = pl.Series(_GROUP, heads.hashes(by, na_is_null=False))
+    sums = {name: np.bincount(codes, term, len(firsts)) * 1.0 for name, term in terms.items()}
+    cells = heads.hashes([*by, column], na_is_null=False)
+    return GroupSums(cells, heads.labels([column]).hstack([groups]), sums)
+
+
+def as_table(cells: GroupSums, find_row: hashing.Lookup) -> pl.DataFrame:
+    """Return each cell's `row` of the leaderboard, its `label`, its `mean` score and its sums."""
+    with np.errstate(invalid="ignore"):
+        means = cells.sums["score"] / cells.sums["weight"]
+    (label,) = (column for column in cells.labels if column.name != _GROUP)
+    rows = find_row(cells.labels.get_column(_GROUP).to_numpy())
+    return pl.DataFrame({"row": rows, "label": label, "mean": means, **cells.sums})
 
 
 class Details:
-    """For each column, sums for each group and value."""
+    """The cells of every identifier that has few enough values for the report to draw."""
 
     def __init__(self) -> None:
         self._totals = Totals()
         self._values: dict[str, set[int]] = {}
 
     def _admit(self, column: str, values: set[int]) -> bool:
+        """Note more of a column's `values`, and return True while it has few enough."""
         known = self._values.setdefault(column, set())
         if len(known) <= MOST_VALUES:
             known |= values
         return len(known) <= MOST_VALUES
 
     def add(
-        self,
-        identifiers: Identifiers,
-        by: list[str],
-        rows: Array,
-        scores: Floats,
-        weights: Floats | None,
+        self, identifiers: Identifiers, by: list[str], rows: Array, terms: dict[str, Array | None]
     ) -> None:
-        """Adds the forecasts `rows`, which have these scores and weights."""
-        weights = np.ones(len(rows)) if weights is None else weights
-        terms = {"n": None, "weight": weights, "score": weights * np.where(weights > 0, scores, 0)}
-        groups = identifiers.hashes(by, na_is_null=False)[rows]
+        """Add the forecasts `rows`, which have these `terms`."""
+        if len(identifiers.groups(by)[1]) > MOST_GROUPS:
+            return
         for column in identifiers.names:
             if column in by or not self._admit(column, set()):
                 continue
-            values = identifiers.hashes([column], na_is_null=False)[rows]
-            distinct = values[hashing.numbered(values)[1][: MOST_VALUES + 1]]
-            if self._admit(column, set(distinct.tolist())):
-                cells = hashing.salted(groups, "group") + values
-                codes, firsts = hashing.numbered(cells)
-                sums = {name: np.bincount(codes, term, len(firsts)) for name, term in terms.items()}
-                labels = identifiers.labels([column], rows[firsts])
-                labels = labels.hstack([pl.Series(GROUP, groups[firsts])])
-                self._totals.add(column, GroupSums(cells[firsts], labels, sums))
+            firsts = identifiers.groups([column])[1][: MOST_VALUES + 1]
+            values = identifiers.take(firsts, [column]).hashes([column], na_is_null=False)
+            if self._admit(column, set(values.tolist())):
+                self._totals.add(column, cell_sums(identifiers, by, column, rows, terms))
 
     def extend(self, other: Details) -> None:
         for column, values in other._values.items():
             self._admit(column, values)
         self._totals.extend(other._totals)
 
-    def merged(self) -> dict[str, GroupSums]:
-        merged = {str(column): sums for column, sums in self._totals.merged().items()}
-        return {column: sums for column, sums in merged.items() if self._admit(column, set())}
+    def tables(self, find_row: hashing.Lookup, group_count: int) -> dict[str, pl.DataFrame]:
+        """Return `as_table` of each column's cells."""
+        merged = self._totals.merged() if group_count <= MOST_GROUPS else {}
+        return {
+            str(column): as_table(cells, find_row)["row", "label", "n", "mean"]
+            for column, cells in merged.items()
+            if self._admit(str(column), set())
+        }

@@ -1,54 +1,65 @@
-"""Each two models of a contest compared, as `quantscore.compare` would on what they share."""
+"""Compares each two models of a contest, as `quantscore.compare` would on what they share."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from quantscore._base.types import Array, Floats
-from quantscore._scores import inference
-from quantscore.tables._leaderboard.contest import Contest
+from quantscore._scores.inference import Intervals
+from quantscore.tables._leaderboard.contest import Contests, transposed
+from quantscore.tables._leaderboard.skill import tested
 
 
 def holm(p_values: Floats) -> Floats:
-    """Holm's correction over those of `p_values` that are not NaN."""
-    order = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]
-    corrected = np.full(len(p_values), np.nan)
-    steps = p_values[order] * np.arange(len(order), 0, -1)
-    corrected[order] = np.minimum(np.maximum.accumulate(steps), 1)
+    """Apply Holm's correction within each row of `p_values`, over those that are not NaN."""
+    order = np.argsort(p_values, axis=1)
+    tests_left = np.count_nonzero(~np.isnan(p_values), axis=1, keepdims=True) - np.arange(
+        order.shape[1]
+    )
+    steps = np.take_along_axis(p_values, order, axis=1) * tests_left
+    corrected = np.empty_like(p_values)
+    np.put_along_axis(corrected, order, np.maximum.accumulate(steps, axis=1).clip(max=1), axis=1)
     return corrected
 
 
-def _against_later(
-    contest: Contest, model: int, ratios: Floats, serial: bool
-) -> inference.Intervals:
-    later = slice(model + 1, None)
-    ours, theirs = np.zeros((2, contest.period_count, len(ratios)))
-    for block in contest.blocks():
-        ours[block.periods] += block.by_period(block.losses[:, [model]] * block.made[:, later])
-        theirs[block.periods] += block.by_period(block.made[:, [model]] * block.losses[:, later])
+def _against_later(contests: Contests, model: int, ratios: Floats, serial: bool) -> Intervals:
+    """Test one model of each contest against all that come after it, which have these `ratios`."""
+    own, later = np.s_[..., model : model + 1], np.s_[..., model + 1 :]
+    ours, theirs = np.zeros((2, contests.count, contests.period_count, ratios.shape[1]))
+    for grid in contests.grids():
+        grid.add_by_period(grid.losses[own] * grid.made[later], ours)
+        grid.add_by_period(grid.made[own] * grid.losses[later], theirs)
     with np.errstate(all="ignore"):
-        ours, theirs = (ours / ours.sum(axis=0)).T, (theirs / theirs.sum(axis=0)).T
-        return inference.intervals(
-            np.log(ratios), ours - theirs, (ours + theirs) / 2, serial=serial
-        )
+        ours, theirs = (transposed(x / x.sum(axis=1, keepdims=True)) for x in (ours, theirs))
+        return tested(np.log(ratios), ours - theirs, (ours + theirs) / 2, serial=serial)
 
 
-def comparisons(contest: Contest, *, serial: bool | None) -> dict[str, Array]:
-    """The columns for each ordered pair, with models as numbers. With no `serial`, no test."""
-    count, ratios = contest.count, contest.ratios()
-    matrices = {"n": contest.shared.astype(np.int64), "ratio": ratios}
+def as_columns(rows: Array, matrices: dict[str, Array]) -> dict[str, Array]:
+    """Flatten stacks of matrices to a value per ordered pair, beside its two `rows` of
+    the board.
+    """
+    ours, theirs = np.nonzero(~np.eye(rows.shape[1], dtype=bool))
+    pairs = {"model": rows[:, ours].ravel(), "against": rows[:, theirs].ravel()}
+    return pairs | {name: values[:, ours, theirs].ravel() for name, values in matrices.items()}
+
+
+def comparisons(contests: Contests, *, serial: bool | None) -> dict[str, Array]:
+    """Return the columns of the table of pairs. If `serial` is None there are no periods
+    to test.
+    """
+    count, ratios = contests.model_count, contests.ratios()
+    matrices = {"n": contests.shared.astype(np.int64), "ratio": ratios}
     if serial is not None:
-        low, high, p_value, p_holm = np.full((4, count, count), np.nan)
+        low, high, p_value, p_holm = np.full((4, *ratios.shape), np.nan)
         for model in range(count - 1):
-            later = slice(model + 1, None)
-            interval = _against_later(contest, model, ratios[model, later], serial)
-            low[model, later], high[model, later] = interval.low, interval.high
+            row, column = np.s_[:, model, model + 1 :], np.s_[:, model + 1 :, model]
+            interval = _against_later(contests, model, ratios[row], serial)
+            low[row], high[row] = interval.low, interval.high
             with np.errstate(divide="ignore"):
-                low[later, model], high[later, model] = 1 / interval.high, 1 / interval.low
-            p_value[model, later] = p_value[later, model] = interval.p_value
-        p_value[(contest.totals == 0) & (ratios == 1)] = 1
-        upper = np.triu_indices(count, 1)
-        p_holm[upper] = p_holm[upper[::-1]] = holm(p_value[upper])
+                low[column], high[column] = 1 / interval.high, 1 / interval.low
+            p_value[row] = p_value[column] = interval.p_value
+        p_value[(contests.totals == 0) & (ratios == 1)] = 1
+        first, second = np.triu_indices(count, 1)
+        p_holm[:, first, second] = p_holm[:, second, first] = holm(p_value[:, first, second])
         matrices |= {"low": low, "high": high, "p_value": p_value, "p_holm": p_holm}
-    pairs = np.nonzero(~np.eye(count, dtype=bool))
-    return {"model": pairs[0], "against": pairs[1]} | {x: y[pairs] for x, y in matrices.items()}
+    return as_columns(contests.rows, matrices)

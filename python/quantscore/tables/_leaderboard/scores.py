@@ -42,7 +42,7 @@ def frame_of_scores(batch: Batch, kind: Kind, scores: list[dict[str, Floats]]) -
     results = [pl.Series(name, values, nan_to_null=True) for name, values in columns.items()]
     if kind.has_classes:
         results.insert(0, pl.Series("observed", map(batch.names.get, y.tolist()), pl.String))
-    elif not kind.is_joint:
+    elif kind.has_observations and not kind.is_joint:
         results.insert(0, pl.Series("observed", y.astype(np.float64), nan_to_null=True))
     refuse_clashes(identifiers.names, [column.name for column in results])
     labels = (

@@ -17,6 +17,8 @@ from quantscore.tables._io import hashing
 _GROUPS_PER_PIECE = 100
 # Fewer groups than this take too little memory to be worth merging early.
 _GROUPS_AT_ONCE = 5000
+# The few blocks of one wide table have no group in common, so merging them early saves nothing.
+_FEWEST_PIECES = 6
 
 
 class GroupSums(NamedTuple):
@@ -55,9 +57,12 @@ def _merged(pieces: list[GroupSums]) -> GroupSums:
     if len(pieces) == 1:
         return pieces[0]
     hashes, labels, places = all_groups(pieces)
-    sums = {x: np.zeros((len(hashes), *y.shape[1:]), y.dtype) for x, y in pieces[0].sums.items()}
+    # In Fortran order each sum is contiguous, which suits the figures that are made from them.
+    sums = {
+        x: np.zeros((len(hashes), *y.shape[1:]), y.dtype, "F") for x, y in pieces[0].sums.items()
+    }
     with np.errstate(invalid="ignore", over="ignore"):
-        for piece, rows in zip(pieces, places, strict=True):
+        for piece, rows in zip(pieces, map(hashing.as_slice, places), strict=True):
             for name, values in piece.sums.items():
                 sums[name][rows] += values
     return GroupSums(hashes, labels, sums)
@@ -81,7 +86,8 @@ class Totals:
         pieces = self._pieces.setdefault(variant, [])
         pieces.append(piece)
         self._waiting[variant] += len(piece.hashes) + _GROUPS_PER_PIECE
-        if self._waiting[variant] > len(pieces[0].hashes) + _GROUPS_AT_ONCE:
+        is_due = self._waiting[variant] > len(pieces[0].hashes) + _GROUPS_AT_ONCE
+        if is_due and len(pieces) >= _FEWEST_PIECES:
             pieces[:], self._waiting[variant] = [_merged(pieces)], 0
 
     def extend(self, other: Totals) -> None:

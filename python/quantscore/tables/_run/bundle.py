@@ -35,7 +35,9 @@ def _on_their_scale(reader: Reader, plan: Plan, batches: Iterator[Batch]) -> Ite
     ]
     if given and not reader.kind.has_units:
         raise TableError(
-            "{option} does not apply to probabilities; leave it out", option=named(given[0])
+            "{option} does not apply to {things}; leave it out",
+            option=named(given[0]),
+            things="probabilities" if reader.kind.has_observations else "given scores",
         )
     for batch in batches:
         if reader.layout.check:

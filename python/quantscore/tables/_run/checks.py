@@ -14,11 +14,13 @@ from quantscore.tables._assemble.plan import Plan
 from quantscore.tables._assemble.reader import Reader
 from quantscore.tables._diagnostics import facts
 from quantscore.tables._diagnostics.findings import Findings
+from quantscore.tables._forecasts.identifiers import describe
 from quantscore.tables._io import opening
 from quantscore.tables._io.sources import Source, names_of
 from quantscore.tables._io.table import Table
 from quantscore.tables._layouts import older_hubs
 from quantscore.tables._layouts.layout import require
+from quantscore.tables._leaderboard.board import Leaderboard
 from quantscore.tables._run.bundle import batches_of
 from quantscore.tables._run.outcome import Outcome
 
@@ -144,7 +146,7 @@ def _refuse_repeats(outcome: Outcome, plan: Plan, sources: list[Source]) -> None
     )
 
 
-def _warn_of_pooling(outcome: Outcome) -> None:
+def _warn_of_pooling(outcome: Outcome, *, is_across: bool) -> None:
     """Warn wherever things that may be unlike were treated as one."""
     findings = outcome.findings
     for table, column in outcome.shared_observations.differing_columns():
@@ -157,15 +159,19 @@ def _warn_of_pooling(outcome: Outcome) -> None:
             both=" and ".join(labels),
         )
     pooled = findings.facts(facts.PooledTarget)
-    for column in sorted({fact.column for fact in pooled}):
-        if len(targets := [x.target for x in pooled if x.column == column]) > 1:
-            findings.warn(
-                "the targets in {column!r} ({targets}) are pooled, whatever their units; to keep "
-                "them apart, set `by` to {groups}",
-                column=column,
-                targets=listed(sorted(targets), 3),
-                groups=",".join(filter(None, [outcome.model, column])),
-            )
+    met: dict[tuple[str, str | None], list[str]] = {}
+    for fact in pooled:
+        met.setdefault((fact.column, fact.target), []).append(fact.label)
+    unlike = {column: (target, found) for (column, target), found in met.items() if found[1:]}
+    for column, (target, found) in sorted(unlike.items()):
+        targets = [] if target is None or is_across else ["target"]
+        findings.warn(
+            "the targets in {column!r} ({targets}) are pooled, whatever their units; to keep "
+            "them apart, set `by` to {groups}",
+            column=column,
+            targets=listed(sorted(found), 3),
+            groups=",".join(filter(None, [outcome.model, *targets, column])),
+        )
 
 
 def check_run(outcome: Outcome, plan: Plan, sources: list[Source]) -> None:
@@ -177,4 +183,21 @@ def check_run(outcome: Outcome, plan: Plan, sources: list[Source]) -> None:
     _refuse_blind_join(findings, plan)
     _refuse_nothing(outcome, plan, sources)
     _refuse_repeats(outcome, plan, sources)
-    _warn_of_pooling(outcome)
+    _warn_of_pooling(outcome, is_across=plan.options.across is not None)
+
+
+def warn_of_empty_groups(board: Leaderboard, findings: Findings) -> None:
+    """Say what was missing, if that has left a model, or the whole run, with no forecast."""
+    causes = [fact.description for fact in findings.facts(facts.EmptyColumn)]
+    models = board.labels(list(filter(None, [board.model])))
+    codes = (
+        models.to_series().rank("dense").fill_null(0).to_numpy() if causes and board.model else 0
+    )
+    codes = np.broadcast_to(codes, models.height)
+    if causes and (is_empty := np.bincount(codes, board.table["n"].to_numpy())[codes] == 0).any():
+        findings.warn(
+            "no forecast{owner} was scored, since {cause} is missing from each; fill it in, or "
+            "take it out of the table",
+            owner=f" of {describe(models, int(is_empty.argmax()))}" if board.model else "",
+            cause=causes[0],
+        )

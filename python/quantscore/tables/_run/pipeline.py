@@ -10,10 +10,11 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Generator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import groupby
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from quantscore._base.errors import TableError
@@ -34,7 +35,8 @@ from quantscore.tables._io.sources import Source, find, paths_of, without
 from quantscore.tables._io.where import Where
 from quantscore.tables._kinds import path
 from quantscore.tables._layouts import vocabulary
-from quantscore.tables._leaderboard.leaderboard import Leaderboard, leaderboard
+from quantscore.tables._leaderboard.board import Leaderboard
+from quantscore.tables._leaderboard.leaderboard import ScoresNeeded, leaderboard
 from quantscore.tables._run import checks, forks
 from quantscore.tables._run.bundle import Store, score_bundle
 from quantscore.tables._run.outcome import Outcome
@@ -68,26 +70,46 @@ class Request:
 
 
 class Results(NamedTuple):
-    """`board` is None if only the scores of each forecast were wanted."""
+    """All that a run gave. `board` is None if only the scores of each forecast were wanted."""
 
     sources: list[Source]
     plan: Plan
     outcome: Outcome
     board: Leaderboard | None
 
+    @property
+    def inputs(self) -> list[Path]:
+        """Every file that was read."""
+        beside = [table.sources for table in (self.plan.truth, self.plan.history) if table]
+        return paths_of([*self.sources, *(source for sources in beside for source in sources)])
+
 
 def run(request: Request) -> Results:
+    """Score all that `request` names. The sources are read again only if the first pass
+    shows a need.
+    """
     forks.refuse_if_stuck()
     findings = Findings()
     sources, plan = _planned(request, findings)
     outcome = _scored(sources, plan, request)
     if second_plan := _with_hindsight(plan, outcome):
-        outcome = _scored(sources, second_plan, request)
+        plan = second_plan
+        outcome = _scored(sources, plan, request)
+    try:
+        return _concluded(sources, plan, outcome, findings)
+    except ScoresNeeded:
+        plan = replace(plan, needs_all_scores=True)
+        return _concluded(sources, plan, _scored(sources, plan, request), findings)
+
+
+def _concluded(sources: list[Source], plan: Plan, outcome: Outcome, findings: Findings) -> Results:
+    """Check the whole run, and make its leaderboard. `findings` are those of the planning."""
     outcome.findings.add(findings)
     checks.check_run(outcome, plan, sources)
     board = None
     if plan.wanted.summary and outcome.kind:
         board = leaderboard(outcome.tallies, outcome.kind, outcome.model, plan, outcome.findings)
+        checks.warn_of_empty_groups(board, outcome.findings)
     return Results(sources, plan, outcome, board)
 
 
@@ -140,9 +162,12 @@ def _scored(sources: list[Source], plan: Plan, request: Request) -> Outcome:
         from quantscore.distributed._files import score_bundles
 
         outcomes = score_bundles(plan, bundles, request.scheduler, request.store)
-    with closing(outcomes):
+    with closing(outcomes), ExitStack() as stack:
+        stack.callback(request.status, "")
         for bundle, outcome in zip(bundles, outcomes, strict=True):
             total.add(outcome)
+            if not plan.keeps_all_scores:
+                total.tallies.keep_few_scores()
             request.status(f"file {(done := done + len(bundle)):,} of {len(sources):,}")
     return total
 
