@@ -222,7 +222,7 @@ class Options:
     output_type: str = _option(
         WHAT,
         "TYPE",
-        "the kind of forecast: quantile (the default), sample, pmf, mean or median",
+        "the kind of forecast: quantile (the default), sample, pmf, cdf, mean or median",
         default="quantile",
     )
     categories: list[str] | None = _option(

@@ -108,3 +108,11 @@ def test_what_is_wrong_with_a_history_is_said():
     )
     with pytest.warns(UserWarning, match="ds=101 is closer to the date before it"):
         scale_of(past("a", sorted([101, *range(0, 3000, 100)])), 9000)
+
+
+def test_a_coordinate_is_not_taken_for_the_history_in_silence(csv):
+    path = csv("x,y,day,actual,q50 / 1,10,3,0,1")
+    with pytest.warns(UserWarning, match="'y' is taken for the observation, and not 'rain'"):
+        tables.summarize(path, history=csv("x,y,day,rain / 1,10,1,3 / 1,10,2,5", "past.csv"))
+    history = csv("x,y,day,value / 1,10,1,3 / 1,10,2,5", "past.csv")
+    close(tables.summarize(path, history=history)["crps"], [0.5])

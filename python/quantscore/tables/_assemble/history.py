@@ -20,6 +20,7 @@ from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.identifiers import Identifiers
 from quantscore.tables._layouts import vocabulary
 from quantscore.tables._layouts.layout import one_of, require
+from quantscore.tables._layouts.roles import warn_of_y
 
 _DATES = (*vocabulary.TARGET_DATES, *vocabulary.DATES, *vocabulary.STEPS)
 _READING = threading.RLock()
@@ -36,7 +37,10 @@ class History(KeyedTable):
     def _roles(self) -> tuple[str, str]:
         """Return the names of the history's columns of times and of values."""
         given = self.options.observed if self.options.observed in self.columns else None
-        value = self.series or one_of(given, vocabulary.IN_TRUTH, self.columns, "observed")
+        usual = [x for x in vocabulary.IN_TRUTH if x in self.columns]
+        if "x" in self.columns and len(usual) > 1:
+            usual = [x for x in usual if x != "y"]  # It is a position on a map.
+        value = self.series or one_of(given, usual, self.columns, "observed")
         time = next((name for name in _DATES if name in self.columns), None)
         if value is None or time is None:
             raise TableError(
@@ -97,6 +101,9 @@ class History(KeyedTable):
         date, cutoff = self._time_columns(names, findings)
         others = (*self._roles(), *_DATES, "cutoff", cutoff)
         columns = tuple(sorted(x for x in names if x in self.columns and x not in others))
+        if self._roles()[1] == "y" and "x" in self.columns and not self.options.observed:
+            unknown = [x for x in self.columns if x not in (*names, *others)]
+            warn_of_y(list(filter(vocabulary.may_be_measured, unknown)), findings)
         past = self._past(columns)
         by = f"a series for each {', '.join(columns)}" if columns else "one series"
         findings.note("scales come from {name}, as {by}", name=self.name, by=by)

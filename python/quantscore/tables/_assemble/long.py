@@ -17,6 +17,7 @@ from quantscore._input.levels import TOLERANCE
 from quantscore.tables._assemble import gathering
 from quantscore.tables._assemble.gathering import Backlog, Gathered
 from quantscore.tables._assemble.reader import Reader
+from quantscore.tables._assemble.thresholds import threshold_numbers
 from quantscore.tables._forecasts import matrices
 from quantscore.tables._forecasts.batch import Batch, Forecasts
 from quantscore.tables._io import hashing
@@ -77,6 +78,9 @@ class LongBatches:
         if name is None:
             return pl.Series(np.zeros(rows.height))
         column = rows[name]
+        if self._layout.kind == "cdf":
+            key = reader.keys(column)
+            return pl.Series(threshold_numbers(key)[key.codes])
         if self._layout.kind != "quantile":
             read = reader.as_classes if reader.kind.has_classes else self._sample_numbers
             return pl.Series(read(column))
@@ -181,7 +185,7 @@ class LongBatches:
         if (repeats := np.argwhere(np.diff(positions, axis=1) < TOLERANCE)).size:
             row, place = repeats[0]
             position, column = float(positions[row, place]), self._layout.position
-            is_level = self._layout.kind == "quantile"
+            is_level = self._layout.kind in ("quantile", "cdf")
             shown = f"{position:g}" if is_level else self._reader.class_names.get(position, "")
             raise TableError(
                 "{what} is given twice for {forecast}; drop the repeat, or keep the column that "

@@ -15,6 +15,7 @@ from quantscore._base.types import Array
 from quantscore._options import Options
 from quantscore.tables._assemble.index import OBSERVED_IN, TruthIndex
 from quantscore.tables._assemble.keyed import Columns, KeyedTable, row_hashes
+from quantscore.tables._assemble.thresholds import from_indicators
 from quantscore.tables._io import hashing, opening
 from quantscore.tables._io.keys import Key, has_clear_order, sort_order
 from quantscore.tables._io.sources import Source
@@ -141,11 +142,13 @@ class Truth(KeyedTable):
         """
         fetched = dict(link.fetched) | {OBSERVED_IN + x: x for x in link.observed}
         observed = OBSERVED_IN + link.observed[0]
-        marks = [x for x in ("output_type", "as_of") if x in self.columns]
+        marks: list[str] = [x for x in ("output_type", "as_of") if x in self.columns]
         is_one_hot = link.kind == "pmf" and "output_type_id" in self.columns
         label = None
         if link.kind == "pmf":
             label = "output_type_id" if is_one_hot else fetched.pop(observed)
+        if has_thresholds := link.kind == "cdf" and "output_type_id" in self.columns:
+            marks.append("output_type_id")
         columns = self.read({*keys, *marks, *filter(None, [label])}, set(fetched.values()))
         columns = columns._replace(numbers={x: columns.numbers[y] for x, y in fetched.items()})
         if "output_type" in marks:
@@ -155,6 +158,8 @@ class Truth(KeyedTable):
         if link.targets_hold_horizons and "target" in columns.keys:
             targets = columns.keys["target"]
             columns.keys["target"] = Key(targets.codes, older_hubs.without_horizon(targets.keys))
+        if has_thresholds:
+            return columns, from_indicators(columns, observed)
         if label is None:
             return columns, {}
         classes = columns.keys[label]

@@ -90,6 +90,13 @@ class HorizonUnit(NamedTuple):
     unit: str
 
 
+class Thresholds(NamedTuple):
+    """Some cdf forecast of `target` has these thresholds."""
+
+    target: str | None
+    values: tuple[float, ...]
+
+
 class PathStep(NamedTuple):
     """A path has this step. Paths of one `scope`, such as a target, should have the same steps."""
 

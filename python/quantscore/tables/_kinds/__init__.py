@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from quantscore._base.errors import TableError
 from quantscore._options import Options
-from quantscore.tables._kinds import category, event, given, path, point, quantile, sample
+from quantscore.tables._kinds import category, cdf, event, given, path, point, quantile, sample
 from quantscore.tables._kinds.kind import Kind
 
 KINDS: tuple[type[Kind], ...] = (
@@ -12,6 +12,7 @@ KINDS: tuple[type[Kind], ...] = (
     sample.Samples,
     path.Paths,
     category.Categories,
+    cdf.Cumulative,
     event.Events,
     point.Means,
     point.Medians,

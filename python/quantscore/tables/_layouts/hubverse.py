@@ -156,7 +156,7 @@ def recognise(header: Header) -> Layout | None:
     if not {"output_type", "output_type_id"} <= names.keys() or options.level or options.sample:
         return None
     kind, has_position = options.output_type, header.has_positions
-    has_units = header.hub is not None and kind != "pmf"
+    has_units = header.hub is not None and kind not in ("pmf", "cdf")
     return Layout(
         "hubverse",
         kind,

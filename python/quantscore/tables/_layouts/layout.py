@@ -73,6 +73,7 @@ class Layout:
     def __str__(self) -> str:
         if not self.blocks:
             held = {"quantile": "quantiles", "sample": "samples", "pmf": "probabilities"}
+            held["cdf"] = "cumulative probabilities"
             by = f" by {self.position!r}" if self.position else ""
             return (
                 f"{self.name} layout, {held.get(self.kind, self.kind + 's')} in {self.value!r}{by}"

@@ -22,6 +22,12 @@ def recognise(header: Header) -> Layout | None:
         )
     if not (position := level or sample):
         return None
-    kind = "sample" if sample else "pmf" if is_pmf else "quantile"
+    kind = (
+        "sample"
+        if sample
+        else options.output_type
+        if options.output_type in ("pmf", "cdf")
+        else "quantile"
+    )
     value = require(options.predicted or "predicted", names, "predicted")
     return Layout("long", kind, position=position, value=value)

@@ -191,7 +191,9 @@ def _warn_of_idle_options(layout: Layout, header: Header) -> None:
 def _forecast_roles(layout: Layout) -> dict[str | None, str]:
     """Return the role of each column that holds the forecasts to score."""
     if not layout.blocks:
-        position = {"quantile": "level", "pmf": "class"}.get(layout.kind, layout.kind)
+        position = {"quantile": "level", "pmf": "class", "cdf": "threshold"}.get(
+            layout.kind, layout.kind
+        )
         return {
             layout.type_column: "output type",
             layout.position: position,
