@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import quantscore as qs
 from quantscore import distributed
@@ -85,9 +87,9 @@ def test_scales():
     close(found.compute(), qs.crps(y, q, QUARTILES, **options))
     scale = distributed.naive_scale(da.from_array(y.T, (4, 6)), season=2, axis=0)
     close(scale.compute(), np.abs(y[:, 2:] - y[:, :-2]).mean(axis=1))
-    for given in (scale[:, None], scale.compute()[:, None], da.from_array(y, 9), 3, scale.mean()):
-        found = distributed.summarize(y, lazy, QUARTILES, scale=given, **options)
-        expected = qs.summarize(y, q, QUARTILES, scale=np.asarray(given), **options)
+    for each in (scale[:, None], scale.compute()[:, None], da.from_array(y, 9), 3, scale.mean()):
+        found = distributed.summarize(y, lazy, QUARTILES, scale=each, **options)
+        expected = qs.summarize(y, q, QUARTILES, scale=np.asarray(each), **options)
         same_summary(found + expected, expected + expected)
     with pytest.raises(ValueError, match=r"scale\[:, None\]"):
         distributed.summarize(y, lazy, QUARTILES, scale=scale)
@@ -123,3 +125,72 @@ def test_masks_nulls_and_labels_in_memory_beside_dask_arrays():
     labels = [(1, "a"), (2, "b"), (1, "a")]
     assert distributed.summarize([1, 2, 3], q, [0.5], by=labels).groups == labels[:2]
     close(distributed.crps(5, da.full(3, 2), QUARTILES).compute(), 3)
+
+
+def test_parts_of_a_merged_frame_that_dask_shuffles_apart(merged):
+    bounds = merged[["a", "b"]]
+    for y, q in [(merged.y, bounds.values), (merged.y.persist(), bounds.persist())]:
+        with pytest.warns(qs.InputWarning, match="order of their rows is not known.*persist"):
+            distributed.crps(y, q, LEVELS)
+    kept = merged.persist()
+    assert distributed.summarize(kept.y, kept[["a", "b"]].values, LEVELS).crps == 0.5
+    values = merged[["y", "a", "b"]].values
+    assert dask.is_dask_collection(distributed.crps(values[:, 0], values[:, 1:], LEVELS))
+
+
+def test_frames_with_one_index_in_opposite_orders():
+    table = pd.DataFrame({"y": np.arange(6.0)}, index=list("abcdef"))
+    forward, backward = (dd.from_pandas(x, 2, sort=False) for x in (table, table[::-1]))
+    with pytest.warns(qs.InputWarning, match="same labels in another order"):
+        distributed.summarize(backward.y, forward, [0.5])
+    assert distributed.summarize(forward.y, forward, [0.5]).crps == 0
+    assert distributed.summarize(forward.y.reset_index(drop=True), forward, [0.5]).crps == 0
+
+
+def test_a_history_is_put_in_order():
+    history = xr.DataArray([4, 1, 8, 2], {"time": [3, 1, 4, 2]})
+    close(distributed.naive_scale(history.chunk(2)).compute(), 7 / 3)
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 2**32))
+def test_dask_gives_what_the_local_functions_give(seed):
+    """With masks, broadcast scales, any axis and any chunks, on each argument by itself."""
+    rng = np.random.default_rng(seed)
+    shape = tuple(rng.integers(1, 5, rng.integers(1, 3)).tolist())
+    axis = int(rng.integers(len(shape) + 1))
+
+    def drawn(shape):
+        values = rng.integers(1, 9, shape).astype(rng.choice(["f8", "f4", "i4"]))
+        return np.ma.array(values, mask=rng.random(shape) < 0.2) if rng.random() < 0.5 else values
+
+    def lazy(array):
+        chunks = tuple(int(rng.integers(2, 4)) for _ in array.shape)
+        return da.from_array(array, chunks, asarray=False) if rng.random() < 0.7 else array
+
+    y, q = drawn(shape), drawn((*shape[:axis], 3, *shape[axis:]))
+    beside = {"weights": drawn(shape), "scale": drawn([rng.choice([1, size]) for size in shape])}
+    close(
+        distributed.crps(lazy(y), lazy(q), QUARTILES, axis=axis).compute(scheduler="sync"),
+        qs.crps(y, q, QUARTILES, axis=axis),
+    )
+    lazy_beside = {name: lazy(array) for name, array in beside.items()}
+    options = {"axis": axis, "by": np.arange(y.size).reshape(shape)}
+    same_summary(
+        distributed.summarize(lazy(y), lazy(q), QUARTILES, **lazy_beside, **options),
+        qs.summarize(y, q, QUARTILES, **beside, **options),
+    )
+
+
+@settings(max_examples=6)
+@given(st.integers(0, 2**32), st.sampled_from(["disk", "tasks"]))
+def test_a_shuffled_frame_gives_what_its_rows_give(seed, method):
+    rng = np.random.default_rng(seed)
+    table = pd.DataFrame(rng.integers(1, 9, (30, 5)), columns=[*"yabwg"]).astype({"a": "Int64"})
+    table.loc[rng.random(30) < 0.2, "a"] = None
+    frame = dd.from_pandas(table, int(rng.integers(2, 4))).shuffle("w", shuffle_method=method)
+    found, expected = (
+        module.summarize(x.y, x[["a", "b"]], LEVELS, weights=x.w, by=x.g, nan_policy="omit")
+        for module, x in [(distributed, frame), (qs, table)]
+    )
+    same_summary(found, expected)

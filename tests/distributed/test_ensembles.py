@@ -1,4 +1,4 @@
-"""The summary of ensembles on Dask arrays and frames, in this process."""
+"""The scores and the summary of ensembles on Dask arrays and frames, in this process."""
 
 import dask.array as da
 import dask.dataframe as dd
@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from agreement import same_ensemble_summary
-from quantscore import distributed, reference
+from quantscore import InputWarning, distributed, reference
+from support import close
 
 RNG = np.random.default_rng(0)
 Y, MEMBERS = RNG.poisson(2, (20, 30)), RNG.poisson(2, (20, 7, 30)).astype(float)
@@ -39,3 +40,39 @@ def test_a_frame_with_a_column_per_member():
 def test_a_refusal_names_the_forecast_of_the_whole():
     with pytest.raises(ValueError, match=r"members has a missing value at index \(14, 17\)"):
         distributed.summarize_ensemble(Y, LAZY, axis=1, nan_policy="raise")
+
+
+@pytest.mark.parametrize("shape", [(), (1,), (2,), (30, 2), (20, 1, 3), (20, 30, 1)])
+@pytest.mark.parametrize("name", ["brier_ensemble", "rps_ensemble"])
+def test_thresholds(name, shape):
+    thresholds = np.asarray(4 * RNG.random(shape))
+    expected = getattr(reference, name)(Y, MEMBERS, thresholds, axis=1, fair=True)
+    for given in (thresholds, da.from_array(thresholds, 16)):
+        found = getattr(distributed, name)(Y, LAZY, given, axis=1, fair=True)
+        assert found.shape == expected.shape
+        close(found.compute(), expected)
+
+
+def test_member_weights_and_moments():
+    for weights in (RNG.random(7), RNG.random(MEMBERS.shape), RNG.random((20, 7, 1))):
+        expected = reference.crps_ensemble(Y, MEMBERS, axis=1, member_weights=weights)
+        close(
+            distributed.crps_ensemble(Y, LAZY, axis=1, member_weights=weights).compute(), expected
+        )
+    with pytest.raises(ValueError, match=r"must broadcast to \(20, 30\)"):
+        distributed.crps_ensemble(Y, LAZY, axis=1, member_weights=np.ones((2, 7, 30)))
+    close(
+        distributed.dawid_sebastiani(Y, LAZY, axis=1),
+        reference.dawid_sebastiani(Y, MEMBERS, axis=1),
+    )
+
+
+def test_rounding_and_omission_are_judged_on_the_whole():
+    members, weights = da.zeros((3, 2), chunks=1), np.cos(np.deg2rad(np.float32([0, 60, 90])))
+    for given in (weights, da.from_array(weights, 1)):
+        summary = distributed.summarize_ensemble([1, 1, np.nan], members, weights=given)
+        close(summary.crps, 1)
+    assert distributed.summarize_ensemble([1, 1, np.nan], members, nan_policy="omit").n == 2
+    with pytest.warns(InputWarning, match="y is missing in all of them") as caught:
+        distributed.summarize_ensemble([np.nan] * 3, members, nan_policy="omit")
+    assert [warning.filename for warning in caught] == [__file__]

@@ -28,6 +28,8 @@ ARGUMENTS = {
     "crps_normal": (Y, MEAN, SD),
     "interval_score": (Y, 0, MEAN, 0.8),
     "naive_scale": (Y,),
+    **dict.fromkeys(["brier_ensemble", "rps_ensemble"], (Y, MEMBERS, Q.mean("time"))),
+    "dawid_sebastiani": (Y, MEMBERS),
     "sharpness": (Q,),
 }
 

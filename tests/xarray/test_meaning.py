@@ -91,20 +91,77 @@ def test_the_parts_of_a_forecast_are_judged_together():
     ],
     ids=lambda times: str(getattr(times, "dtype", times)),
 )
-def test_a_history_is_put_in_order(times):
+def test_a_history_is_put_in_order_and_has_gaps(times):
     if isinstance(times, str):
         require("cftime")
         times = xr.date_range("2024-01-01", periods=4, calendar=times)
     history = xr.DataArray([4, 1, 8, 2], {"time": times[[2, 0, 3, 1]]})
     close(qx.naive_scale(history), 7 / 3)
     close(qx.naive_scale(history.chunk(2)), 7 / 3)
+    close(qx.naive_scale(history[1:].chunk(2)), 1)  # The third time is skipped.
+    close(qx.naive_scale(history[1:], season=2), 6)
+
+
+@pytest.mark.parametrize("step", ["B", "MS", "QE"])
+def test_uneven_calendars_have_no_gaps(step):
+    history = xr.DataArray(
+        2 ** np.arange(6), {"time": pd.date_range("2024-01-03", periods=6, freq=step)}
+    )
+    close(qx.naive_scale(history), 6.2)
+    close(qx.naive_scale(history[[5, 4, 3, 1, 0]]), 25 / 3)
 
 
 def test_a_history_with_names_missing_times_or_repeats():
     close(qx.naive_scale(xr.DataArray([1, 2, 4], {"time": ["Jan", "Feb", "Mar"]})), 1.5)
-    close(qx.naive_scale(xr.DataArray([1, 9, 2, 4, 8], {"time": DAYS.insert(1, pd.NaT)})), 7 / 3)
-    with pytest.warns(qs.InputWarning, match="has 2 more than once along 'time'"):
-        qx.naive_scale(xr.DataArray([1, 2, 4], {"time": [1, 2, 2]}))
+    for times in ([1, 2, 2], DAYS[:2].insert(1, pd.NaT)):
+        with pytest.warns(qs.InputWarning, match="a time that is repeated or missing"):
+            qx.naive_scale(xr.DataArray([1, 2, 4], {"time": times}))
+
+
+@pytest.mark.parametrize("function", [qx.brier, qx.log_score, qx.rps])
+def test_the_labels_of_classes(function):
+    p = xr.DataArray([0.5, 0.25, 0.25], {"class": [2, 1, 0]})
+    with pytest.warns(qs.InputWarning, match="has the label '2' on its class number 0"):
+        function(0 * Y, p, "class")
+    named = function(0 * Y, p.assign_coords({"class": ["dry", "usual", "wet"]}), "class")
+    close(named, function(0 * Y, p.assign_coords({"class": [0, 1, 2]}), "class"))
+
+
+@pytest.fixture(params=["in memory", "lazy forecasts", "all lazy"])
+def chunked(request):
+    """Gives each latitude a block of its own."""
+
+    def chunk(forecast, beside):
+        return (
+            forecast if request.param == "in memory" else forecast.chunk(lat=1),
+            beside.chunk(lat=1) if request.param == "all lazy" else beside,
+        )
+
+    return chunk
+
+
+def test_the_pole_has_no_weight_and_may_be_missing(chunked):
+    y = xr.DataArray([1, 2, np.nan], {"lat": np.float32([0, 60, 90])})
+    members, weights = chunked((0 * y).expand_dims(member=2), np.cos(np.deg2rad(y.lat)))
+    assert weights.min() < 0
+    np.testing.assert_allclose(qx.summarize_ensemble(y, members, weights=weights).crps, 4 / 3, 1e-6)
+    q = members.rename(member="quantile").assign_coords(quantile=[0.25, 0.75])
+    np.testing.assert_allclose(qx.summarize(y, q, weights=weights).crps, 4 / 3, 1e-6)
+    with pytest.raises(ValueError, match=r"weights must be .* at index \{'lat': 2\}"):
+        qx.summarize(y.fillna(0), q.fillna(0), weights=weights - 0.01).compute()
+
+
+def test_probabilities_in_half_precision(chunked):
+    p, y = chunked((0 * Y + 1 / 3).astype(np.float16).expand_dims(rank=3), 0 * Y)
+    np.testing.assert_allclose(qx.log_score(y, p, "rank"), np.log(3), 1e-3)
+
+
+def test_omitting_everything_warns_but_omitting_a_block_does_not(chunked):
+    members, y = chunked((Y + 1).expand_dims(member=[0, 1]), Y)
+    close(qx.summarize_ensemble(y.where(y.lat > 1), members, nan_policy="omit").crps, 1)
+    with pytest.warns(qs.InputWarning, match="each lacks member 1") as caught:
+        qx.summarize_ensemble(y, members.where(members.member < 1), nan_policy="omit").compute()
+    assert len(caught) == 1
 
 
 def test_unlike_quantities_are_not_pooled_in_silence():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial, reduce
 from operator import add
 from typing import Any
@@ -11,10 +11,13 @@ from typing import Any
 import dask.array as da
 import numpy as np
 from dask.delayed import delayed
+from dask.graph_manipulation import clone
 
-from quantscore._base.errors import RowError
+from quantscore._base.errors import RowError, warn
 from quantscore._engine.threads import on_this_thread
 from quantscore._input.batch import place_of
+from quantscore._input.omitted import omission_warnings_held
+from quantscore._input.weights import without_rounding
 
 Chunks = tuple[tuple[Any, ...], ...]
 Index = tuple[int, ...]
@@ -22,6 +25,7 @@ Index = tuple[int, ...]
 Task = Callable[[dict[str, Any], Index], Any]
 
 _MERGED_AT_ONCE = 8
+_MOST_WARNINGS = 3
 
 
 def spread(array: Any, chunks: Chunks) -> Any:
@@ -35,7 +39,27 @@ def spread(array: Any, chunks: Chunks) -> Any:
         array = array.rechunk(own)  # type: ignore[no-untyped-call]
     else:
         array = da.from_array(array, own, asarray=False)  # type: ignore[no-untyped-call]
-    return array if own == chunks else da.broadcast_to(array, shape, chunks)  # type: ignore[no-untyped-call]
+    if own == chunks:
+        return array
+    if isinstance(array._meta, np.ma.MaskedArray):  # Broadcasting would drop the mask.
+        array = array.astype(float).map_blocks(
+            np.ma.filled, np.nan, meta=np.empty((0,) * array.ndim)
+        )
+    return da.broadcast_to(array, shape, chunks)  # type: ignore[no-untyped-call]
+
+
+def whole_weights(weights: Any, name: str = "weights") -> Any:
+    """Set to 0 each weight that is negative only by rounding, which one block may not show.
+
+    A block that holds only a pole has no larger weight to judge its cos 90° against.
+    """
+    if not isinstance(weights, da.Array):
+        return without_rounding(weights, name=name)
+    if weights.dtype.kind != "f" or weights.dtype.itemsize >= 8 or weights.npartitions == 1:
+        return weights
+    # The copy is computed apart, so that no block waits in memory for the largest of all.
+    largest = da.where(da.isfinite(copy := clone(weights)), copy, 0).max()
+    return weights.map_blocks(without_rounding, largest, name, dtype=np.float32)
 
 
 @dataclass(frozen=True)
@@ -112,27 +136,50 @@ def _scores(
     return result.reshape(result.shape + (1,) * (ndim - result.ndim))
 
 
+@dataclass(frozen=True)
+class PartialSummary:
+    """The summary of some blocks, and what each that had no forecast left would have warned of."""
+
+    summary: Any
+    warnings: tuple[str, ...]
+
+    def __add__(self, other: PartialSummary) -> PartialSummary:
+        warnings = tuple(dict.fromkeys(self.warnings + other.warnings))
+        return PartialSummary(self.summary + other.summary, warnings[:_MOST_WARNINGS])
+
+    def whole(self) -> Any:
+        """Return the summary of all blocks, and warn if none of them had a forecast left."""
+        if self.warnings and np.isnan(self.summary.crps).all():
+            for message in self.warnings:
+                warn(message if len(self.warnings) == 1 else f"in some blocks, {message}")
+        return self.summary
+
+
 def _summary(
     function: Callable[..., Any], options: dict[str, Any], blocks: dict[str, Any], _: Index
-) -> Any:
-    return function(**blocks, **options)
+) -> PartialSummary:
+    with omission_warnings_held() as held:
+        return PartialSummary(function(**blocks, **options), tuple(held))
 
 
-def _merged(*summaries: Any) -> Any:
+def _merged(*summaries: PartialSummary) -> PartialSummary:
     return reduce(add, summaries)
 
 
 @dataclass(frozen=True)
 class Blocks:
     """The array arguments of a call, in order. Their leading axes count the forecasts, and are cut
-    into `chunks`. Their other axes are whole. `place` tells a user where a forecast stands."""
+    into `chunks`. Their other axes are whole. `place` tells a user where a forecast stands.
+    `shared` holds the arguments that are the same for all forecasts."""
 
     arrays: dict[str, Any]
     chunks: Chunks
     place: Callable[[Index], str] = place_of
+    shared: dict[str, Any] = field(default_factory=dict)
 
     def scores(self, function: Callable[..., Any], **options: Any) -> Any:
         """`function(**arrays, **options)` as a Dask array, its results along a last axis."""
+        options |= self.shared
         width = _scores(function, options, 2, self._no_forecasts(), ()).shape[-1]
         rows = len(self.chunks)
         task = partial(_scores, function, options, self._ndim())
@@ -140,12 +187,10 @@ class Blocks:
         return results[(..., *[0] * (self._ndim() - rows - 1))]
 
     def summary(self, function: Callable[..., Any], **options: Any) -> Any:
-        """`function(**arrays, **options)` of each block, added in a fixed order, as a Delayed."""
-        arrays = {name: x for name, x in self.arrays.items() if x.ndim >= len(self.chunks)}
-        options |= {name: x for name, x in self.arrays.items() if name not in arrays}
-        blocks = Blocks(arrays, self.chunks, self.place)
-        function(**blocks._no_forecasts(), **options)
-        summaries = blocks._map(partial(_summary, function, options), 1, options, "summarize")
+        """Return a Delayed `PartialSummary` of all blocks, which are added in a fixed order."""
+        options |= self.shared
+        function(**self._no_forecasts(), **options)
+        summaries = self._map(partial(_summary, function, options), 1, options, "summarize")
         parts = list(summaries.to_delayed(optimize_graph=False).ravel())
         while len(parts) > 1:
             starts = range(0, len(parts), _MERGED_AT_ONCE)
@@ -162,7 +207,7 @@ class Blocks:
 
     def _may_refuse(self, options: dict[str, Any]) -> bool:
         is_strict = "raise" in (options.get("crossing"), options.get("nan_policy"))
-        is_weighted = "weights" in self.arrays or "scale" in self.arrays
+        is_weighted = not {"weights", "member_weights", "scale"}.isdisjoint(self.arrays)
         return is_strict or is_weighted or options.get("transform") is not None
 
     def _map(self, task: Task, width: int, options: dict[str, Any], name: str) -> Any:

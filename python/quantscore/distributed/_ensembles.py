@@ -11,6 +11,7 @@ from quantscore._base.types import (
     Numbers,
     Transform,
 )
+from quantscore._input.ensembles import EnsembleNanPolicy
 from quantscore.distributed._reading import read_blocks
 
 
@@ -19,6 +20,7 @@ def crps_ensemble(
     members: Numbers,
     *,
     fair: bool = False,
+    member_weights: Numbers | None = None,
     nan_policy: NanPolicy = "propagate",
     axis: int = -1,
     clip: Clip | None = None,
@@ -32,8 +34,104 @@ def crps_ensemble(
         The observations, one per forecast.
     members : array_like
         The ensembles, with their members along `axis`.
-    fair, nan_policy, axis, clip, transform
+    fair, member_weights, nan_policy, axis, clip, transform
         As in `quantscore.crps_ensemble`.
+
+    Returns
+    -------
+    dask.array.Array
+        A score per forecast.
+    """
+    within = {} if member_weights is None else {"member_weights": member_weights}
+    blocks = read_blocks(members, "members", axis, within, y=y)
+    return blocks.scores(
+        quantscore.crps_ensemble, fair=fair, nan_policy=nan_policy, clip=clip, transform=transform
+    )[..., 0]
+
+
+def brier_ensemble(
+    y: Numbers,
+    members: Numbers,
+    thresholds: Numbers,
+    *,
+    fair: bool = False,
+    nan_policy: NanPolicy = "propagate",
+    axis: int = -1,
+) -> Any:
+    """The Brier score of ensembles for exceeding each threshold, lazily.
+
+    Parameters
+    ----------
+    y : array_like
+        The observations, one per forecast.
+    members : array_like
+        The ensembles, with their members along `axis`.
+    thresholds : array_like
+        One number, or several along a last axis. Any other axes broadcast against `y`.
+    fair, nan_policy, axis
+        As in `quantscore.brier_ensemble`.
+
+    Returns
+    -------
+    dask.array.Array
+        The scores in the shape of `y`, with a last axis for the thresholds unless it is one number.
+    """
+    blocks = read_blocks(members, "members", axis, {"thresholds": thresholds}, y=y)
+    scores = blocks.scores(quantscore.brier_ensemble, fair=fair, nan_policy=nan_policy)
+    is_one_number = "thresholds" in blocks.shared and not blocks.shared["thresholds"].ndim
+    return scores[..., 0] if is_one_number else scores
+
+
+def rps_ensemble(
+    y: Numbers,
+    members: Numbers,
+    edges: Numbers,
+    *,
+    fair: bool = False,
+    nan_policy: NanPolicy = "propagate",
+    axis: int = -1,
+) -> Any:
+    """The ranked probability score of ensembles, lazily.
+
+    Parameters
+    ----------
+    y : array_like
+        The observations, one per forecast.
+    members : array_like
+        The ensembles, with their members along `axis`.
+    edges : array_like
+        The values between the classes, along a last axis. Any other axes broadcast against `y`.
+    fair, nan_policy, axis
+        As in `quantscore.rps_ensemble`.
+
+    Returns
+    -------
+    dask.array.Array
+        A score per forecast.
+    """
+    blocks = read_blocks(members, "members", axis, {"edges": edges}, y=y)
+    return blocks.scores(quantscore.rps_ensemble, fair=fair, nan_policy=nan_policy)[..., 0]
+
+
+def dawid_sebastiani(
+    y: Numbers,
+    members: Numbers,
+    *,
+    nan_policy: NanPolicy = "propagate",
+    axis: int = -1,
+    clip: Clip | None = None,
+    transform: Transform | None = None,
+) -> Any:
+    """The Dawid–Sebastiani score of ensembles, lazily.
+
+    Parameters
+    ----------
+    y : array_like
+        The observations, one per forecast.
+    members : array_like
+        The ensembles, with their members along `axis`.
+    nan_policy, axis, clip, transform
+        As in `quantscore.dawid_sebastiani`.
 
     Returns
     -------
@@ -42,7 +140,7 @@ def crps_ensemble(
     """
     blocks = read_blocks(members, "members", axis, y=y)
     return blocks.scores(
-        quantscore.crps_ensemble, fair=fair, nan_policy=nan_policy, clip=clip, transform=transform
+        quantscore.dawid_sebastiani, nan_policy=nan_policy, clip=clip, transform=transform
     )[..., 0]
 
 
@@ -54,7 +152,7 @@ def summarize_ensemble(
     weights: Numbers | None = None,
     by: Any = None,
     scale: Numbers | None = None,
-    nan_policy: NanPolicy = "propagate",
+    nan_policy: EnsembleNanPolicy = "propagate",
     axis: int = -1,
     clip: Clip | None = None,
     transform: Transform | None = None,
@@ -85,5 +183,5 @@ def summarize_ensemble(
         clip=clip,
         transform=transform,
     )
-    summary: quantscore.EnsembleSummary = merged.compute()
+    summary: quantscore.EnsembleSummary = merged.compute().whole()
     return summary

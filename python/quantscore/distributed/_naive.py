@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import quantscore
 from quantscore._base.types import (
     Numbers,
 )
+from quantscore._input.alignment import axis_labels, is_data_array
+from quantscore._input.history import order_in_time
 from quantscore.distributed._reading import is_frame, read_blocks
 
 
@@ -31,6 +34,9 @@ def naive_scale(history: Numbers, *, season: int = 1, axis: int = -1) -> Any:
             "a series must lie in one block, but these run through the partitions of a frame; "
             "pass history.to_dask_array(lengths=True)"
         )
-    return read_blocks(history, "history", axis).scores(quantscore.naive_scale, season=season)[
-        ..., 0
-    ]
+    blocks = read_blocks(history, "history", axis)
+    values = blocks.arrays["history"]
+    labels = axis_labels(history._meta if is_frame(history) else history, axis % values.ndim)
+    if (order := order_in_time(labels, is_coordinate=is_data_array(history))) is not None:
+        blocks = replace(blocks, arrays={"history": values[..., order]})
+    return blocks.scores(quantscore.naive_scale, season=season)[..., 0]

@@ -310,13 +310,17 @@ def summarize(
         The figures of all the forecasts.
     """
     blocks, levels = _quantiles(q, levels, axis, y=y, weights=weights, by=by, scale=scale)
-    summary: quantscore.Summary = blocks.summary(
-        quantscore.summarize,
-        levels=levels,
-        method=method,
-        nan_policy=nan_policy,
-        crossing=crossing,
-        clip=clip,
-        transform=transform,
-    ).compute()
+    summary: quantscore.Summary = (
+        blocks.summary(
+            quantscore.summarize,
+            levels=levels,
+            method=method,
+            nan_policy=nan_policy,
+            crossing=crossing,
+            clip=clip,
+            transform=transform,
+        )
+        .compute()
+        .whole()
+    )
     return summary

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import dask.array as da
@@ -12,7 +13,9 @@ from dask.delayed import delayed
 from quantscore._input import options, shapes
 from quantscore._input.alignment import check_rows, is_data_array, row_labels
 from quantscore._input.numbers import read, stacked, to_float64, to_numpy
-from quantscore.distributed._blocks import Blocks, spread
+from quantscore._input.weights import without_rounding
+from quantscore.distributed._blocks import Blocks, spread, whole_weights
+from quantscore.distributed._order import warn_of_other_labels, warn_of_separate_shuffles
 
 
 def is_frame(data: object) -> bool:
@@ -20,18 +23,31 @@ def is_frame(data: object) -> bool:
     return hasattr(data, "map_partitions")
 
 
-def _converted(part: Any, name: str, first_part: Any, first_name: str) -> Any:
-    check_rows(row_labels(first_part, first_name, 1), row_labels(part, name, 1))
-    return to_numpy(part) if name == "by" else to_float64(part, name)
+def _converted(part: Any, name: str, first_part: Any, first_name: str, is_sorted: bool) -> Any:
+    """Turn a partition into an array. `is_sorted` says that both frames are sorted by index."""
+    if not is_sorted:
+        warn_of_other_labels(part, name, first_part, first_name)
+    if name == "by":
+        return to_numpy(part)
+    return to_float64(without_rounding(part, name=name) if name.endswith("weights") else part, name)
 
 
 class _Reader:
     """Makes arrays of the arguments of one call, and leaves those of Dask lazy."""
 
     def __init__(self) -> None:
-        self._first_frame: tuple[list[Any], str] | None = None
+        self._first_frame: tuple[list[Any], str, bool] | None = None
+        # The arguments that came as Dask collections, whose order of rows Dask decides.
+        self.lazy: dict[str, Any] = {}
 
     def array(self, data: Any, name: str) -> Any:
+        """Return the argument `name` as a Dask array, or as a NumPy array if it is in memory."""
+        array = self._array(data, name)
+        if isinstance(array, da.Array) and array.ndim:
+            self.lazy[name] = array
+        return array
+
+    def _array(self, data: Any, name: str) -> Any:
         if is_data_array(data):
             data = data.data
         if name == "scale" and is_dask_collection(data) and getattr(data, "ndim", 0) == 0:
@@ -41,7 +57,7 @@ class _Reader:
         if isinstance(data, da.Array):
             return data
         if isinstance(data, (list, tuple)) and any(map(is_dask_collection, data)):
-            columns = [self.array(column, name) for column in data]
+            columns = [self._array(column, name) for column in data]
             for column in columns:
                 _require_same_partitions(column, columns[0], f"the items of {name}")
             return da.stack(columns, allow_unknown_chunksizes=True)  # type: ignore[no-untyped-call]
@@ -57,12 +73,13 @@ class _Reader:
         # own, and with it their own order of rows.
         parts = frame.to_delayed(optimize_graph=False)
         if self._first_frame is None or len(self._first_frame[0]) != len(parts):
-            self._first_frame = parts, name
-        first_parts, first_name = self._first_frame
+            self._first_frame = parts, name, frame.known_divisions
+        first_parts, first_name, first_is_sorted = self._first_frame
+        convert = partial(delayed(_converted), is_sorted=first_is_sorted and frame.known_divisions)
         shape = (np.nan, len(frame.columns)) if frame.ndim == 2 else (np.nan,)
         meta = np.empty((0,) * frame.ndim, object if name == "by" else float)
         blocks = [
-            da.from_delayed(delayed(_converted)(part, name, first, first_name), shape, meta=meta)  # type: ignore[no-untyped-call]
+            da.from_delayed(convert(part, name, first, first_name), shape, meta=meta)  # type: ignore[no-untyped-call]
             for part, first in zip(parts, first_parts, strict=True)
         ]
         return da.concatenate(blocks, allow_unknown_chunksizes=True)  # type: ignore[no-untyped-call]
@@ -97,13 +114,38 @@ def _beside(array: Any, name: str, rows: Any, rows_name: str) -> Any:
             f"{name} has shape {array.shape}, but the forecasts in {rows_name} need {rows.shape}; "
             "check `axis`"
         )
-    return spread(array, rows.chunks)
+    return spread(whole_weights(array) if name == "weights" else array, rows.chunks)
 
 
-def read_blocks(values: Any, name: str, axis: int | None, **beside: Any) -> Blocks:
+def _per_forecast(array: Any, name: str, rows: Any, rows_name: str) -> Any:
+    """Return `array`, whose last axis lies within a forecast, in the blocks of `rows`.
+
+    Its other axes broadcast against those of `rows`.
+    """
+    if array.ndim <= 1:
+        return np.asarray(array) if is_dask_collection(array) else array  # All blocks share it.
+    if _has_unknown_length(array, rows):
+        _require_same_partitions(array[..., 0], rows, f"{name} and {rows_name}")
+        return array
+    lengths = zip(array.shape[-2::-1], rows.shape[::-1], strict=False)
+    if array.ndim > rows.ndim + 1 or any(ours not in (1, theirs) for ours, theirs in lengths):
+        raise ValueError(
+            f"{name} has shape {array.shape}, but its axes for the forecasts in {rows_name} must "
+            f"broadcast to {rows.shape}"
+        )
+    array = array[(*[None] * (rows.ndim + 1 - array.ndim), ...)]
+    array = whole_weights(array, name) if name == "member_weights" else array
+    return spread(array, (*rows.chunks, array.shape[-1:]))
+
+
+def read_blocks(
+    values: Any, name: str, axis: int | None, within: dict[str, Any] | None = None, /, **beside: Any
+) -> Blocks:
     """The arguments `beside`, which have a value per forecast or are None, and then `values`.
 
-    Each forecast lies along `axis` of `values`, or is one value if that is None.
+    Each forecast lies along `axis` of `values`, or is one value if that is None. The arguments
+    in `within` have several values per forecast: "member_weights" along `axis`, and any other
+    along a last axis.
     """
     beside = {other: data for other, data in beside.items() if data is not None or other == "y"}
     reader, given = _Reader(), values
@@ -128,4 +170,17 @@ def read_blocks(values: Any, name: str, axis: int | None, **beside: Any) -> Bloc
         other: _beside(reader.array(data, other), other, rows, name)
         for other, data in beside.items()
     }
-    return Blocks({**arrays, name: values}, rows.chunks)
+    shared = {}
+    if "scale" in arrays and not arrays["scale"].ndim:
+        shared["scale"] = arrays.pop("scale")
+    for other, data in (within or {}).items():
+        array = reader.array(data, other)
+        if other == "member_weights" and array.ndim > 1:
+            if array.ndim != values.ndim:
+                raise ValueError(
+                    f"{other} has shape {array.shape}, but needs one axis or those of {name}"
+                )
+            array = np.moveaxis(array, axis, -1)
+        (arrays if array.ndim > 1 else shared)[other] = _per_forecast(array, other, rows, name)
+    warn_of_separate_shuffles({x: array for x, array in reader.lazy.items() if x not in shared})
+    return Blocks({**arrays, name: values}, rows.chunks, shared=shared)

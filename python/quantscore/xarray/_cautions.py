@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from quantscore._base.errors import warn
+from quantscore.xarray._labels import positions_of
 from quantscore.xarray._leads import LEAD, START, find, find_valid_time
 
 # The names of coordinates that tell apart quantities whose scores have different units.
@@ -86,6 +87,30 @@ def _is_index_of(y: xr.DataArray, times: xr.DataArray) -> bool:
     if dim not in y.coords or y[dim].dtype.kind != times.dtype.kind:
         return True
     return set(y[dim].variable.to_index()) == set(times.variable.to_index())
+
+
+def warn_of_misnamed_dimension(
+    thresholds: xr.DataArray, name: str, own: Hashable, members: xr.DataArray, dim: Hashable
+) -> None:
+    """Warn if the thresholds' `own` dimension has the labels of one that counts forecasts."""
+    labels = thresholds.indexes.get(own)
+    if labels is None or len(labels) < 2:
+        return
+    # Thresholds that are their own labels are what they seem.
+    if thresholds.chunks is None and np.array_equal(np.asarray(labels), thresholds):
+        return
+    for other, theirs in members.indexes.items():
+        is_free = other in members.dims and other != dim and other not in thresholds.dims
+        if (
+            is_free
+            and len(theirs) == len(labels)
+            and theirs.is_unique
+            and (positions_of(labels, theirs) >= 0).all()
+        ):
+            warn(
+                f"{name} has {own!r}, with the labels of the forecasts' {other!r}, but all "
+                "its values are applied to every forecast; use rename if the two are the same"
+            )
 
 
 def warn_of_pooling(arrays: Iterable[xr.DataArray], apart: Collection[Hashable]) -> None:

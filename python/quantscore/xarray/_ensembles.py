@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial, update_wrapper
 from typing import Any, cast
+
+import numpy as np
+import xarray as xr
 
 import quantscore
 from quantscore._base.types import (
@@ -16,6 +19,19 @@ from quantscore._base.types import (
 )
 from quantscore.xarray._datasets import AnyLabelled, Labelled, dims_in, takes_datasets
 from quantscore.xarray._grid import Grid
+
+
+def _grid(y: Any, members: Any, dim: Hashable, steps: list[Hashable], member_weights: Any) -> Grid:
+    if np.ndim(member_weights) == 1 and not isinstance(member_weights, xr.DataArray):
+        # A pandas Series brings its labels along.
+        member_weights = xr.DataArray(member_weights, dims=[dim])
+    return Grid(
+        {"y": y, "members": members},
+        {"member_weights": member_weights},
+        y=steps,
+        members=[dim, *steps],
+        member_weights=[dim],
+    )
 
 
 def _steps_on_one_axis(
@@ -33,11 +49,12 @@ def _of_paths(
     members: Labelled,
     dim: Hashable,
     along: Hashable | Iterable[Hashable],
+    member_weights: Any,
     **options: Any,
 ) -> Labelled:
     if not (steps := dims_in(along)):
         raise ValueError("along must name a dimension; use crps_ensemble for single values")
-    grid = Grid({"y": y, "members": members}, y=steps, members=[dim, *steps])
+    grid = _grid(y, members, dim, steps, member_weights)
     flattened = update_wrapper(partial(_steps_on_one_axis, function, len(steps)), function)
     return cast(Labelled, grid.score(flattened, **options))
 
@@ -49,6 +66,7 @@ def crps_ensemble(
     dim: Hashable = "member",
     *,
     fair: bool = False,
+    member_weights: AnyLabelled | Sequence[float] | None = None,
     nan_policy: NanPolicy = "propagate",
     clip: Clip | None = None,
     transform: Transform | None = None,
@@ -63,6 +81,8 @@ def crps_ensemble(
         The ensembles.
     dim : hashable
         The dimension of the members.
+    member_weights : DataArray, Dataset or sequence, optional
+        A weight of 0 or more per member. It may vary along other dimensions too.
     fair, nan_policy, clip, transform
         As in `quantscore.crps_ensemble`.
 
@@ -71,7 +91,7 @@ def crps_ensemble(
     DataArray or Dataset
         A score per forecast.
     """
-    grid = Grid({"y": y, "members": members}, members=[dim])
+    grid = _grid(y, members, dim, [], member_weights)
     return cast(
         Labelled,
         grid.score(
@@ -85,6 +105,43 @@ def crps_ensemble(
 
 
 @takes_datasets
+def dawid_sebastiani(
+    y: AnyLabelled,
+    members: Labelled,
+    dim: Hashable = "member",
+    *,
+    nan_policy: NanPolicy = "propagate",
+    clip: Clip | None = None,
+    transform: Transform | None = None,
+) -> Labelled:
+    """The Dawid–Sebastiani score, which judges the members' mean and variance. Lower is better.
+
+    Parameters
+    ----------
+    y : DataArray or Dataset
+        The observations.
+    members : DataArray or Dataset
+        The ensembles.
+    dim : hashable
+        The dimension of the members.
+    nan_policy, clip, transform
+        As in `quantscore.dawid_sebastiani`.
+
+    Returns
+    -------
+    DataArray or Dataset
+        A score per forecast.
+    """
+    grid = Grid({"y": y, "members": members}, members=[dim])
+    return cast(
+        Labelled,
+        grid.score(
+            quantscore.dawid_sebastiani, nan_policy=nan_policy, clip=clip, transform=transform
+        ),
+    )
+
+
+@takes_datasets
 def energy_score(
     y: AnyLabelled,
     members: Labelled,
@@ -92,6 +149,7 @@ def energy_score(
     *,
     along: Hashable | Iterable[Hashable],
     fair: bool = False,
+    member_weights: AnyLabelled | Sequence[float] | None = None,
     clip: Clip | None = None,
     transform: Transform | None = None,
 ) -> Labelled:
@@ -107,6 +165,8 @@ def energy_score(
         The dimension of the members.
     along : hashable, or several
         The dimensions of the steps of a path, which both have. With several, a path is a field.
+    member_weights : DataArray, Dataset or sequence, optional
+        A weight of 0 or more per member. It may vary along other dimensions too.
     fair, clip, transform
         As in `quantscore.energy_score`.
 
@@ -116,7 +176,15 @@ def energy_score(
         A score per path.
     """
     return _of_paths(
-        quantscore.energy_score, y, members, dim, along, fair=fair, clip=clip, transform=transform
+        quantscore.energy_score,
+        y,
+        members,
+        dim,
+        along,
+        member_weights,
+        fair=fair,
+        clip=clip,
+        transform=transform,
     )
 
 
@@ -128,6 +196,7 @@ def variogram_score(
     *,
     along: Hashable | Iterable[Hashable],
     power: float = 0.5,
+    member_weights: AnyLabelled | Sequence[float] | None = None,
     clip: Clip | None = None,
     transform: Transform | None = None,
 ) -> Labelled:
@@ -143,6 +212,8 @@ def variogram_score(
         The dimension of the members.
     along : hashable, or several
         The dimensions of the steps of a path, which both have. With several, a path is a field.
+    member_weights : DataArray, Dataset or sequence, optional
+        A weight of 0 or more per member. It may vary along other dimensions too.
     power, clip, transform
         As in `quantscore.variogram_score`.
 
@@ -157,6 +228,7 @@ def variogram_score(
         members,
         dim,
         along,
+        member_weights,
         power=power,
         clip=clip,
         transform=transform,

@@ -144,7 +144,7 @@ class Grid:
     def _blocks(self) -> Blocks:
         import dask.array as da
 
-        from quantscore.distributed._blocks import Blocks, spread
+        from quantscore.distributed._blocks import Blocks, spread, whole_weights
 
         given = {dim: (size,) for dim, size in self.sizes.items()}
         for array in reversed(self._arrays.values()):
@@ -160,8 +160,11 @@ class Grid:
             cut = da.core.normalize_chunks(auto, whole, dtype=float, previous_chunks=grown)  # type: ignore[no-untyped-call]
             if math.prod(map(max, cut)) < math.prod(map(max, grown)):
                 chunks = cut[:-1]
+        data = {name: self._data(name) for name in self._own}
+        for name in {"weights", "member_weights"} & set(data):
+            data[name] = whole_weights(data[name], name)
         arrays = {
-            name: spread(self._data(name), (*chunks, *((length,) for length in lengths)))
+            name: spread(data[name], (*chunks, *((length,) for length in lengths)))
             for name, lengths in zip(self._own, widths, strict=True)
         }
         return Blocks(arrays, chunks, partial(_place, list(self.sizes)))
@@ -176,7 +179,7 @@ class Grid:
     def summary(self, function: Callable[..., Any], **options: Any) -> Any:
         """`function(**arguments, **options)`; a Delayed of it if the grid is lazy."""
         if self.is_lazy:
-            return self._blocks().summary(function, **options)
+            return self._blocks().summary(function, **options).whole()
         return self._now(partial(function, **self._in_memory(), **options))
 
     def results(self, function: Callable[..., Any], **options: Any) -> Any:
@@ -214,7 +217,11 @@ class Grid:
         return merged
 
     def labelled(self, data: Any, name: str, last: Mapping[Any, Any] | None = None) -> Any:
-        """`data`, whose axes are the grid's and then those of the coordinates in `last`."""
+        """Label `data`, whose axes are the grid's and then the dimensions in `last`.
+
+        `last` gives the coordinate of each, or None.
+        """
         dims = [*self.sizes, *(last or {})]
         result = xr.DataArray(data, self.coords(list(self.sizes), last or ()), dims, name)
-        return result.assign_coords(last).transpose(*(x for x in self._shown if x in dims), ...)
+        labels = {dim: each for dim, each in (last or {}).items() if each is not None}
+        return result.assign_coords(labels).transpose(*(x for x in self._shown if x in dims), ...)

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from quantscore._base.types import Array
+from quantscore._input.rounding import rounding_of
 
 # What float64 labels made by adding up thousands of steps may be off by, relative to the largest.
 _LEAST_TOLERANCE = 1e-11
@@ -26,14 +27,12 @@ def holds_dates(labels: Any) -> bool:
 
 def _rounding_error(first: Any, second: Any) -> float:
     """Return how far apart rounding can put two copies of a label; 0 unless one is a float."""
-    types = [labels.dtype for labels in (first, second)]
-    precisions = [float(np.finfo(each).eps) for each in types if each.kind == "f"]
-    if not precisions or any(each.kind not in "fiu" for each in types):
+    kinds = {first.dtype.kind, second.dtype.kind}
+    if "f" not in kinds or not kinds <= set("fiu"):
         return 0.0
     sizes = np.abs(np.asarray(first, float))
-    return max(4 * max(precisions), _LEAST_TOLERANCE) * float(
-        sizes.max(initial=0, where=np.isfinite(sizes))
-    )
+    largest = float(sizes.max(initial=0, where=np.isfinite(sizes)))
+    return max(rounding_of(first), rounding_of(second), _LEAST_TOLERANCE) * largest
 
 
 def _nearest(wanted: Array, labels: Array, tolerance: float) -> Array:

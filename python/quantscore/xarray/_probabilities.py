@@ -10,8 +10,9 @@ import quantscore
 from quantscore._base.types import (
     Array,
 )
+from quantscore._input.classes import check_class_labels
 from quantscore.xarray._datasets import AnyLabelled, Labelled, takes_datasets
-from quantscore.xarray._grid import Grid
+from quantscore.xarray._grid import Grid, checked
 
 
 def _flat(function: Callable[[Array, Array], Array], y: Array, p: Array) -> Array:
@@ -23,6 +24,10 @@ def _of_probabilities(
     function: Callable[..., Any], y: AnyLabelled, p: Labelled, dim: Hashable | None
 ) -> Labelled:
     grid = Grid({"y": y, "p": p}, p=[] if dim is None else [dim])
+    if dim in p.indexes:
+        outcomes = checked(y, "y", [])
+        known = outcomes.values.ravel() if outcomes.chunks is None else None
+        check_class_labels(p.indexes[dim], known, is_ordered=function is quantscore.rps)
     return cast(Labelled, grid.score(update_wrapper(partial(_flat, function), function)))
 
 

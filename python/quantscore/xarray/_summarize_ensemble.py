@@ -12,10 +12,10 @@ import quantscore
 from quantscore._base.types import (
     Clip,
     Floats,
-    NanPolicy,
     Numbers,
     Transform,
 )
+from quantscore._input.ensembles import EnsembleNanPolicy
 from quantscore._input.numbers import to_float64
 from quantscore.xarray._datasets import AnyLabelled, takes_datasets
 from quantscore.xarray._reducing import Figure, dataset_of
@@ -62,7 +62,7 @@ def summarize_ensemble(
     scale: AnyLabelled | float | None = None,
     rates: Numbers = (0.5, 0.9),
     fair: bool = False,
-    nan_policy: NanPolicy = "propagate",
+    nan_policy: EnsembleNanPolicy = "propagate",
     clip: Clip | None = None,
     transform: Transform | None = None,
 ) -> xr.Dataset:
