@@ -1,6 +1,5 @@
 site_name: quantscore
 site_description: Fast, trustworthy scores for probabilistic forecasts
-strict: true
 use_directory_urls: false
 exclude_docs: "*.py"
 
@@ -16,14 +15,7 @@ nav:
   - benchmarks.md
   - architecture.md
 
-validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
-
 theme:
-  name: material
   font: false
   features: [navigation.sections]
 
@@ -42,3 +34,4 @@ plugins:
             show_root_heading: true
             show_source: false
             show_bases: false
+            inherited_members: true

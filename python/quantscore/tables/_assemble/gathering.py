@@ -1,16 +1,17 @@
 """Gathers the rows of a long table into whole forecasts.
 
-A forecast repeats its identifiers in every row. So each batch is cut into runs of equal rows while
-it is still in the cache, and only one row of a run, or of equal runs, keeps them as its head:
+Each row has a *position* (its level, sample or class) and a value, and repeats the identifiers of
+its forecast. So each batch is cut into *runs* of rows with equal identifiers while it is still in
+the cache, and only one row, the *head*, keeps them. Equal runs may share a head:
 
-    row    place  level  value        runs          heads
-    0      A      0.1    3            A: 2 rows     A
-    1      A      0.9    5            B: 1 row      B
-    2      B      0.1    4            A: 1 row
+    row    place  level  value        runs                    heads
+    0      A      0.1    3            2 rows of head 0        0: A
+    1      A      0.9    5            1 row of head 1         1: B
+    2      B      0.1    4            1 row of head 0
     3      A      0.5    4
 
-All later work is per head or per run. Heads that turn out to be one forecast, spelled in two ways,
-are merged, and the rows are put in the order of their forecasts unless they are so already.
+All later work is per head or per run. Heads that turn out to be one forecast, as when one has the
+horizon 1 and another 1.0, are merged. The rows are then put in the order of their forecasts.
 """
 
 from __future__ import annotations
@@ -27,7 +28,7 @@ from quantscore.tables._forecasts.identifiers import Identifiers
 from quantscore.tables._io import hashing
 from quantscore.tables._io.table import Rows, Scattered
 
-# Against this many rows, the fixed cost of joining and scoring a batch is small.
+# Compared with this many rows, the fixed cost of joining and scoring a batch is small.
 ROWS_AT_ONCE = 800_000
 # Where runs are shorter than this on average, it pays to find the equal ones by hashing.
 _SHORTEST_RUN = 3
@@ -39,8 +40,9 @@ class Gathered(NamedTuple):
     """Whole forecasts. Forecast i has the rows `bounds[i]:bounds[i + 1]` of `positions` and
     `values`.
 
-    `heads` holds the observations and weights, in one row or more per forecast, and `owners` says
-    which forecast each of those rows belongs to.
+    `sources` numbers each forecast's file, if the table has several. `heads` keeps only the columns
+    of observations, weights and scales. A forecast has more than one head if its rows differ in
+    those, and `owners` has the forecast of each head.
     """
 
     identifiers: Identifiers
@@ -53,17 +55,14 @@ class Gathered(NamedTuple):
 
 
 class Backlog:
-    """Collects the rows of a long table until they are taken out as whole forecasts.
-
-    Each list has an item per batch of rows. Those from `_unmerged` on may repeat earlier heads.
-    """
+    """Collects the rows of a long table until they are taken out as whole forecasts."""
 
     def __init__(self, reader: Reader) -> None:
         self._reader = reader
         identifiers = reader.stored_columns(reader.layout.identifiers)
         self._repeated = [*identifiers, *filter(None, reader.beside)]
-        # Among many files, some have their rows in another order.
-        self._has_short_runs = len(reader.table.sources) > 1
+        # Runs are matched by hash once they prove short. Among many files, some always have those.
+        self._hashes_runs = len(reader.table.sources) > 1
         self._clear()
 
     def _clear(self) -> None:
@@ -72,16 +71,16 @@ class Backlog:
         self._run_lengths: list[Array] = []
         self._head_of_run: list[Array] = []
         self._heads: list[Rows] = []
-        self.height = self._head_count = self._merged_heads = self._unmerged = 0
+        self.height = self._head_count = self._merged_head_count = self._merged_batch_count = 0
 
     def _runs(self, repeated: Rows) -> tuple[Array, Array, Array]:
         """Return the first row of each run, the number of each run's head, and the row of each
         head.
         """
-        if not self._has_short_runs:
+        if not self._hashes_runs:
             starts = repeated.run_starts()
-            self._has_short_runs = _SHORTEST_RUN * len(starts) > repeated.height + _FEW_ROWS
-        if not self._has_short_runs:
+            self._hashes_runs = _SHORTEST_RUN * len(starts) > repeated.height + _FEW_ROWS
+        if not self._hashes_runs:
             return starts, np.arange(len(starts), dtype=np.uint32), starts
         hashes = repeated.hashes()
         starts = np.append(0, np.flatnonzero(hashes[1:] != hashes[:-1]) + 1)
@@ -103,7 +102,7 @@ class Backlog:
             self._heads.append(repeated.take(head_rows))
         self.height, self._head_count = self.height + rows.height, self._head_count + len(head_rows)
         # Only once the new heads outnumber the old, so that the cost stays linear.
-        if self._head_count > 2 * self._merged_heads + ROWS_AT_ONCE // 2:
+        if self._head_count > 2 * self._merged_head_count + ROWS_AT_ONCE // 2:
             self._merge_heads()
 
     def _merge_heads(self) -> None:
@@ -113,16 +112,18 @@ class Backlog:
         heads = Rows.stacked(self._heads)
         numbers, firsts = hashing.numbered(heads.hashes())
         self._heads = [heads.take(firsts)]
-        self._head_of_run[self._unmerged :] = [
-            numbers[x] for x in self._head_of_run[self._unmerged :]
+        self._head_of_run[self._merged_batch_count :] = [
+            numbers[x] for x in self._head_of_run[self._merged_batch_count :]
         ]
-        self._head_count = self._merged_heads = len(firsts)
-        self._unmerged = len(self._head_of_run)
+        self._head_count = self._merged_head_count = len(firsts)
+        self._merged_batch_count = len(self._head_of_run)
 
     def take(self, *, leave_last: bool) -> Iterator[Gathered]:
         """Empty the backlog, and yield its forecasts in batches.
 
-        With `leave_last`, the last forecast stays behind, since more of its rows may follow.
+        With `leave_last`, the last forecast stays behind, since more of its rows may follow. That
+        is sound only if each forecast's rows are together, so `Scattered` is raised if they are
+        not.
         """
         heads = Rows.stacked(self._heads)
         positions, values = pl.concat(self._positions), pl.concat(self._values)
@@ -131,7 +132,7 @@ class Backlog:
 
         identifiers = self._reader.identifiers(heads)
         identity, sources = identifiers.hashes(identifiers.names), heads.sources()
-        if sources is not None:
+        if sources is not None:  # A forecast in two files is a repeat to refuse, not one to merge.
             identity = hashing.per_source(identity, sources)
         owners, first_heads = hashing.numbered_if_repeated(identity)
         forecast_of_run, count = owners[head_of_run], len(first_heads)
@@ -150,7 +151,8 @@ class Backlog:
             positions, values = positions.rechunk(), values.rechunk()
         del head_of_run, forecast_of_run, lengths
 
-        step = ROWS_AT_ONCE + ROWS_AT_ONCE // 2  # A streamed batch is a little over, and stays one.
+        # A streamed backlog has a little over ROWS_AT_ONCE rows, and must not be cut in two.
+        step = ROWS_AT_ONCE + ROWS_AT_ONCE // 2
         cuts = np.unique([0, *np.searchsorted(bounds, range(step, bounds[count], step)), count])
         for start, stop in zip(cuts[:-1].tolist(), cuts[1:].tolist(), strict=True):
             span = slice(int(bounds[start]), int(bounds[stop]))

@@ -1,4 +1,8 @@
-"""Finds the columns in which a model's forecasts differ although they share an observation."""
+"""Detects a join on too few columns, which gives unlike forecasts the same observation.
+
+If forecasts have a `location` and are joined on their date alone, every location is scored against
+one value. The sign of it is that one model has several locations for one observation.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +17,7 @@ from quantscore.tables._io.sources import PATH_COLUMNS
 from quantscore.tables._layouts import vocabulary
 
 # The table that is joined, "truth" or "history", and a column that its join leaves out.
-Topic: TypeAlias = tuple[str, str]
+UnjoinedColumn: TypeAlias = tuple[str, str]
 
 # Merging fewer pairs than this is not worth a call.
 _PAIRS_AT_ONCE = 100_000
@@ -24,30 +28,33 @@ def telling_columns(
 ) -> list[str]:
     """Return the identifiers outside the join's `keys` that should have been joined if they vary.
 
-    Origins and horizons are not among them, since many forecasts of one date rightly differ in
-    those.
+    If the join has the date being forecast, origins and horizons are not among them, since many
+    forecasts of one date rightly differ in those. Nor are the `exempt` columns, such as the model.
     """
 
     def holds_dates(name: str) -> bool:
         return not identifiers.stored(name).dtype.is_numeric() and identifiers.key(name).holds_dates
 
-    def is_date_forecast(name: str) -> bool:
+    def dates_the_observation(name: str) -> bool:
         is_vague = vocabulary.is_origin(name) or name in ("week", "month", "year")
         return vocabulary.is_date_forecast(name) or (not is_vague and holds_dates(name))
 
-    def says_when_made(name: str) -> bool:
+    def is_origin_or_horizon(name: str) -> bool:
         if vocabulary.says_when_made(name):
             return True
         if vocabulary.is_origin(name) or vocabulary.is_horizon(name):
-            # As opposed to an airport, or a source of sales leads.
+            # `origin` may be an airport and `lead` a customer, so the values must be numbers, dates
+            # or durations.
             return bool(identifiers.key(name).keys.str.contains(r"^-?P?T?[0-9]|^NA$").all())
         # Any other date is an origin, unless it may be the one that should have been joined.
-        is_rival = vocabulary.is_date_forecast(name) and not {*keys} & {*vocabulary.TARGET_DATES}
-        return not (is_rival or name in vocabulary.TARGET_DATES) and holds_dates(name)
+        may_be_target_date = vocabulary.is_date_forecast(name) and not {*keys} & {
+            *vocabulary.TARGET_DATES
+        }
+        return not (may_be_target_date or name in vocabulary.TARGET_DATES) and holds_dates(name)
 
     left_out = [x for x in identifiers.names if x not in (*keys, *exempt, *PATH_COLUMNS)]
-    if left_out and any(is_date_forecast(name) for name in keys if name in identifiers.names):
-        return [name for name in left_out if not says_when_made(name)]
+    if left_out and any(dates_the_observation(name) for name in keys if name in identifiers.names):
+        return [name for name in left_out if not is_origin_or_horizon(name)]
     return left_out
 
 
@@ -59,11 +66,12 @@ class SharedObservations:
     """
 
     def __init__(self) -> None:
-        self._pairs: dict[Topic, list[tuple[Array, Array]]] = {}
-        self._waiting: dict[Topic, int] = {}
-        self._differing: dict[Topic, None] = {}
+        self._pairs: dict[UnjoinedColumn, list[tuple[Array, Array]]] = {}
+        self._waiting: dict[UnjoinedColumn, int] = {}
+        self._differing: dict[UnjoinedColumn, None] = {}
 
-    def add(self, column: Topic, observations: Array, values: Array) -> None:
+    def add(self, column: UnjoinedColumn, observations: Array, values: Array) -> None:
+        """Add, for some forecasts, the hashes of model and observation, and of `column`'s value."""
         if column in self._differing:
             return
         pieces = self._pairs.setdefault(column, [])
@@ -72,7 +80,7 @@ class SharedObservations:
         if self._waiting[column] > len(pieces[0][0]) + _PAIRS_AT_ONCE:
             self._merge(column)
 
-    def _merge(self, column: Topic) -> None:
+    def _merge(self, column: UnjoinedColumn) -> None:
         observations, values = map(np.concatenate, zip(*self._pairs.pop(column), strict=True))
         codes, firsts = hashing.numbered(observations)
         self._waiting[column] = 0
@@ -87,7 +95,7 @@ class SharedObservations:
             for piece in pieces:
                 self.add(column, *piece)
 
-    def differing_columns(self) -> list[Topic]:
+    def differing_columns(self) -> list[UnjoinedColumn]:
         for column in list(self._pairs):
             self._merge(column)
         return list(self._differing)

@@ -1,4 +1,7 @@
-"""The values of a history table, arranged series by series and in order of time."""
+"""Arranges the values of a history table series by series, and in order of time.
+
+`History` is the table as it was given, and reads a `Past` for each way to cut it into series.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +13,7 @@ import polars as pl
 from quantscore._base.errors import TableError
 from quantscore._base.messages import listed
 from quantscore._base.types import Array, Floats
-from quantscore._engine import series as quick
+from quantscore._engine.series import count_up_to, in_time_order, naive_error_sums, segments
 from quantscore._input.calendars import calendar_positions
 from quantscore.tables._assemble.index import KnownValues
 from quantscore.tables._assemble.keyed import Columns, row_hashes
@@ -19,17 +22,21 @@ from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._io import hashing
 from quantscore.tables._io.keys import Key, has_clear_order, sort_order
 
-# A long series with fewer of its dates one step apart than this share has no regular calendar.
-_LEAST_REGULAR_SHARE = 0.1
-_LONG_SERIES = 20
+# A series of this many dates is warned of if less than this share of them are one step apart.
+_LONG_SERIES, _LEAST_REGULAR_SHARE = 20, 0.1
+# Months and working days are not all equal, so a regular series only has most of its intervals
+# near the shortest.
+_NEAR, _MOST = 1.2, 0.6
+# Columns with these names are never taken for covariates.
 _SERIES_NAMES = ("id", "unique_id", "item_id", "series_id", "series", "location")
 
 
 class Past:
     """A history in memory. Series i has the values from `bounds[i]` to `bounds[i + 1]`.
 
-    The key columns `series` tell the series apart, and `time` dates the `values`. `findings` has
-    the warnings about the history itself, and `name` is what they call it.
+    The columns `series` tell the series apart, and `time` dates the `values`. `find_series` looks
+    up a series' number by the hash of its keys. `findings` has the warnings about the history
+    itself, and `name` is what they call it.
     """
 
     def __init__(
@@ -47,16 +54,15 @@ class Past:
         self._times, self._time_zones = times.sort(), dates.clocks
         ranks = (times.rank("min").to_numpy().astype(np.int64) - 1)[dates.codes]
         keys = [columns.keys[x] for x in series]
-        rows = quick.segments([x.codes for x in keys] or [np.zeros(columns.height, np.uint8)])
-        self._rows = rows = quick.in_time_order(rows, ranks)
+        rows = segments([x.codes for x in keys] or [np.zeros(columns.height, np.uint8)])
+        self._rows = rows = in_time_order(rows, ranks)
         self.bounds, self._ranks = rows.bounds, rows.arranged(ranks)
         self._refuse_repeats()
-        heads = [Key(x.codes[rows.first_rows], x.labels, x.keys) for x in keys]
-        self._hashes = row_hashes(heads, len(rows.first_rows))
-        self._heads, self.find_series = heads, hashing.Lookup(self._hashes)
-        self._positions = calendar_positions(
-            rows.arranged(timeline(dates)[dates.codes]), self.bounds
-        )
+        series_keys = [Key(x.codes[rows.first_rows], x.labels, x.keys) for x in keys]
+        self._hashes = row_hashes(series_keys, len(rows.first_rows))
+        self._series_keys, self.find_series = series_keys, hashing.Lookup(self._hashes)
+        # Each value's step in its series' calendar, or None if no series skips one.
+        self._steps = calendar_positions(rows.arranged(timeline(dates)[dates.codes]), self.bounds)
         self._values = self._without_infinities(rows.arranged(values))
         self._warn_of_covariates()
         self._warn_of_irregular_dates()
@@ -94,16 +100,18 @@ class Past:
         Without it the history has fewer series, and those are regular: they still have one value
         per date, and most of their dates are one step apart.
         """
-        others = [x for column, x in zip(self._series, self._heads, strict=True) if column != name]
+        others = [
+            x for column, x in zip(self._series, self._series_keys, strict=True) if column != name
+        ]
         codes, firsts = hashing.numbered(row_hashes(others, len(self._hashes)))
-        is_too_long = len(firsts) * len(self._times) < len(self._ranks)
-        if name in _SERIES_NAMES or len(firsts) == len(codes) or is_too_long:
+        must_share_dates = len(firsts) * len(self._times) < len(self._ranks)
+        if name in _SERIES_NAMES or len(firsts) == len(codes) or must_share_dates:
             return False
         merged, dates = np.repeat(codes, np.diff(self.bounds)), self._columns.keys[self._time]
         times = self._rows.arranged(timeline(dates)[dates.codes]).astype(np.float64)
         order = np.lexsort((times, merged))
         intervals = np.diff(times[order])[np.diff(merged[order]) == 0]
-        return bool(intervals.min() > 0 and np.mean(intervals < 1.2 * intervals.min()) > 0.6)
+        return bool(intervals.min() > 0 and np.mean(intervals < _NEAR * intervals.min()) > _MOST)
 
     def _warn_of_covariates(self) -> None:
         for column in filter(self._is_covariate, self._series):
@@ -116,9 +124,9 @@ class Past:
 
     def _warn_of_irregular_dates(self) -> None:
         """Warn of a series whose step was set by a stray date, so that nearly all of it is gaps."""
-        if self._positions is None:
+        if self._steps is None:
             return
-        is_next = np.diff(self._positions, prepend=0) == 1
+        is_next = np.diff(self._steps, prepend=0) == 1
         is_next[self.bounds[:-1]] = False
         counts, lengths = np.add.reduceat(is_next, self.bounds[:-1]), np.diff(self.bounds)
         if (is_odd := (lengths >= _LONG_SERIES) & (counts < _LEAST_REGULAR_SHARE * lengths)).any():
@@ -134,22 +142,29 @@ class Past:
     def _lookalikes(self) -> dict[str, Key]:
         """For each series column, the labels that differ from another only in case or zeros."""
         found = {}
-        for name, key in zip(self._series, self._heads, strict=True):
+        for name, key in zip(self._series, self._series_keys, strict=True):
             codes = hashing.numbered(KnownValues(key).loose_hashes)[0]
             if (alike := np.flatnonzero(np.bincount(codes)[codes] > 1)).size:
                 found[name] = Key(np.arange(len(alike)), key.labels[alike], key.keys[alike])
         return found
 
-    def other_spelling(self, column: str, ours: Key, *, is_lacking: bool) -> tuple[str, str] | None:
+    def other_spelling(
+        self, column: str, forecasts: Key, *, is_lacking: bool
+    ) -> tuple[str, str] | None:
         """Return a label that only the history has, and the forecasts' spelling of it, if any.
 
-        Unless some forecast `is_lacking` its series, only labels with a lookalike need checking.
+        If every forecast found its series, a misspelled label must look like another of the
+        history's own, and those few are all that is checked. `is_lacking` says that some found
+        none.
         """
         theirs = self._columns.keys[column] if is_lacking else self._lookalikes.get(column)
-        return None if theirs is None else KnownValues(ours).other_spelling(theirs)
+        return None if theirs is None else KnownValues(forecasts).other_spelling(theirs)
 
     def times_before(self, key: Key, column: str, *, inclusive: bool) -> Array:
-        """Count, for each forecast, the history's distinct times that come before its own."""
+        """Count, for each forecast, the history's distinct times before its own time in `column`.
+
+        An `inclusive` count, as for a cutoff, also has that time itself.
+        """
         ours = key.keys.cast(self._times.dtype, strict=False)
         if (
             ours.has_nulls()
@@ -165,14 +180,16 @@ class Past:
         counts = self._times.search_sorted(ours, "right" if inclusive else "left").to_numpy()
         return np.asarray(counts.astype(np.int64)[key.codes])
 
-    def lengths_before(self, series: Array, times: Array) -> Array:
-        """Count the values of each of `series` that lie within the history's first `times`."""
+    def lengths_before(self, series: Array, time_counts: Array) -> Array:
+        """Count the values of each of `series` that lie within so many of the history's first
+        times.
+        """
         starts, stops = self.bounds[series], self.bounds[series + 1]
-        return quick.count_up_to(self._ranks, starts, stops, times - 1)
+        return count_up_to(self._ranks, starts, stops, time_counts - 1)
 
     def naive_errors(self, series: Array, lengths: Array, season: int) -> Floats:
-        """Return the seasonal naive error of the first `lengths` values of each of `series`."""
+        """Return the mean |x(t) − x(t − season)| in the first `lengths` values of each of
+        `series`.
+        """
         stretches = self.bounds[series], self.bounds[series] + lengths
-        return quick.naive_error_sums(
-            self._values, *stretches, season, positions=self._positions
-        ).means
+        return naive_error_sums(self._values, *stretches, season, positions=self._steps).means

@@ -71,6 +71,9 @@ class Identifiers:
             taken._hashes = {x: hashes[rows] for x, hashes in self._hashes.items()}
         return taken
 
+    def row_numbers(self, rows: Array | slice) -> Array:
+        return np.arange(self.height)[rows] if isinstance(rows, slice) else rows
+
     def with_label(self, name: str, label: str) -> Identifiers:
         """Return these identifiers with one more column, in which every forecast has `label`."""
         column = pl.Series(name, [label]).new_from_index(0, self.height)

@@ -22,7 +22,7 @@ from quantscore.tables._io.frames import INDEX, from_extension
 from quantscore.tables._io.sources import Source, paths_of
 
 MOST_COLUMNS = 100_000
-# Against this many rows, the fixed cost of a batch is small.
+# Compared with this many rows, the fixed cost of a batch is small.
 BATCH_ROWS = 1 << 17
 # A frame is in memory already, so it is taken this many batches at a time.
 _BATCHES_OF_A_FRAME = 8

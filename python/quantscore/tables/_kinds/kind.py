@@ -133,7 +133,7 @@ class Kind:
         raise NotImplementedError
 
     def first_score(self, forecasts: Forecasts) -> Floats:
-        """Return just the score that ranks models."""
+        """Return just the score that ranks models, such as the CRPS."""
         return next(iter(self.scores(forecasts).values()))
 
     def sums(self, forecasts: Forecasts, groups: Array, count: int) -> dict[str, Array]:

@@ -101,7 +101,7 @@ def add_ranking(
             continue
         baseline, means = int(is_baseline[rows].argmax()), _matrix(rows, own, "mean")
         is_kept = ~np.isnan(means[baseline])
-        _account_for(means, _matrix(rows, own, "marks"), is_kept, baseline, findings)
+        _account_for(means, _matrix(rows, own, "checksum"), is_kept, baseline, findings)
         means = means[:, is_kept]
         ratios, counts[rows] = _ratios(means, baseline), np.count_nonzero(~np.isnan(means), axis=1)
         wins, logs = np.hsplit(_mean_and_interval(np.vstack([_wins(ratios), np.log(ratios)])), 2)
@@ -115,7 +115,7 @@ def add_ranking(
 
 
 def _account_for(
-    means: Floats, marks: Floats, is_kept: Array, baseline: int, findings: Findings
+    means: Floats, checksums: Floats, is_kept: Array, baseline: int, findings: Findings
 ) -> None:
     """Tell of the tasks that the baseline or a model lacks, and of those with unequal forecasts."""
     advice = "add the baseline's scores there, or leave them out with `where`"
@@ -127,7 +127,7 @@ def _account_for(
         findings.note(
             "some models lack some tasks (see n_tasks), and are taken to equal the baseline there"
         )
-    if (marks != marks[baseline])[~is_missing & is_kept].any():
+    if (checksums != checksums[baseline])[~is_missing & is_kept].any():
         findings.warn(
             "within some tasks the models did not make the same forecasts, so their ratios may "
             "mislead; complete them, or keep those that they share with `where`"

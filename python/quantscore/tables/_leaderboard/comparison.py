@@ -14,7 +14,7 @@ from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.identifiers import describe
 from quantscore.tables._leaderboard import pairwise
 from quantscore.tables._leaderboard.board import Leaderboard
-from quantscore.tables._leaderboard.contest import Contests
+from quantscore.tables._leaderboard.contest import ContestStack
 from quantscore.tables._leaderboard.skill import Skill
 
 # Each two models of a section take some 100 bytes.
@@ -52,7 +52,7 @@ def _baselines(skill: Skill, is_baseline: Array, findings: Findings) -> tuple[Ar
 
 def add_skill(
     board: Leaderboard,
-    stacks: Iterator[Contests],
+    stacks: Iterator[ContestStack],
     options: Options,
     findings: Findings,
     *,

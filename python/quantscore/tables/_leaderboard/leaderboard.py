@@ -19,7 +19,7 @@ from quantscore.tables._kinds.kind import COUNTS, Kind, VariantSums, total
 from quantscore.tables._leaderboard import across, comparison, details
 from quantscore.tables._leaderboard.board import Leaderboard
 from quantscore.tables._leaderboard.pairing import Pairing
-from quantscore.tables._leaderboard.tallies import UNIT_MARKS, Tallies
+from quantscore.tables._leaderboard.tallies import UNIT_CHECKSUM, Tallies
 from quantscore.tables._leaderboard.totals import all_groups
 
 # The report's heat map needs each two models' ratio. Past this many pairs it goes without.
@@ -57,11 +57,11 @@ def _sections(labels: pl.DataFrame, model: str | None) -> Array:
     return sections
 
 
-def _unequal_row(board: Leaderboard, marks: Array, has_weight: Array) -> int | None:
+def _unequal_row(board: Leaderboard, checksums: Array, has_weight: Array) -> int | None:
     """Return a row of the first section whose models did not make the same forecasts, or None."""
     scored = np.flatnonzero(has_weight)
     codes, firsts = hashing.numbered(board.sections[scored])
-    unequal = scored[marks[scored] != marks[scored][firsts][codes]]
+    unequal = scored[checksums[scored] != checksums[scored][firsts][codes]]
     return int(unequal[board.sections[unequal].argmin()]) if unequal.size else None
 
 
@@ -120,10 +120,10 @@ def leaderboard(
         labels = frame_of((x for x in labels if x.name != "target"), labels.height)
     order, count = _order_of(labels), labels.height
     labels, rows = frame_of((x.gather(order) for x in labels), count), np.argsort(order)
-    marks, variants = np.zeros(count, np.uint64), []
+    checksums, variants = np.zeros(count, np.uint64), []
     for (variant, piece), place in zip(merged.items(), places, strict=True):
-        marks[rows[place]] += piece.sums[UNIT_MARKS]
-        sums = {name: values for name, values in piece.sums.items() if name != UNIT_MARKS}
+        checksums[rows[place]] += piece.sums[UNIT_CHECKSUM]
+        sums = {name: values for name, values in piece.sums.items() if name != UNIT_CHECKSUM}
         variants.append(VariantSums(tallies.totals.positions[variant], rows[place], sums))
 
     model = model if model in labels.columns else None
@@ -147,6 +147,6 @@ def leaderboard(
         _compare(board, find_row, tallies, plan, findings)
         comparison.warn_of_missing_skill(board, has_weight, findings)
     elif model:
-        unequal_row = _unequal_row(board, marks, has_weight)
+        unequal_row = _unequal_row(board, checksums, has_weight)
         _compare_unasked(board, find_row, tallies, plan, findings, unequal_row)
     return board

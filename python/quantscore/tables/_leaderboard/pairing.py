@@ -16,7 +16,7 @@ from quantscore.tables._forecasts.identifiers import describe
 from quantscore.tables._io import hashing
 from quantscore.tables._io.keys import has_clear_order, sort_order
 from quantscore.tables._leaderboard.board import Leaderboard
-from quantscore.tables._leaderboard.contest import Contests, Entries, stacks
+from quantscore.tables._leaderboard.contest import ContestStack, Entries, stacks
 from quantscore.tables._leaderboard.totals import GroupSums
 
 
@@ -87,7 +87,7 @@ class Pairing:
         picked[self._entries.units[::-1]] = values[::-1]
         return picked
 
-    def contests(self, periods: GroupSums | None, options: Options) -> Iterator[Contests]:
+    def contests(self, periods: GroupSums | None, options: Options) -> Iterator[ContestStack]:
         """Yield the contests in stacks. Refuse a model that has two forecasts of one unit."""
         board, entries, unit_periods = self._board, self._entries, None
         if (

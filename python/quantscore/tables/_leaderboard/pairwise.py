@@ -6,7 +6,7 @@ import numpy as np
 
 from quantscore._base.types import Array, Floats
 from quantscore._scores.inference import Intervals
-from quantscore.tables._leaderboard.contest import Contests, transposed
+from quantscore.tables._leaderboard.contest import ContestStack, transposed
 from quantscore.tables._leaderboard.skill import tested
 
 
@@ -22,7 +22,7 @@ def holm(p_values: Floats) -> Floats:
     return corrected
 
 
-def _against_later(contests: Contests, model: int, ratios: Floats, serial: bool) -> Intervals:
+def _against_later(contests: ContestStack, model: int, ratios: Floats, serial: bool) -> Intervals:
     """Test one model of each contest against all that come after it, which have these `ratios`."""
     own, later = np.s_[..., model : model + 1], np.s_[..., model + 1 :]
     ours, theirs = np.zeros((2, contests.count, contests.period_count, ratios.shape[1]))
@@ -43,7 +43,7 @@ def as_columns(rows: Array, matrices: dict[str, Array]) -> dict[str, Array]:
     return pairs | {name: values[:, ours, theirs].ravel() for name, values in matrices.items()}
 
 
-def comparisons(contests: Contests, *, serial: bool | None) -> dict[str, Array]:
+def comparisons(contests: ContestStack, *, serial: bool | None) -> dict[str, Array]:
     """Return the columns of the table of pairs. If `serial` is None there are no periods
     to test.
     """

@@ -6,7 +6,7 @@ import numpy as np
 
 from quantscore._base.types import Array, Floats
 from quantscore._scores import inference
-from quantscore.tables._leaderboard.contest import Contests, transposed
+from quantscore.tables._leaderboard.contest import ContestStack, transposed
 
 FEWEST_PERIODS = 3
 # The chance that `could_be_best` rules out the model that is in truth the best.
@@ -30,7 +30,7 @@ class Skill:
     shares no forecast with another has NaN. `is_ordinary` marks the models that are none of these.
     """
 
-    def __init__(self, contests: Contests) -> None:
+    def __init__(self, contests: ContestStack) -> None:
         self._contests = contests
         own, ratios = contests.totals.diagonal(axis1=1, axis2=2), contests.ratios()
         is_ordinary = (own > 0) & np.isfinite(own)

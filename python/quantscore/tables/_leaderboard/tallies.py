@@ -10,7 +10,7 @@ from quantscore.tables._leaderboard.totals import Totals
 
 # The name of one more sum per group: that of the hashes of its units. Two models have the same
 # sum if they made the same forecasts.
-UNIT_MARKS = "unit_marks"
+UNIT_CHECKSUM = "unit_checksum"
 # A kept score takes some 24 bytes. Past this many, scores that nobody asked for are let go.
 MOST_UNASKED_SCORES = 4_000_000
 
@@ -35,7 +35,11 @@ class Tallies:
     def has_all_scores(self) -> bool:
         return self.paired_count == sum(len(x.scores) for x in self.paired_scores)
 
-    def keep_few_scores(self) -> None:
+    def add_paired(self, paired: PairedScores) -> None:
+        self.paired_scores.append(paired)
+        self.paired_count += len(paired.scores)
+
+    def drop_paired_if_many(self) -> None:
         """Let go of all paired scores if there are too many. `paired_count` goes on counting."""
         if self.paired_count > MOST_UNASKED_SCORES:
             self.paired_scores = []

@@ -19,9 +19,9 @@ from quantscore.tables._io import hashing, opening
 from quantscore.tables._io.sources import Source
 from quantscore.tables._io.table import Scattered, Table
 from quantscore.tables._run.outcome import Outcome
-from quantscore.tables._run.scorer import Keep, Scorer
+from quantscore.tables._run.scorer import Scorer, StoreBatch
 
-# Keeps a frame of per-forecast scores, and gives what stands for it.
+# StoreBatchs a frame of per-forecast scores, and gives what stands for it.
 Store = Callable[[pl.DataFrame], Any]
 # Hears how many forecasts of a table have been read.
 Progress = Callable[[int], None]
@@ -53,7 +53,7 @@ def batches_of(reader: Reader, plan: Plan, long: LongBatches | None) -> Iterator
     return reader.kind.regrouped(batches, reader.findings)
 
 
-def _score_table(plan: Plan, store: Keep, progress: Progress, table: Table) -> Outcome:
+def _score_table(plan: Plan, store: StoreBatch, progress: Progress, table: Table) -> Outcome:
     """Score one table. Raise `Scattered` if it was streamed and a forecast turns out to be cut in
     two.
     """

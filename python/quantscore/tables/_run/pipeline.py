@@ -167,7 +167,7 @@ def _scored(sources: list[Source], plan: Plan, request: Request) -> Outcome:
         for bundle, outcome in zip(bundles, outcomes, strict=True):
             total.add(outcome)
             if not plan.keeps_all_scores:
-                total.tallies.keep_few_scores()
+                total.tallies.drop_paired_if_many()
             request.status(f"file {(done := done + len(bundle)):,} of {len(sources):,}")
     return total
 
