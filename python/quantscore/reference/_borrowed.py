@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from quantscore._base.types import Floats
-from quantscore.reference._common import quiet, settled, unless_missing
+from quantscore.reference._common import normal_cdf, normal_pdf, quiet, settled, unless_missing
 
 
 @quiet
@@ -38,3 +38,53 @@ def absolute_interval_score(y: Floats, bounds: Floats, penalty: float) -> Floats
 
 def erf_cdf(z: Floats) -> Floats:
     return np.asarray((1 + np.vectorize(math.erf, otypes=[float])(z / math.sqrt(2))) / 2)
+
+
+def rank(y: Floats, x: Floats) -> list[Floats]:
+    counts = (x < y[:, None]).sum(axis=1), (x == y[:, None]).sum(axis=1)
+    return [unless_missing(count, y, x) for count in counts]
+
+
+@quiet
+def normal_formula(y: Floats, mean: Floats, sd: Floats) -> list[Floats]:
+    """Return the CRPS, and its derivatives by the mean and by the sd."""
+    z = (y - mean) / sd
+    by_mean, by_sd = 1 - 2 * normal_cdf(z), 2 * normal_pdf(z) - 1 / math.sqrt(math.pi)
+    return [sd * (by_sd - z * by_mean), by_mean, by_sd]
+
+
+@quiet
+def event_score(y: Floats, p: Floats, logarithmic: bool) -> Floats:
+    return -np.log(y * p + (1 - y) * (1 - p)) if logarithmic else (p - y) ** 2
+
+
+def category_rps(indicators: Floats, p: Floats) -> Floats:
+    return np.asarray(((p.cumsum(axis=1) - indicators.cumsum(axis=1)) ** 2).sum(axis=1))
+
+
+def pinball_at_level(y: Floats, q: Floats, tau: Floats) -> Floats:
+    return np.maximum(tau * (y - q), (tau - 1) * (y - q))
+
+
+def interval_scores(y: Floats, lower: Floats, upper: Floats, alpha: Floats) -> Floats:
+    miss = np.maximum(lower - y[:, None], 0) + np.maximum(y[:, None] - upper, 0)
+    return np.asarray(upper - lower + 2 / alpha * miss)
+
+
+def weighted_intervals(error: Floats, scores: Floats, of_median: float, weights: Floats) -> Floats:
+    """Combine the `error` of each median with the `scores` of its intervals."""
+    return np.asarray((of_median * np.abs(error) + scores @ weights) / (len(weights) + 0.5))
+
+
+def cyclic_energy(y: Floats, x: Floats, weights: Floats, shift: int) -> Floats:
+    """Pair each path with the one `shift` places before it. With one step this is a CRPS."""
+    errors, gaps = (np.linalg.norm(x - to, axis=2) for to in (y[:, None], np.roll(x, shift, 1)))
+    return np.asarray(np.average(errors - gaps / 2, axis=1, weights=weights))
+
+
+def crps_by_moments(y: Floats, x: Floats, weights: Floats) -> Floats:
+    order = np.argsort(x, axis=1)
+    x, w = (np.take_along_axis(each, order, axis=1) for each in (x, weights))
+    w = w / w.sum(axis=1, keepdims=True)
+    moment = (w * x * (w.cumsum(axis=1) - w)).sum(axis=1) / (1 - (w**2).sum(axis=1))
+    return np.asarray((w * (np.abs(x - y[:, None]) + x)).sum(axis=1) - 2 * moment)
