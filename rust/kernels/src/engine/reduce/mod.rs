@@ -10,6 +10,7 @@
 //!
 //! Neither the choice nor the jobs depend on the threads, so neither do the sums.
 
+mod dealt;
 mod job_sums;
 
 use std::ops::Range;
@@ -17,6 +18,7 @@ use std::sync::Mutex;
 
 use fearless_simd::dispatch;
 
+use dealt::{Coded, Dealt};
 pub use job_sums::JobSums;
 
 use super::batch::Pack;
@@ -31,6 +33,8 @@ const ROWS_PER_GROUP: usize = 128;
 const FEWEST_JOBS: usize = 4;
 /// The sums of one job's groups: 256 kB, which the second-level cache holds beside a tile.
 const SUMS_PER_JOB: usize = 1 << 15;
+/// Threads deal out this many rows at a time to the jobs that share the groups.
+const ROWS_PER_DEAL: usize = 1 << 16;
 /// A *run* is neighbouring rows of one group. From this length on it is summed by itself.
 const LONG_RUN: usize = 512;
 
@@ -48,8 +52,8 @@ pub trait Reduction: Sync {
         dispatch!(instruction_set::current().1, simd => sum_in_lanes(simd, self, tiles, sums));
     }
 
-    /// Adds each row that waits in `tiles` to the group that its code names. As with `add_run`,
-    /// replace this only for a shortcut.
+    /// Adds each row that waits in `tiles` to its group. `codes` has one for each of those rows, in
+    /// their order. As with `add_run`, replace this only for a shortcut.
     fn add_mixed(&self, tiles: &mut Tiles<'_>, codes: &[u32], sums: &mut JobSums) {
         add_row_by_row(self, tiles, codes, sums);
     }
@@ -134,15 +138,19 @@ impl Dealer<'_> {
     fn share_groups(&self, codes: &[u32], shift: u32, table: Table<'_>) -> Vec<Result<(), Error>> {
         let parts: Vec<_> =
             table.sums.chunks_mut(self.per_group << shift).map(Mutex::new).collect();
-        let job_of = |row: u32| (codes[row as usize] >> shift) as usize;
-        let by_job =
-            (!codes.is_sorted()).then(|| Dealt::new(0..codes.len() as u32, parts.len(), job_of));
+        let deal = |rows: Range<usize>| {
+            let rows = rows.map(|row| Coded { row: row as u32, code: codes[row] });
+            Dealt::new(rows, parts.len(), |code| code >> shift)
+        };
+        let deals =
+            (!codes.is_sorted()).then(|| pool::map_blocks(codes.len(), ROWS_PER_DEAL, deal));
         pool::map_blocks(parts.len(), 1, |Range { start: job, .. }| {
             let (mut totals, first) = (parts[job].lock().expect("one job per part"), job << shift);
             let mut sums =
                 JobSums::new(first..first + totals.len() / self.per_group, self.per_group);
-            let outcome = if let Some(by_job) = &by_job {
-                self.add_picked(by_job.hand(job), codes, &mut sums)
+            let outcome = if let Some(deals) = &deals {
+                let hands: Vec<_> = deals.iter().map(|deal| deal.hand(job)).collect();
+                self.add_picked(&hands.concat(), &mut sums)
             } else {
                 let start_of = |job| codes.partition_point(|&code| (code as usize) >> shift < job);
                 self.add_range(start_of(job)..start_of(job + 1), codes, &mut sums)
@@ -153,12 +161,13 @@ impl Dealer<'_> {
     }
 
     /// `rows` ascend.
-    fn add_picked(&self, rows: &[u32], codes: &[u32], sums: &mut JobSums) -> Result<(), Error> {
+    fn add_picked(&self, rows: &[Coded], sums: &mut JobSums) -> Result<(), Error> {
         let groups = sums.groups.clone();
-        let mut add = |rows: &[u32]| {
+        let mut add = |rows: &[Coded]| {
+            let (rows, codes): (Vec<_>, Vec<_>) = rows.iter().map(|x| (x.row, x.code)).unzip();
             let mut tiles = Tiles::new(self.input);
-            tiles.select(Selection::Picked(rows));
-            (self.add_mixed)(&mut tiles, codes, sums);
+            tiles.select(Selection::Picked(&rows));
+            (self.add_mixed)(&mut tiles, &codes, sums);
             tiles.outcome()
         };
         if !self.input.is_by_row() {
@@ -166,8 +175,8 @@ impl Dealer<'_> {
         }
         // In order of group, each group's sums are fetched once. But only the order of the rows
         // finds the first that is refused.
-        let group_of = |row| codes[row as usize] as usize - groups.start;
-        add(&Dealt::new(rows.iter().copied(), groups.len(), group_of).rows).or_else(|_| add(rows))
+        let by_group = Dealt::new(rows.iter().copied(), groups.len(), |code| code - groups.start);
+        add(&by_group.rows).or_else(|_| add(rows))
     }
 
     fn add_range(
@@ -181,7 +190,7 @@ impl Dealer<'_> {
             let run = next_long_run(codes, rows.clone());
             if rows.start < run.start {
                 tiles.select(Selection::Range(rows.start..run.start));
-                (self.add_mixed)(&mut tiles, codes, sums);
+                (self.add_mixed)(&mut tiles, &codes[rows.start..run.start], sums);
             }
             rows.start = run.end;
             if !run.is_empty() {
@@ -208,39 +217,6 @@ fn next_long_run(codes: &[u32], rows: Range<usize>) -> Range<usize> {
         }
     }
     rows.end..rows.end
-}
-
-/// Rows dealt into *hands*, each of which keeps their order: a counting sort.
-struct Dealt {
-    rows: Vec<u32>,
-    starts: Vec<usize>,
-}
-
-impl Dealt {
-    fn new(
-        rows: impl ExactSizeIterator<Item = u32> + Clone,
-        hands: usize,
-        hand_of: impl Fn(u32) -> usize,
-    ) -> Self {
-        let mut starts = vec![0; hands + 2];
-        for row in rows.clone() {
-            starts[hand_of(row) + 2] += 1;
-        }
-        for hand in 2..starts.len() {
-            starts[hand] += starts[hand - 1];
-        }
-        let mut dealt = vec![0; rows.len()];
-        for row in rows {
-            let next = &mut starts[hand_of(row) + 1];
-            dealt[*next] = row;
-            *next += 1;
-        }
-        Self { rows: dealt, starts }
-    }
-
-    fn hand(&self, index: usize) -> &[u32] {
-        &self.rows[self.starts[index]..self.starts[index + 1]]
-    }
 }
 
 /// [`Reduction::terms`], compiled once for all the loops that need it.
@@ -318,15 +294,14 @@ fn scatter_terms<S: Simd>(
     sums: &mut JobSums,
 ) {
     let mut terms = vec![Lanes::splat(simd, 0.0); sums.per_group.next_multiple_of(4)];
-    loop {
-        let rows = tiles.waiting();
-        let Some(batch) = tiles.next_tile() else { break };
+    let mut codes = codes.iter();
+    while let Some(batch) = tiles.next_tile() {
         let (mut scratch, mut first_refused) = (batch.scratch(simd), None);
         for first in (0..batch.rows()).step_by(LANES) {
             let live = LANES.min(batch.rows() - first);
             let mut starts = [0; LANES];
-            for (lane, start) in starts[..live].iter_mut().enumerate() {
-                *start = sums.start_of(codes[rows.row(first + lane)] as usize);
+            for (start, &code) in starts[..live].iter_mut().zip(&mut codes) {
+                *start = sums.start_of(code as usize);
             }
             let pack = batch.load(simd, first, &mut scratch);
             let refused = terms_of(reduction, pack, &mut terms[..sums.per_group]);

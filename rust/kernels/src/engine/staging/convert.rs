@@ -206,6 +206,8 @@ unsafe fn convert_piece<S: Simd, T: Stored>(simd: S, from: *const T, ahead: isiz
         }
         next += LANES;
     }
+    // A piece that does not start on a cache line ends in one more.
+    prefetch::line(from.wrapping_add(to.len() - 1).cast::<u8>().wrapping_offset(ahead));
 }
 
 #[inline(always)]

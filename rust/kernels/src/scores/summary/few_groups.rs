@@ -42,7 +42,7 @@ impl Summarizer {
         &self,
         simd: S,
         tiles: &mut Tiles<'_>,
-        codes: &[u32],
+        mut codes: &[u32],
         sums: &mut JobSums,
     ) {
         let (groups, mut so_far) = (sums.groups.clone(), Vec::new());
@@ -50,15 +50,15 @@ impl Summarizer {
             so_far.push(self.accumulator(simd, sums.of(group).len()));
         }
         let mut waiting = vec![Waiting::default(); groups.len()];
-        loop {
-            let selected = tiles.waiting();
-            let Some(batch) = tiles.next_tile() else { break };
+        while let Some(batch) = tiles.next_tile() {
+            let tile_codes;
+            (tile_codes, codes) = codes.split_at(batch.rows());
             let (mut first_refused, mut ahead) =
                 (usize::MAX, ROWS_AHEAD + LANES / 2 * groups.len());
             // After the rows of the tile, each group has a turn for those that still wait.
             for row in 0..batch.rows() + groups.len() {
-                let group = if row < batch.rows() {
-                    let group = codes[selected.row(row)] as usize - groups.start;
+                let group = if let Some(&code) = tile_codes.get(row) {
+                    let group = code as usize - groups.start;
                     let Waiting { rows, count } = &mut waiting[group];
                     rows[*count] = row;
                     *count += 1;
