@@ -6,6 +6,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use quantscore_kernels::engine::along::Along;
 use quantscore_kernels::engine::fold::Streamed;
+use quantscore_kernels::engine::members::Sorted;
 use quantscore_kernels::engine::rows::{Crossing, Error, Scorer};
 use quantscore_kernels::engine::sort::Sorter;
 use quantscore_kernels::scores::weighted_ensemble::{Estimator, WeightedCrps};
@@ -186,7 +187,8 @@ impl Kernel {
 
     #[staticmethod]
     fn ensemble_crps(members: usize, fair: bool, nan_policy: &str) -> PyResult<Self> {
-        Ok(Self::of(ensemble::EnsembleCrps::new(members, fair, nan_policy_named(nan_policy)?)))
+        let nan_policy = nan_policy_named(nan_policy)?;
+        Ok(Self::of(Sorted(ensemble::EnsembleCrps::new(members, fair, nan_policy))))
     }
 
     #[staticmethod]
@@ -227,11 +229,8 @@ impl Kernel {
 
     #[staticmethod]
     fn ensemble_figures(members: usize, fair: bool) -> Self {
-        Self::of(ensemble_summary::EnsembleFigures::new(
-            members,
-            fair,
-            ensemble::NanPolicy::Propagate,
-        ))
+        let nan_policy = ensemble::NanPolicy::Propagate;
+        Self::of(Sorted(ensemble_summary::EnsembleFigures::new(members, fair, nan_policy)))
     }
 
     #[staticmethod]

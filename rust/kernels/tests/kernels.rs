@@ -4,6 +4,7 @@ use quantscore_kernels::engine::batch::Batch;
 use quantscore_kernels::engine::column::Column;
 use quantscore_kernels::engine::fold::Streamed;
 use quantscore_kernels::engine::instruction_set;
+use quantscore_kernels::engine::members::Sorted;
 use quantscore_kernels::engine::output::OutputColumn;
 use quantscore_kernels::engine::rows::{Crossing, Error, Scorer};
 use quantscore_kernels::scores::calibration;
@@ -65,7 +66,7 @@ fn crps_matches_a_naive_loop_across_blocks_on_every_instruction_set() {
 fn ensembles_of_every_size_match_the_pairwise_formula() {
     for size in 1..140 {
         let (y, members) = (scattered(9), scattered(9 * size));
-        let kernel = EnsembleCrps::new(size, false, NanPolicy::Propagate);
+        let kernel = Sorted(EnsembleCrps::new(size, false, NanPolicy::Propagate));
         let [crps] = run(&kernel, &y, &members, Crossing::Keep).unwrap();
         for ((&y, x), found) in y.iter().zip(members.chunks(size)).zip(crps) {
             let distance = |to: f64| x.iter().map(|x| (x - to).abs()).sum::<f64>() / size as f64;

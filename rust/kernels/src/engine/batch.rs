@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::column::{Column, ROWS_AHEAD};
+use super::column::Column;
 use super::element::Element;
 use super::lanes::*;
 use super::prefetch::{self, Upcoming};
@@ -20,27 +20,29 @@ pub struct Pack<'a, S: Simd> {
     pub upcoming: Upcoming,
 }
 
-/// How far ahead of a pack its `upcoming` memory lies: past what the readers ask for themselves.
-const LEAD_BYTES: usize = 1 << 18;
-/// The readers alone keep up with narrower rows.
-const NARROWEST_FETCHED: usize = 32;
+/// The `upcoming` memory of dense rows lies this far ahead, or one pack if that is further.
+const LEAD_BYTES: usize = 1 << 13;
+/// That of each column lies only just ahead, since all columns' must fit the cache together.
+const COLUMN_LEAD_BYTES: usize = 320;
 
 /// The first pack's upcoming memory, if the columns are evenly spaced.
 fn upcoming(columns: &[Column<'_>], layout: Layout) -> Upcoming {
-    if columns.len() < NARROWEST_FETCHED {
-        return Upcoming::default();
-    }
     let (first, width, item) = (&columns[0], columns.len(), columns[0].item_bytes());
+    let row_bytes = item * width as isize;
     let distance =
         |index: usize| columns[index].start.addr().wrapping_sub(first.start.addr()) as isize;
     match layout {
-        Layout::DoubleRows | Layout::SingleRows if first.stride == item * width as isize => {
-            Upcoming::dense(first.start.wrapping_add(LEAD_BYTES), first.stride as usize)
+        // Short gaps between the rows are fetched with them.
+        Layout::DoubleRows | Layout::SingleRows
+            if (row_bytes..=2 * row_bytes).contains(&first.stride) =>
+        {
+            let stride = first.stride as usize;
+            Upcoming::dense(first.start.wrapping_add(LEAD_BYTES.max(LANES * stride)), stride)
         }
         Layout::DoubleColumns | Layout::SingleColumns
-            if distance(width - 1) == distance(1).wrapping_mul(width as isize - 1) =>
+            if width > 1 && distance(width - 1) == distance(1).wrapping_mul(width as isize - 1) =>
         {
-            Upcoming::columns(first.start, item, width, distance(1)).after(ROWS_AHEAD)
+            Upcoming::columns(first.start.wrapping_add(COLUMN_LEAD_BYTES), item, width, distance(1))
         }
         _ => Upcoming::default(),
     }

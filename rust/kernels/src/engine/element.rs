@@ -40,7 +40,13 @@ pub trait Element: Copy + Default + Sync {
         offsets: &[isize; LANES],
     ) -> (Lanes<S>, Lanes<S>) {
         // SAFETY: the caller's promise.
-        let [a, b, c, d, e, f, g, h] = unsafe { read_each(start, offsets) };
+        Self::split_pairs(simd, unsafe { read_each(start, offsets) })
+    }
+
+    /// The first values of eight pairs, and the second.
+    #[inline(always)]
+    fn split_pairs<S: Simd>(simd: S, pairs: [Self::Pair; LANES]) -> (Lanes<S>, Lanes<S>) {
+        let [a, b, c, d, e, f, g, h] = pairs;
         let low = transpose(Self::join(simd, a, c), Self::join(simd, b, d));
         let high = transpose(Self::join(simd, e, g), Self::join(simd, f, h));
         (simd.combine_f64x4(low.0, high.0), simd.combine_f64x4(low.1, high.1))

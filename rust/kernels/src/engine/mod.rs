@@ -9,6 +9,7 @@ pub mod fold;
 pub mod instruction_set;
 pub mod lanes;
 pub(crate) mod logarithm;
+pub mod members;
 mod network;
 pub mod output;
 pub mod pool;

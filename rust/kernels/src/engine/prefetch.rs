@@ -5,6 +5,8 @@ use std::ptr::without_provenance;
 use super::lanes::LANES;
 
 const LINE: usize = 64;
+/// Upcoming memory is asked for this many bytes at a time: neighbouring lines come sooner.
+const BURST: usize = 4 * LINE;
 const WINDOW: usize = 1 << u16::BITS;
 const STREAMS: usize = 4;
 const PART: usize = WINDOW / STREAMS;
@@ -60,78 +62,82 @@ pub struct Upcoming {
     address: usize,
     /// How much further on that of each next row starts.
     row_bytes: usize,
-    /// A pack reads this many cache lines, `hop` bytes apart.
-    lines: usize,
+    /// So many bursts, `hop` bytes apart, are shared out among 2^`log_turns` packs.
+    bursts: usize,
     hop: usize,
+    log_turns: u32,
 }
 
 impl Upcoming {
     /// Rows without gaps, from `start`.
     pub(super) fn dense(start: *const u8, row_bytes: usize) -> Self {
-        Self {
-            address: start.addr(),
-            row_bytes,
-            lines: (LANES * row_bytes).div_ceil(LINE),
-            hop: LINE,
-        }
+        let bursts = (LANES * row_bytes).div_ceil(BURST);
+        Self { address: start.addr(), row_bytes, bursts, hop: BURST, log_turns: 0 }
     }
 
-    /// `width` columns of values of `item_bytes`, which start `spacing` bytes apart.
+    /// `width` columns of values of `item_bytes`, which start `spacing` bytes apart. A burst lasts
+    /// a column for several packs, so those take turns: each asks for some of the columns.
     pub(super) fn columns(
         start: *const u8,
         item_bytes: isize,
         width: usize,
         spacing: isize,
     ) -> Self {
-        Self {
-            address: start.addr(),
-            row_bytes: item_bytes as usize,
-            lines: width,
-            hop: spacing as usize,
-        }
+        let (row_bytes, hop) = (item_bytes as usize, spacing as usize);
+        let log_turns = (BURST / (LANES * row_bytes)).ilog2();
+        Self { address: start.addr(), row_bytes, bursts: width, hop, log_turns }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_none(self) -> bool {
+        self.bursts == 0
     }
 
     /// That of the pack `rows` later.
     #[inline(always)]
     pub(super) fn after(self, rows: usize) -> Self {
-        Self { address: self.address.wrapping_add(rows * self.row_bytes), ..self }
+        let turn = (rows / LANES) & ((1 << self.log_turns) - 1);
+        let share = |turns: usize| (turns * self.bursts) >> self.log_turns;
+        let down = (rows - turn * LANES) * self.row_bytes;
+        let address =
+            self.address.wrapping_add(down).wrapping_add(share(turn).wrapping_mul(self.hop));
+        Self { address, bursts: share(turn + 1) - share(turn), ..self }
     }
 
     /// That of `packs` packs together, if it is dense; else none.
     pub(super) fn of_packs(self, packs: usize) -> Self {
-        let lines = if self.hop == LINE { (packs * LANES * self.row_bytes) / LINE } else { 0 };
-        Self { lines, ..self }
+        let bursts = if self.log_turns == 0 { (packs * LANES * self.row_bytes) / BURST } else { 0 };
+        Self { bursts, ..self }
     }
 
-    /// Asks for a line or less at each of `steps`.
+    /// Asks for an even share at each of `steps`.
     #[inline(always)]
     pub(super) fn paced(self, steps: usize) -> Paced {
-        let rate = if self.lines == 0 {
-            0
-        } else {
-            (self.lines << Paced::FRACTION_BITS).div_ceil(steps.max(self.lines))
-        };
-        Paced { address: self.address, hop: self.hop, line: 0, rate }
+        let Self { address, hop, bursts, .. } = self;
+        Paced { address, hop, bursts, steps: steps.max(1), due: 0 }
     }
 }
 
-/// An [`Upcoming`] that is being asked for. `line` and `rate` are in fixed point.
+/// An [`Upcoming`] that is being asked for.
 pub(super) struct Paced {
     address: usize,
     hop: usize,
-    line: usize,
-    rate: usize,
+    bursts: usize,
+    steps: usize,
+    /// The bursts that are due and not yet asked for, times `steps`.
+    due: usize,
 }
 
 impl Paced {
-    const FRACTION_BITS: u32 = 10;
-
     #[inline(always)]
     pub(super) fn advance(&mut self) {
-        if self.rate > 0 {
-            let offset = (self.line >> Self::FRACTION_BITS).wrapping_mul(self.hop);
-            into_cache::<false>(without_provenance(self.address.wrapping_add(offset)));
-            self.line += self.rate;
+        self.due += self.bursts;
+        while self.due >= self.steps {
+            for offset in (0..BURST).step_by(LINE) {
+                into_cache::<false>(without_provenance(self.address.wrapping_add(offset)));
+            }
+            self.address = self.address.wrapping_add(self.hop);
+            self.due -= self.steps;
         }
     }
 }

@@ -47,7 +47,11 @@ impl Sorter {
         Self { width, network: (width <= WIDEST_NETWORK).then(|| Network::new(width)) }
     }
 
-    /// Sorts each lane. A lane that holds NaN ends up with arbitrary values.
+    pub(super) fn network(&self) -> Option<&Network> {
+        self.network.as_ref()
+    }
+
+    /// Sorts each lane. A lane that holds NaN ends up with arbitrary values, one of them NaN.
     #[inline(always)]
     pub fn sort<S: Simd>(&self, values: &mut [Lanes<S>]) {
         self.sort_and_fetch(values, Upcoming::default());
@@ -58,11 +62,7 @@ impl Sorter {
     pub fn sort_and_fetch<S: Simd>(&self, values: &mut [Lanes<S>], upcoming: Upcoming) {
         assert_eq!(values.len(), self.width);
         match &self.network {
-            Some(network) => out_of_line(
-                values[0].simd,
-                #[inline(always)]
-                move || network.sort(values, upcoming),
-            ),
+            Some(network) => network.sort(values, 0, upcoming.paced(network.steps())),
             None => sort_lane_by_lane(values),
         }
     }

@@ -1,9 +1,13 @@
 //! The CRPS of an ensemble, as twice the mean pinball loss of its sorted members: at levels
 //! (j + ½)/M for the plain score and j/(M − 1) for the fair one. No term is negative, so nothing
 //! cancels, and there is no matrix of pairs.
+//!
+//! The members pair up from the outside in, which halves the work. The losses of two at the levels
+//! τ and 1 − τ add up to τ times their distance, plus how far the observation lies outside them.
 
 use crate::engine::batch::Pack;
 use crate::engine::lanes::*;
+use crate::engine::members::{Member, SortedKernel};
 use crate::engine::output::Writer;
 use crate::engine::rows::RowKernel;
 use crate::engine::sort::Sorter;
@@ -20,17 +24,37 @@ pub struct EnsembleCrps {
     fair: bool,
     nan_policy: NanPolicy,
     sorter: Sorter,
+    /// The levels of the lower half of the members, times the span: they are exact that way.
+    ranks: Vec<f64>,
 }
 
 impl EnsembleCrps {
     pub fn new(members: usize, fair: bool, nan_policy: NanPolicy) -> Self {
-        Self { members, fair, nan_policy, sorter: Sorter::new(members) }
+        let ranks = (0..members / 2).map(|rank| rank as f64 + if fair { 0.0 } else { 0.5 });
+        Self { members, fair, nan_policy, sorter: Sorter::new(members), ranks: ranks.collect() }
+    }
+
+    /// The score of all the sorted `members`. It is not finite if one of them is not.
+    #[inline(always)]
+    fn of_all<S: Simd>(&self, y: Lanes<S>, members: &[impl Member<S>]) -> Lanes<S> {
+        let (size, half) = (members.len() as f64, members.len() / 2);
+        let span = if self.fair { size - 1.0 } else { size };
+        let (lows, highs) = (&members[..half], &members[members.len() - half..]);
+        let (ranks, mut widths, mut misses) = (&self.ranks[..half], splat(y, 0.0), splat(y, 0.0));
+        for pair in 0..half {
+            let (low, high) = (lows[pair].lanes(), highs[half - 1 - pair].lanes());
+            widths = (high - low).mul_add(ranks[pair], widths);
+            misses += y.max(low) - y.min(high);
+        }
+        if members.len() % 2 == 1 {
+            misses += (members[half].lanes() - y).abs() * 0.5;
+        }
+        misses.mul_add(span, widths) / (size * span * 0.5)
     }
 
     /// The score of the first `count` of the sorted `members`.
     #[inline(always)]
-    fn of_sorted<S: Simd>(&self, y: Lanes<S>, members: &[Lanes<S>], count: Lanes<S>) -> Lanes<S> {
-        // Levels are kept as rank / span, whose numerators are exact.
+    fn of_first<S: Simd>(&self, y: Lanes<S>, members: &[Lanes<S>], count: Lanes<S>) -> Lanes<S> {
         let (mut rank, span) =
             if self.fair { (splat(y, 0.0), count - 1.0) } else { (splat(y, 0.5), count) };
         let mut total = splat(y, 0.0);
@@ -39,8 +63,7 @@ impl EnsembleCrps {
             total = (rank - only(error.simd_lt(0.0), span)).mul_add(error, total);
             rank += 1.0;
         }
-        let crps = total / (count * span * 0.5);
-        replace(span.simd_le(0.0), f64::NAN, replace(crps.is_nan(), f64::INFINITY, crps))
+        total / (count * span * 0.5)
     }
 }
 
@@ -55,8 +78,8 @@ impl RowKernel for EnsembleCrps {
         Pack { y, values, upcoming, .. }: Pack<'_, S>,
         out: &Writer<'_>,
     ) -> Flags<S> {
-        let mut unknown = missing(y, values);
-        let mut count = splat(y, self.members as f64);
+        let (mut unknown, size) = (missing(y, values), self.members as f64);
+        let mut count = splat(y, size);
         if self.nan_policy == NanPolicy::Omit && unknown.any_true() {
             // Missing members sort to the end, past the count.
             for member in values.iter_mut() {
@@ -65,8 +88,40 @@ impl RowKernel for EnsembleCrps {
             }
             unknown = y.is_nan();
         }
-        self.sorter.sort_and_fetch(values, upcoming);
-        out.put(0, replace(unknown, f64::NAN, self.of_sorted(y, values, count)));
-        if self.nan_policy == NanPolicy::Refuse { unknown } else { no_flags(y.simd) }
+        let refused = self.nan_policy.refused(unknown);
+        unknown |= count.simd_lt(if self.fair { 2.0 } else { 1.0 });
+        let mut crps = splat(y, f64::NAN);
+        // A masked grid has whole packs with nothing to score.
+        if !unknown.all_true() {
+            self.sorter.sort_and_fetch(values, upcoming);
+            crps = self.of_all(y, values);
+            let is_short = count.simd_lt(size);
+            if is_short.any_true() {
+                crps = is_short.select(self.of_first(y, values, count), crps);
+            }
+            // With nothing missing, a score is NaN only where one infinity met another.
+            crps = replace(unknown, f64::NAN, replace(crps.is_nan(), f64::INFINITY, crps));
+        }
+        out.put(0, crps);
+        refused
+    }
+}
+
+impl SortedKernel for EnsembleCrps {
+    type Findings<S: Simd> = Lanes<S>;
+
+    fn sorter(&self) -> &Sorter {
+        &self.sorter
+    }
+
+    #[inline(always)]
+    fn try_sorted<S: Simd>(&self, y: Lanes<S>, members: &[impl Member<S>]) -> Option<Lanes<S>> {
+        let crps = self.of_all(y, members);
+        crps.is_finite().all_true().then_some(crps)
+    }
+
+    #[inline(always)]
+    fn write<S: Simd>(&self, crps: Lanes<S>, out: &Writer<'_>) {
+        out.put(0, crps);
     }
 }

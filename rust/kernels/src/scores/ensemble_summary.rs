@@ -14,6 +14,7 @@ use super::ensemble::NanPolicy;
 use crate::engine::batch::Pack;
 use crate::engine::instruction_set;
 use crate::engine::lanes::*;
+use crate::engine::members::{Member, Shortcut, SortedKernel};
 use crate::engine::output::Writer;
 use crate::engine::reduce::{Reduction, live_lanes, note_refused};
 use crate::engine::rows::RowKernel;
@@ -33,7 +34,7 @@ pub struct EnsembleFigures {
 }
 
 /// Eight ensembles against their observations. The lanes that miss a value hold anything.
-struct Verified<S: Simd> {
+pub struct Verified<S: Simd> {
     unknown: Flags<S>,
     figures: [Lanes<S>; FIGURES],
     /// How many members are below the observation, and how many equal it.
@@ -46,30 +47,35 @@ impl EnsembleFigures {
         Self { members, fair, nan_policy, sorter: Sorter::new(members) }
     }
 
-    /// Sorts the members. Compiled once for the kernel and the reduction.
+    /// Sorts the members of any pack, and verifies them.
     #[inline(always)]
     fn verify<S: Simd>(&self, pack: &mut Pack<'_, S>) -> Verified<S> {
+        let unknown = missing(pack.y, pack.values);
+        self.sorter.sort_and_fetch(pack.values, pack.upcoming);
+        Verified { unknown, ..self.verify_sorted(pack.y, pack.values) }
+    }
+
+    /// Takes no forecast to miss a value. It is compiled once for the kernel and the reduction.
+    #[inline(always)]
+    fn verify_sorted<S: Simd>(&self, y: Lanes<S>, x: &[impl Member<S>]) -> Verified<S> {
         out_of_line(
-            pack.y.simd,
+            y.simd,
             #[inline(always)]
-            move || {
-                let unknown = missing(pack.y, pack.values);
-                self.sorter.sort_and_fetch(pack.values, pack.upcoming);
-                self.of_sorted(pack.y, pack.values, unknown)
-            },
+            move || self.of_sorted(y, x),
         )
     }
 
     #[inline(always)]
-    fn of_sorted<S: Simd>(&self, y: Lanes<S>, x: &[Lanes<S>], unknown: Flags<S>) -> Verified<S> {
+    fn of_sorted<S: Simd>(&self, y: Lanes<S>, x: &[impl Member<S>]) -> Verified<S> {
         let (size, last) = (x.len() as f64, x.len() - 1);
-        let median = x[last / 2] * 0.5 + x[x.len() / 2] * 0.5;
+        let median = x[last / 2].lanes() * 0.5 + x[x.len() / 2].lanes() * 0.5;
         // A member's level is rank / span, as in the CRPS itself.
         let (first_rank, span) = if self.fair { (0.0, size - 1.0) } else { (0.5, size) };
         let mut rank = splat(y, first_rank);
         let [mut widths, mut over, mut under, mut sum, mut squares] = [splat(y, 0.0); 5];
         let (mut below, mut above) = (Counter::new(y.simd), Counter::new(y.simd));
-        for (&low, &high) in x[..x.len() / 2].iter().zip(x.iter().rev()) {
+        for (low, high) in x[..x.len() / 2].iter().zip(x.iter().rev()) {
+            let (low, high) = (low.lanes(), high.lanes());
             widths = (high - low).mul_add(rank, widths);
             rank += 1.0;
             over += (low - y).max(0.0);
@@ -84,7 +90,7 @@ impl EnsembleFigures {
             }
         }
         if x.len() % 2 == 1 {
-            let middle = x[x.len() / 2];
+            let middle = x[x.len() / 2].lanes();
             over += (middle - y).max(0.0) * 0.5;
             under += (y - middle).max(0.0) * 0.5;
             below.count(middle.simd_lt(y));
@@ -93,7 +99,7 @@ impl EnsembleFigures {
         let (below, above, shift) = (below.total(), above.total(), sum / size);
         let error_of_mean = median - y + shift;
 
-        let is_bounded = x[0].is_finite() & x[last].is_finite();
+        let is_bounded = x[0].lanes().is_finite() & x[last].lanes().is_finite();
         let figures = [
             replace(!is_bounded, f64::INFINITY, widths * (2.0 / (size * span))),
             only(is_bounded, over * (2.0 / size)),
@@ -107,7 +113,7 @@ impl EnsembleFigures {
                 nan_as_infinite(squares - sum * shift).abs() / (size - 1.0)
             },
         ];
-        Verified { unknown, figures, below, ties: splat(y, size) - below - above }
+        Verified { unknown: no_flags(y.simd), figures, below, ties: splat(y, size) - below - above }
     }
 
     /// Sets the `totals` of eight forecasts. Returns what each adds to every rank that it could
@@ -115,7 +121,8 @@ impl EnsembleFigures {
     #[inline(always)]
     fn weigh<S: Simd>(
         &self,
-        &Pack { y, extra: weight, .. }: &Pack<'_, S>,
+        y: Lanes<S>,
+        weight: Lanes<S>,
         verified: &Verified<S>,
         totals: &mut [Lanes<S>],
     ) -> (Lanes<S>, Flags<S>) {
@@ -132,11 +139,14 @@ impl EnsembleFigures {
         let (mut terms, mut totals) = ([Lanes::splat(simd, 0.0); TOTALS], [Sum::new(simd); TOTALS]);
         let mut shares = vec![0.0; ranks.len()];
         while let Some(batch) = tiles.next_tile() {
-            let (mut scratch, mut first_refused) = (batch.scratch(simd), None);
+            let (mut shortcut, mut first_refused) = (Shortcut::new(simd, self, &batch), None);
             for first in (0..batch.rows()).step_by(LANES) {
-                let mut pack = batch.load(simd, first, &mut scratch);
-                let verified = self.verify(&mut pack);
-                let (share, refused) = self.weigh(&pack, &verified, &mut terms);
+                let (y, weight) = batch.beside(simd, &batch.pack_from(first));
+                let verified = match shortcut.attempt(first, y) {
+                    Some(verified) => verified,
+                    None => self.verify(&mut shortcut.load(first)),
+                };
+                let (share, refused) = self.weigh(y, weight, &verified, &mut terms);
                 note_refused(&mut first_refused, first, refused);
                 let live = live_lanes(simd, batch.rows() - first);
                 for (total, &term) in totals.iter_mut().zip(&terms) {
@@ -210,11 +220,33 @@ impl RowKernel for EnsembleFigures {
 
     #[inline(always)]
     fn score<S: Simd>(&self, mut pack: Pack<'_, S>, out: &Writer<'_>) -> Flags<S> {
-        let Verified { unknown, figures, .. } = self.verify(&mut pack);
+        let verified = self.verify(&mut pack);
+        let refused = self.nan_policy.refused(verified.unknown);
+        self.write(verified, out);
+        refused
+    }
+}
+
+impl SortedKernel for EnsembleFigures {
+    type Findings<S: Simd> = Verified<S>;
+
+    fn sorter(&self) -> &Sorter {
+        &self.sorter
+    }
+
+    #[inline(always)]
+    fn try_sorted<S: Simd>(&self, y: Lanes<S>, members: &[impl Member<S>]) -> Option<Verified<S>> {
+        let verified = self.verify_sorted(y, members);
+        // Every member shows in the variance.
+        let [.., variance] = verified.figures;
+        variance.is_finite().all_true().then_some(verified)
+    }
+
+    #[inline(always)]
+    fn write<S: Simd>(&self, Verified { unknown, figures, .. }: Verified<S>, out: &Writer<'_>) {
         for (index, &figure) in figures.iter().enumerate() {
             out.put(index, replace(unknown, f64::NAN, figure));
         }
-        self.nan_policy.refused(unknown)
     }
 }
 
@@ -226,7 +258,7 @@ impl Reduction for EnsembleFigures {
     #[inline(always)]
     fn terms<S: Simd>(&self, mut pack: Pack<'_, S>, terms: &mut [Lanes<S>]) -> Flags<S> {
         let (verified, (totals, ranks)) = (self.verify(&mut pack), terms.split_at_mut(TOTALS));
-        let (share, refused) = self.weigh(&pack, &verified, totals);
+        let (share, refused) = self.weigh(pack.y, pack.extra, &verified, totals);
         // A rank gets a share if y is neither below the member before it nor above the next.
         let mut reached = share;
         for (rank, &member) in ranks.iter_mut().zip(&*pack.values) {

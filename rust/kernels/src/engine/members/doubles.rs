@@ -1,0 +1,124 @@
+//! Sorts float64 members. The first runs are sorted as they are loaded, which saves a pass.
+
+use super::source::{ColumnSource, RowSource};
+use crate::engine::batch::Batch;
+use crate::engine::element::Element;
+use crate::engine::lanes::*;
+use crate::engine::network::{BLOCK, Block, Network, SortEight, SortSixteen};
+use crate::engine::prefetch::Paced;
+
+/// Fills `values` with the sorted members of the eight rows from `first`.
+#[inline(always)]
+pub fn sort<S: Simd>(network: &Network, batch: &Batch<'_>, first: usize, values: &mut [Lanes<S>]) {
+    let mut upcoming = batch.upcoming.after(first).paced(network.steps());
+    if batch.is_by_column() {
+        load(&ColumnSource::new(batch, first), network, values, &mut upcoming);
+    } else {
+        load(&RowSource::new(batch, first), network, values, &mut upcoming);
+    }
+    network.sort(values, network.whole_runs().len(), upcoming);
+}
+
+trait Source {
+    /// The same rows with only `count` members, from `start`.
+    fn members(&self, start: usize, count: usize) -> Self;
+
+    /// Members `index` and `index + 1` of as many rows as `R` holds, from `row` on.
+    fn pair<S: Simd, R: SimdBase<S, Element = f64>>(
+        &self,
+        simd: S,
+        row: usize,
+        index: usize,
+    ) -> [R; 2];
+}
+
+impl Source for RowSource<'_, f64> {
+    #[inline(always)]
+    fn members(&self, start: usize, count: usize) -> Self {
+        self.narrowed(start, count)
+    }
+
+    #[inline(always)]
+    fn pair<S: Simd, R: SimdBase<S, Element = f64>>(
+        &self,
+        simd: S,
+        row: usize,
+        index: usize,
+    ) -> [R; 2] {
+        // The compiler drops the work on the lanes that are not used.
+        let mut pairs = [[0.0; 2]; LANES];
+        for (lane, pair) in pairs[..R::LEN].iter_mut().enumerate() {
+            *pair = self.read(row + lane, index);
+        }
+        let (left, right) = f64::split_pairs(simd, pairs);
+        [
+            R::from_slice(simd, &left.as_slice()[..R::LEN]),
+            R::from_slice(simd, &right.as_slice()[..R::LEN]),
+        ]
+    }
+}
+
+impl Source for ColumnSource<'_, f64> {
+    #[inline(always)]
+    fn members(&self, start: usize, count: usize) -> Self {
+        self.narrowed(start, count)
+    }
+
+    #[inline(always)]
+    fn pair<S: Simd, R: SimdBase<S, Element = f64>>(
+        &self,
+        simd: S,
+        row: usize,
+        index: usize,
+    ) -> [R; 2] {
+        [self.read(simd, row, index), self.read(simd, row, index + 1)]
+    }
+}
+
+/// Loads all members, and sorts the network's whole runs on the way.
+#[inline(always)]
+fn load<S: Simd>(
+    source: &impl Source,
+    network: &Network,
+    values: &mut [Lanes<S>],
+    upcoming: &mut Paced,
+) {
+    let (simd, width, mut start) = (values[0].simd, values.len(), 0);
+    for &count in network.whole_runs() {
+        upcoming.advance();
+        if count == BLOCK {
+            load_run::<S, SortSixteen, BLOCK>(source, start, values);
+        } else {
+            load_run::<S, SortEight, { BLOCK / 2 }>(source, start, values);
+        }
+        start += count;
+    }
+    let (pairs, odd) = values[start..].as_chunks_mut();
+    for (index, pair) in pairs.iter_mut().enumerate() {
+        *pair = source.members(start + 2 * index, 2).pair(simd, 0, 0);
+    }
+    if let [last] = odd {
+        [_, *last] = source.pair(simd, 0, width - 2);
+    }
+}
+
+/// Loads and sorts the `COUNT` members from `start`, for one register's worth of rows at a time.
+#[inline(always)]
+fn load_run<S: Simd, B: Block, const COUNT: usize>(
+    source: &impl Source,
+    start: usize,
+    values: &mut [Lanes<S>],
+) {
+    let (source, values) = (source.members(start, COUNT), &mut values[start..][..COUNT]);
+    let simd = values[0].simd;
+    for part in 0..LANES / S::f64s::LEN {
+        let (row, mut held) = (part * S::f64s::LEN, [S::f64s::splat(simd, 0.0); BLOCK]);
+        for (index, pair) in held[..COUNT].as_chunks_mut().0.iter_mut().enumerate() {
+            *pair = source.pair(simd, row, 2 * index);
+        }
+        B::compare::<S, _, COUNT>(&mut held);
+        for (held, value) in held.iter().zip(&mut *values) {
+            held.store_slice(&mut value.as_mut_slice()[row..][..S::f64s::LEN]);
+        }
+    }
+}

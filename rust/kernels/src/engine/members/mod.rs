@@ -1,0 +1,185 @@
+//! The shortcut of the kernels that sort ensembles, for packs whose values are all finite.
+//!
+//! It loads and sorts in one go, in the way that suits the input's precision, and asks for a later
+//! pack during the sort, which leaves the memory idle. Nothing looks for missing values beforehand.
+//! The sort keeps them, so they show in the result, and that pack then goes the usual way.
+
+mod doubles;
+mod singles;
+mod source;
+
+use std::ops::Range;
+
+use fearless_simd::dispatch;
+
+use super::batch::{Batch, Pack};
+use super::lanes::*;
+use super::network::Network;
+use super::output::{OutputColumn, Writer};
+use super::reader::Layout;
+use super::rows::{Crossing, Error, RowKernel, Scorer, check_shapes};
+use super::sort::Sorter;
+use super::{instruction_set, pool};
+use singles::Singles;
+
+/// After the shortcut has failed again and again, it is still tried on one in so many packs.
+const LONGEST_PAUSE: usize = 16;
+
+/// One member of each of eight ensembles, in either precision.
+pub trait Member<S: Simd>: Copy {
+    fn lanes(self) -> Lanes<S>;
+}
+
+impl<S: Simd> Member<S> for Lanes<S> {
+    #[inline(always)]
+    fn lanes(self) -> Self {
+        self
+    }
+}
+
+/// A [`RowKernel`] that can take the shortcut. Both ways must give a forecast the very same result,
+/// since its neighbours decide which way it goes.
+pub trait SortedKernel: RowKernel {
+    /// What the kernel finds out about eight forecasts.
+    type Findings<S: Simd>;
+
+    fn sorter(&self) -> &Sorter;
+
+    /// The findings for finite `y` and sorted `members`. It must be None if a member is NaN, and
+    /// may be None for any other reason.
+    fn try_sorted<S: Simd>(
+        &self,
+        y: Lanes<S>,
+        members: &[impl Member<S>],
+    ) -> Option<Self::Findings<S>>;
+
+    /// Stores the results that follow from `findings`.
+    fn write<S: Simd>(&self, findings: Self::Findings<S>, out: &Writer<'_>);
+}
+
+/// Takes the packs of one batch through the shortcut of a kernel, where it can.
+pub struct Shortcut<'a, S: Simd, K> {
+    kernel: &'a K,
+    batch: &'a Batch<'a>,
+    /// None if no pack of this batch can take the shortcut.
+    network: Option<&'a Network>,
+    doubles: Vec<Lanes<S>>,
+    /// Empty unless the members are float32.
+    singles: Vec<Singles<S>>,
+    /// A failure wastes a sort, and seldom comes alone. So each next one pauses for more packs.
+    next_pause: usize,
+    pause_left: usize,
+}
+
+impl<'a, S: Simd, K: SortedKernel> Shortcut<'a, S, K> {
+    #[inline(always)]
+    pub fn new(simd: S, kernel: &'a K, batch: &'a Batch<'a>) -> Self {
+        let (fewest_members, singles) = match batch.layout {
+            Layout::DoubleRows | Layout::DoubleColumns => (2, 0),
+            Layout::SingleRows | Layout::SingleColumns => (singles::AT_ONCE, batch.width()),
+            Layout::Other => (usize::MAX, 0),
+        };
+        Self {
+            kernel,
+            batch,
+            network: kernel.sorter().network().filter(|_| batch.width() >= fewest_members),
+            doubles: batch.scratch(simd),
+            singles: vec![Singles::splat(simd, 0); singles],
+            next_pause: 0,
+            pause_left: 0,
+        }
+    }
+
+    /// The findings of the pack from row `first`, whose observations are `y`. None if it must go
+    /// the usual way.
+    #[inline(always)]
+    pub fn attempt(&mut self, first: usize, y: Lanes<S>) -> Option<K::Findings<S>> {
+        let Self { kernel, batch, doubles, singles, .. } = self;
+        let network = self.network?;
+        if self.pause_left > 0 || first + LANES > batch.rows() || !y.is_finite().all_true() {
+            self.pause_left = self.pause_left.saturating_sub(1);
+            return None;
+        }
+        let findings = if singles.is_empty() {
+            out_of_line(
+                y.simd,
+                #[inline(always)]
+                || doubles::sort(network, batch, first, doubles),
+            );
+            kernel.try_sorted(y, doubles)
+        } else {
+            out_of_line(
+                y.simd,
+                #[inline(always)]
+                || singles::sort(network, batch, first, singles),
+            );
+            kernel.try_sorted(y, singles)
+        };
+        (self.pause_left, self.next_pause) = match findings {
+            Some(_) => (0, 0),
+            None => (self.next_pause, LONGEST_PAUSE.min(2 * self.next_pause + 1)),
+        };
+        findings
+    }
+
+    /// The pack from row `first` as it is given, for the usual way.
+    #[inline(always)]
+    pub fn load(&mut self, first: usize) -> Pack<'_, S> {
+        self.batch.load(self.doubles[0].simd, first, &mut self.doubles)
+    }
+}
+
+/// Runs a kernel with its shortcut. The order of the values is nothing to it, so it takes no
+/// policy for crossings but [`Crossing::Keep`].
+pub struct Sorted<K>(pub K);
+
+impl<K: SortedKernel> Scorer for Sorted<K> {
+    fn run(
+        &self,
+        batch: &Batch<'_>,
+        crossing: &Crossing,
+        out: &mut [OutputColumn<'_>],
+    ) -> Result<(), Error> {
+        let takes_policy = matches!(crossing, Crossing::Keep);
+        check_shapes(self.0.results(batch.width()).filter(|_| takes_policy), batch, out)?;
+        let (out, (_, instructions)) = (&*out, instruction_set::current());
+        let blocks = pool::map_blocks(batch.rows(), batch.block_rows(), |rows| {
+            // SAFETY: blocks are disjoint parts of `0..batch.rows()`, which is the length of every
+            // output column, and this call borrows those columns exclusively.
+            unsafe { dispatch!(instructions, simd => score_block(simd, &self.0, batch, rows, out)) }
+        });
+        blocks.into_iter().collect()
+    }
+}
+
+/// # Safety
+/// `rows` must exist in every column of `out`, and no other thread may write them.
+#[inline(always)]
+unsafe fn score_block<S: Simd>(
+    simd: S,
+    kernel: &impl SortedKernel,
+    batch: &Batch<'_>,
+    rows: Range<usize>,
+    out: &[OutputColumn<'_>],
+) -> Result<(), Error> {
+    let mut shortcut = Shortcut::new(simd, kernel, batch);
+    for first in rows.clone().step_by(LANES) {
+        // SAFETY: these rows lie within `rows`.
+        let out = unsafe { Writer::new(out, first, LANES.min(rows.end - first)) };
+        let (y, _) = batch.beside(simd, &batch.pack_from(first));
+        if let Some(findings) = shortcut.attempt(first, y) {
+            kernel.write(findings, &out);
+            continue;
+        }
+        let pack = shortcut.load(first);
+        let refused = out_of_line(
+            simd,
+            #[inline(always)]
+            || kernel.score(pack, &out),
+        );
+        if refused.any_true() {
+            return Err(Error::Refused(first + first_flagged(refused)));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,110 @@
+//! A sorting network, planned in steps whose wires stay in registers.
+//!
+//! A *wire* is one place in the order, and holds a value from each of eight forecasts. One
+//! comparison at a time would cost two loads and two stores, and the stores would set the pace. So
+//! the network is a merge sort with few passes: runs of 8 or 16 wires are sorted in registers, and
+//! then merged four at a time, after Van Voorhis. So 50 wires take three passes.
+//!
+//! To merge four runs, write them in rows of four wires and merge each column by itself:
+//!
+//! ```text
+//! four sorted runs      columns merged      finished
+//!  3  4  9 16            1  2  7 12          1  2  3  4
+//!  1  2 11 12            3  4  9 13          5  6  7  8
+//!  8 10 14 15            5  6 11 15          9 10 11 12
+//!  5  6  7 13            8 10 14 16         13 14 15 16
+//! ```
+//!
+//! However long the runs are, that leaves each value within a few rows of its place, and one pass
+//! finishes the work. A column that is too long for the registers is merged in the same way.
+//!
+//! Every comparison sends the larger value to the higher wire. Wires past the width can therefore
+//! be taken as +∞, and their comparisons left out.
+
+mod plan;
+mod steps;
+mod wires;
+
+use fearless_simd::{i32x4, i32x8};
+
+use super::lanes::*;
+use super::prefetch::Paced;
+use plan::{Kind, Plan, Step};
+pub use steps::{BLOCK, Block, SortEight, SortSixteen};
+use steps::{MergeFours, MergeTwos};
+use wires::{Rectangle, Wires};
+
+pub struct Network {
+    width: usize,
+    steps: Vec<Step>,
+    whole_runs: Vec<usize>,
+}
+
+impl Network {
+    pub fn new(width: usize) -> Self {
+        let mut plan = Plan::default();
+        plan.add_sort(0, width);
+        let lengths = plan.runs.iter().map(|(_, at)| at.rows);
+        let whole_runs = lengths.take_while(|&rows| rows == BLOCK || rows == BLOCK / 2).collect();
+        Self { width, steps: [plan.runs, plan.merges].concat(), whole_runs }
+    }
+
+    /// How often a sort advances the memory that it asks for.
+    pub fn steps(&self) -> usize {
+        self.steps.len()
+    }
+
+    /// The lengths, each 8 or 16, of the runs that the first steps sort. They follow each other
+    /// from the first wire on, and leave fewer than 16.
+    pub fn whole_runs(&self) -> &[usize] {
+        &self.whole_runs
+    }
+
+    /// Sorts each lane of `values`, of which the first `sorted_runs` of the whole runs are in order
+    /// already. A lane that holds NaN still holds one afterwards, and is in no order.
+    #[inline(always)]
+    pub fn sort<S: Simd>(&self, values: &mut [Lanes<S>], sorted_runs: usize, upcoming: Paced) {
+        out_of_line(
+            values[0].simd,
+            #[inline(always)]
+            move || self.run::<S, _, S::f64s>(values, sorted_runs, upcoming),
+        );
+    }
+
+    /// Sorts each lane of `keys`.
+    #[inline(always)]
+    pub fn sort_keys<S: Simd>(&self, keys: &mut [i32x8<S>], upcoming: Paced) {
+        if const { S::i32s::LEN < LANES } {
+            self.run::<S, _, i32x4<S>>(keys, 0, upcoming);
+        } else {
+            self.run::<S, _, i32x8<S>>(keys, 0, upcoming);
+        }
+    }
+
+    /// `W` is a wire, and `R` as much of it as one register holds.
+    #[inline(always)]
+    fn run<S: Simd, W: SimdBase<S>, R: SimdBase<S, Element = W::Element>>(
+        &self,
+        values: &mut [W],
+        first_step: usize,
+        mut upcoming: Paced,
+    ) {
+        assert_eq!(values.len(), self.width);
+        for &(kind, at) in &self.steps[first_step..] {
+            upcoming.advance();
+            // Where the compiler knows the stride, it has no addresses to work out.
+            let neighbours = Rectangle { stride: 1, columns: 1, ..at };
+            match kind {
+                Kind::SortEight => SortEight::run::<S, R>(Wires::new(values, at)),
+                Kind::SortSixteen => SortSixteen::run::<S, R>(Wires::new(values, neighbours)),
+                Kind::MergeTwos => MergeTwos::run::<S, R>(Wires::new(values, at)),
+                Kind::MergeFours => MergeFours::run::<S, R>(Wires::new(values, at)),
+                Kind::Finish if at.stride == 1 => {
+                    steps::finish::<S, R>(Wires::new(values, neighbours))
+                }
+                // Rows that lie apart are taken by whole cache lines, so that none is fetched twice.
+                Kind::Finish => steps::finish::<S, W>(Wires::new(values, at)),
+            }
+        }
+    }
+}
