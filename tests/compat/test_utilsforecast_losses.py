@@ -121,6 +121,7 @@ def test_other_mistakes_get_the_original_type_of_error(frame):
     assert "once" in str(compare("mae", df=df, models=["m", "m"]))
     assert "level" in str(compare("winkler_score", df=df, models=["m"], level=100))
     assert "non-zero" in str(compare("linex", df=df, models=["m"], a=0))
+    assert "a dict" in str(compare("quantile_loss", df=df, models=["m"]))
     quantiles = np.array([0.1, 0.9])
     assert "2 quantiles" in str(compare("mqloss", df=df, models={"m": ["m"]}, quantiles=quantiles))
 
@@ -147,6 +148,19 @@ def test_integers_do_not_wrap_around(frame):
     df = frame({"unique_id": [0, 0], "y": np.uint8([1, 200]), "m": np.uint8([3, 0])})
     assert list(losses.mse(df, ["m"])["m"]) == [(2**2 + 200**2) / 2]
     assert list(losses.cfe(df, ["m"])["m"]) == [-198]
+
+
+@both_libraries
+def test_a_constant_history_gives_an_infinite_score_quietly(frame):
+    train_df = frame(HISTORY | {"y": [1.0] * 4})
+    found = compare("mase", df=frame(FORECASTS), models=["m"], seasonality=1, train_df=train_df)
+    assert list(found["m"]) == [np.inf]
+
+
+def test_keys_that_cannot_be_joined_are_named():
+    df = pl.DataFrame(FORECASTS).cast({"unique_id": pl.Categorical})
+    error = compare("spis", df=df, models=["m"], train_df=pl.DataFrame(HISTORY))
+    assert "Categorical" in str(error)
 
 
 def test_cutoffs_and_times_may_differ_in_their_unit():

@@ -14,8 +14,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quantscore import _core
 from quantscore._base.types import Array, Floats
+from quantscore._core import count_up_to as _count_up_to
+from quantscore._core import loss_sums as _loss_sums
+from quantscore._core import object_changes, renumber, rows_by_code, sort_segments
+from quantscore._core import stretch_sums as _stretch_sums
 from quantscore._engine.groups import _keys, _number, _taken
 from quantscore._input.batch import View
 from quantscore._input.numbers import library_of, to_numpy
@@ -96,7 +99,7 @@ def segments(keys: Sequence[Any]) -> Segments:
         codes = np.repeat(run_codes, np.diff(bounds))
     if (codes[:-1] <= codes[1:]).all():
         return Segments(None, np.append(first_rows, len(codes)), first_rows)
-    order, bounds = _core.rows_by_code(codes, len(first_rows))
+    order, bounds = rows_by_code(codes, len(first_rows))
     return Segments(order, bounds.view(np.intp), first_rows)
 
 
@@ -113,19 +116,19 @@ def in_time_order(found: Segments, times: Array) -> Segments:
     if found.order is None and is_in_time_order(found, times):
         return found
     order = np.arange(len(times), dtype=np.uint32) if found.order is None else found.order.copy()
-    _core.sort_segments(order, _rows(found.bounds), _integers(times))
+    sort_segments(order, _rows(found.bounds), _integers(times))
     return found._replace(order=order)
 
 
 def count_up_to(times: Array, starts: Array, stops: Array, limits: Array) -> Array:
     """Count the ascending integer `times` of each stretch that are at most its limit."""
-    counts = _core.count_up_to(_integers(times), _rows(starts), _rows(stops), _integers(limits))
+    counts = _count_up_to(_integers(times), _rows(starts), _rows(stops), _integers(limits))
     return counts.view(np.intp)
 
 
 def stretch_sums(values: Array, starts: Array, stops: Array) -> Sums:
     """Sum `values` over each stretch, leaving out NaN."""
-    return Sums(*_core.stretch_sums("value", _floats(values), _rows(starts), _rows(stops), 0, None))
+    return Sums(*_stretch_sums("value", _floats(values), _rows(starts), _rows(stops), 0, None))
 
 
 def naive_error_sums(
@@ -147,7 +150,7 @@ def naive_error_sums(
     term = "squared" if squared else "absolute"
     steps = None if positions is None else _integers(positions)
     stretches = _rows(starts), _rows(stops)
-    return Sums(*_core.stretch_sums(term, _floats(values), *stretches, season, steps))
+    return Sums(*_stretch_sums(term, _floats(values), *stretches, season, steps))
 
 
 def loss_sums(
@@ -167,7 +170,7 @@ def loss_sums(
     is the penalty per unit of a miss.
     """
     forecasts = View(y, list(columns), None, None, None, (None, None))
-    sums = _core.loss_sums(loss, parameters, forecasts, found.order, _rows(found.bounds))
+    sums = _loss_sums(loss, parameters, forecasts, found.order, _rows(found.bounds))
     shape = len(found.first_rows), -1 if len(found.first_rows) else 0
     return Sums(sums[0].reshape(shape), sums[1].reshape(shape))
 
@@ -189,7 +192,7 @@ def _changes(key: Any) -> Array:
         return np.asarray(pc.not_equal(key[1:], key[:-1]).fill_null(True))
     values = _comparable(key)
     if values.dtype.kind == "O":
-        return _core.object_changes(np.ascontiguousarray(values))
+        return object_changes(np.ascontiguousarray(values))
     return np.asarray(values[1:] != values[:-1])
 
 
@@ -218,7 +221,7 @@ def _numbered(keys: Sequence[Any]) -> tuple[Array, Array]:
         by_appearance = np.argsort(first_rows)
         numbers = np.empty(len(first_rows), np.uint32)
         numbers[by_appearance] = np.arange(len(first_rows))
-        _core.renumber(codes, numbers)
+        renumber(codes, numbers)
         first_rows = first_rows[by_appearance]
     return codes, first_rows
 

@@ -34,8 +34,9 @@ class Figure(NamedTuple):
         return Figure(self.values[rows], self.absent[rows], self.like)
 
     def over(self, divisor: Figure) -> Figure:
-        absent = self.absent | divisor.absent
-        return Figure(self.values / divisor.values, absent, self.like / divisor.like)
+        with np.errstate(all="ignore"):  # NaN and infinity are results here.
+            values = self.values / divisor.values
+        return Figure(values, self.absent | divisor.absent, self.like / divisor.like)
 
     def root(self) -> Figure:
         return self._replace(values=np.sqrt(self.values))

@@ -131,8 +131,7 @@ def or_original(module: str) -> Callable[[Callable[_P, _T]], Callable[_P, _T]]:
         @wraps(function)
         def ours_or_theirs(*args: _P.args, **kwargs: _P.kwargs) -> _T:
             try:
-                with np.errstate(all="ignore"):  # NaN and infinity are results here.
-                    return function(*args, **kwargs)
+                return function(*args, **kwargs)
             except LeftToOriginal as left:
                 reason = str(left)
             theirs: Callable[..., _T] = getattr(original(module, reason), function.__name__)

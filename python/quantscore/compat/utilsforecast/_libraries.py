@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from quantscore._base.types import Array, Floats
-from quantscore.compat.utilsforecast._errors import LeftToOriginal
+from quantscore.compat.utilsforecast._errors import LeftToOriginal, narwhals_error
 
 # The libraries are optional, so their frames and columns have no type that we could name.
 DataFrame: TypeAlias = Any
@@ -160,7 +160,13 @@ class Polars:
 
     def matches(self, left: DataFrame, right: DataFrame) -> tuple[DataFrame, Array, Array]:
         numbered = right.with_row_index(_RIGHT)
-        both = left.with_row_index(_LEFT).join(numbered, right.columns, maintain_order="left")
+        try:
+            both = left.with_row_index(_LEFT).join(numbered, right.columns, maintain_order="left")
+        except self._pl.exceptions.SchemaError:
+            raise narwhals_error("NarwhalsError", ValueError)(
+                f"the keys are {dict(left.schema)} in `df` but {dict(right.schema)} in the other "
+                "frame; cast them to one type"
+            ) from None
         return both[left.columns], np.asarray(both[_LEFT]), np.asarray(both[_RIGHT])
 
     def with_columns(self, frame: DataFrame, columns: Mapping[str, Any]) -> DataFrame:

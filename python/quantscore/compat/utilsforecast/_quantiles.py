@@ -1,7 +1,7 @@
 """The losses of quantiles and intervals that need no history."""
 
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -14,6 +14,15 @@ from quantscore.compat.utilsforecast._libraries import Column, DataFrame
 # `evaluate`, ours and the original, learns from these exact annotations what `models` must be.
 ColumnByModel = typing.Dict[str, str]  # noqa: UP006
 ColumnsByModel = typing.Dict[str, typing.List[str]]  # noqa: UP006
+
+
+def names_of(models: Mapping[str, object]) -> list[str]:
+    """Return the keys of `models`, which must be a dict."""
+    if not hasattr(models, "items"):
+        raise AttributeError(
+            f"`models` must be a dict from each model to its quantiles' columns, but is {models!r}"
+        )
+    return list(models)
 
 
 def mean_pinball(backtest: Backtest, names: list[str], quantiles: Array) -> Figure:
@@ -61,7 +70,9 @@ def quantile_loss(
 ) -> DataFrame:
     """The mean pinball loss of each series. `models` names each model's column of quantile `q`."""
     backtest = Backtest(df, id_col, target_col, cutoff_col)
-    return backtest.table(models, lambda model: backtest.mean("pinball", models[model], q))
+    return backtest.table(
+        names_of(models), lambda model: backtest.mean("pinball", models[model], q)
+    )
 
 
 @loss_function
@@ -76,7 +87,7 @@ def mqloss(
     """The pinball loss of each series, averaged over the `quantiles` and their columns."""
     backtest = Backtest(df, id_col, target_col, cutoff_col)
     return backtest.joined_table(
-        models, lambda model: mean_pinball(backtest, models[model], quantiles)
+        names_of(models), lambda model: mean_pinball(backtest, models[model], quantiles)
     )
 
 
@@ -95,7 +106,7 @@ def scaled_crps(
     half_mean = (size.values + np.finfo(float).eps) / (2 * backtest.segments.lengths)
     scale = backtest.widened(size._replace(values=half_mean))
     return backtest.joined_table(
-        models, lambda model: mean_pinball(backtest, models[model], quantiles).over(scale)
+        names_of(models), lambda model: mean_pinball(backtest, models[model], quantiles).over(scale)
     )
 
 
@@ -110,7 +121,8 @@ def calibration(
     """The share of each series' observations that are at most the column that `models` names."""
     backtest = Backtest(df, id_col, target_col, cutoff_col)
     return backtest.table(
-        models, lambda model: _share(backtest, "at_or_below", [models[model]], lambda y, x: y <= x)
+        names_of(models),
+        lambda model: _share(backtest, "at_or_below", [models[model]], lambda y, x: y <= x),
     )
 
 

@@ -5,7 +5,12 @@ from quantscore.compat.utilsforecast._backtest import Backtest
 from quantscore.compat.utilsforecast._frame import loss_function
 from quantscore.compat.utilsforecast._history import Past
 from quantscore.compat.utilsforecast._libraries import DataFrame
-from quantscore.compat.utilsforecast._quantiles import ColumnByModel, ColumnsByModel, mean_pinball
+from quantscore.compat.utilsforecast._quantiles import (
+    ColumnByModel,
+    ColumnsByModel,
+    mean_pinball,
+    names_of,
+)
 
 
 @loss_function
@@ -104,7 +109,9 @@ def scaled_quantile_loss(
     past = Past.of(backtest, train_df, time_col)
     scale = past.naive_error(seasonality)
     return backtest.table(
-        models, lambda model: backtest.mean("pinball", models[model], q).over(scale), past.groups
+        names_of(models),
+        lambda model: backtest.mean("pinball", models[model], q).over(scale),
+        past.groups,
     )
 
 
@@ -125,7 +132,7 @@ def scaled_mqloss(
     past = Past.of(backtest, train_df, time_col)
     scale = past.naive_error(seasonality)
     return backtest.table(
-        models,
+        names_of(models),
         lambda model: mean_pinball(backtest, models[model], quantiles).over(scale),
         past.groups,
     )

@@ -60,11 +60,12 @@ def weighted_mean(
         used = by_metric.sums(np.where(np.isnan(values), np.nan, weight))
         if ((used.totals == 0) & (used.counts > 0)).any():
             raise ValueError(
-                f"the sum of weights of the series that {model!r} has scores for must be "
-                "different from zero"
+                f"the weights of the non-missing metric values of {model!r} sum to 0; "
+                "their sum must be different from zero"
             )
         like = weighed.like(model) / given.like
-        weighted = Figure.total(by_metric.sums(values * weight), like)
+        with np.errstate(invalid="ignore"):  # An infinite score of weight 0 is left out.
+            weighted = Figure.total(by_metric.sums(values * weight), like)
         return weighted.over(Figure.total(used, like))
 
     return by_metric.table(models, mean)
