@@ -86,6 +86,10 @@ def _column_levels(option: str, given: Any) -> dict[str, float] | None:
     return _mapping(option, levels)
 
 
+def _pattern(option: str, given: Any) -> str:
+    return given if isinstance(given, str) else ",".join(map(str, _items(option, given)))
+
+
 def _conditions(option: str, given: Any) -> list[str] | None:
     conditions = list(given) if isinstance(given, (list, tuple)) else [given]
     if not all(isinstance(condition, str) for condition in conditions):
@@ -282,6 +286,9 @@ class Options:
     quantiles: dict[str, float] | None = _option(
         NAMES, "COL=LEVEL,...", "the quantiles of a wide table", _column_levels, _levels_from_text
     )
+    members: str | None = _option(
+        NAMES, "PATTERN", "the members of a wide table, as in 'run_*,control'", _pattern
+    )
     level: str | None = _one_column(NAMES, "the levels, or classes, of a long table")
     sample: str | None = _one_column(NAMES, "the sample numbers of a long table")
     predicted: str | None = _one_column(NAMES, "the values of a long table, or a point forecast")
@@ -334,5 +341,6 @@ _EITHER_OR = (
     ("probability", "quantiles"),
     ("probability", "level"),
     ("probability", "sample"),
+    *(("members", other) for other in ("score", "probability", "quantiles", "level", "sample")),
 )
 DECLARATIONS: dict[str, Declaration] = {x.name: x.metadata["declaration"] for x in fields(Options)}

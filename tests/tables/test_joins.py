@@ -114,7 +114,9 @@ def test_a_zoned_midnight_stays_one_in_polars():
     days = pl.Series("day", [datetime(2024, 6, 1)]).dt.replace_time_zone("Europe/Berlin")
     table = days.to_frame().with_columns(y=1, q50=2)
     assert quietly(table, by="day")["day"].equals(days, check_dtypes=True)
-    assert quietly([table, table], by="day")["day"].to_list() == ["2024-06-01 00:00:00+02:00"]
+    assert quietly([table, table.with_columns(y=2)], by="day")["day"].to_list() == [
+        "2024-06-01 00:00:00+02:00"
+    ]
 
 
 @pytest.mark.parametrize(
@@ -167,7 +169,7 @@ def test_the_date_format_reads_any_spelling(csv):
 def test_a_column_has_one_reading_across_files(csv, bundling):
     files = [
         csv("date,y,q50 / 01/02/2024,0,1", "a.csv"),
-        csv("date,y,q50 / 01/02/2024,0,1 / 13/02/2024,0,1", "b.csv"),
+        csv("date,y,q50 / 01/02/2024,5,1 / 13/02/2024,0,1", "b.csv"),
     ]
     assert quietly(files, by="date")["date", "n"].rows() == [("2024-02-01", 2), ("2024-02-13", 1)]
     files.append(csv("date,y,q50 / 02/13/2024,0,1", "c.csv"))

@@ -39,6 +39,7 @@ class ScoreKeywords(TypedDict, total=False):
     model: str | None
     unit: Names | None
     quantiles: Mapping[Any, float] | Iterable[tuple[Any, float]] | None
+    members: str | Iterable[object] | None
     level: str | None
     sample: str | None
     predicted: str | None

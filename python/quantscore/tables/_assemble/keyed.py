@@ -69,17 +69,27 @@ def _stacked(keys: list[Key]) -> Key:
 class KeyedTable:
     """A table that forecasts are looked up in. Its `columns` are those that all its sources have.
 
-    If the table was a pandas Series, `series` names the column that holds its values.
+    The others are `partial_columns`, which are null where a source lacks them. `periods` and
+    `types` are as in `Table`. If the table was a pandas Series, `series` names its values.
     """
 
     def __init__(self, sources: list[Source], options: Options) -> None:
         self.sources, self.options, self.name = sources, options, names_of(sources)
         self._formats = DateFormats(sources, options.encoding, options.date_format)
-        first, *others = opening.read(sources, options.encoding, lambda x: [*x.names, *x.constants])
+        self.periods: dict[str, str] = {}
+        self.types: dict[str, pl.DataType] = {}
+        first, *others = opening.read(sources, options.encoding, self._surveyed)
         shared = set(first).intersection(*others)
         self.columns = [x for x in first if x in shared and x not in PATH_COLUMNS]
+        self.partial_columns = sorted(set(first).union(*others) - shared - {*PATH_COLUMNS})
         origin = sources[0].origin
         self.series = column_key(origin.series) if origin and origin.series else None
+
+    def _surveyed(self, table: Table) -> list[str]:
+        """Return the columns of one of the tables, and take in their types."""
+        self.periods |= table.periods
+        self.types |= table.types
+        return [*table.names, *table.constants]
 
     def _read_table(
         self, keys: Collection[str], numbers: Collection[str], table: Table

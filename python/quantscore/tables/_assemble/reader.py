@@ -11,10 +11,12 @@ import polars as pl
 from quantscore._base.errors import TableError
 from quantscore._base.messages import Message
 from quantscore._base.types import Array
+from quantscore._input.rounding import rounding_of
 from quantscore.tables import _kinds
-from quantscore.tables._assemble.join import NO_OBSERVATION, Join, joins
+from quantscore.tables._assemble.join import NO_OBSERVATION, Join, counted, joins
 from quantscore.tables._assemble.plan import Plan
 from quantscore.tables._assemble.recognised import RecognisedTable
+from quantscore.tables._diagnostics import facts
 from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.batch import Batch, Observations
 from quantscore.tables._forecasts.identifiers import Identifiers
@@ -28,6 +30,21 @@ from quantscore.tables._layouts.layout import Header, require
 # A text file has no null, and R writes NA for it. As a place, though, that is Namibia.
 _MAY_BE_NAMIBIA = ("location", "country")
 _FLOATS = (pl.Float32, pl.Float64)
+
+
+def out_of_range(option: str, value: float, forecast: str) -> TableError:
+    return TableError(
+        "{option} must be finite and 0 or more; got {value} for {forecast}",
+        option=option,
+        value=value,
+        forecast=forecast,
+    )
+
+
+def _refuse_first(option: str, is_wrong: Array, values: Array, identifiers: Identifiers) -> None:
+    if is_wrong.any():
+        row = int(is_wrong.argmax())
+        raise out_of_range(option, values[row], identifiers.describe(row))
 
 
 class Reader(RecognisedTable):
@@ -52,7 +69,7 @@ class Reader(RecognisedTable):
         self._numeric = [*layout.value_columns, *filter(None, [self._weights, self._scale])]
         if not self.kind.has_classes:
             self._numeric += filter(None, layout.observed.values())
-        if layout.position and layout.kind == "quantile" and layout.type_column != "output_type":
+        if layout.position and layout.kind == "quantile" and layout.name != "hubverse":
             self._numeric.append(layout.position)
         self._numeric = list(dict.fromkeys(self._numeric))
         self.numbers = NumberReader(table, [*self._numeric, *filter(None, [layout.position])])
@@ -122,9 +139,7 @@ class Reader(RecognisedTable):
             source, convert = self.layout.derived[name]
             codes, distinct = factorized(rows[source])
             return convert(distinct.cast(pl.String).str.strip_chars()).gather(codes).alias(name)
-        if name in self.table.names or name in self.table.constants:
-            return rows[name]
-        return pl.Series(name, [None], pl.String).new_from_index(0, rows.height)
+        return rows[name]
 
     def _of_wanted_type(self, rows: Rows, column: str) -> Rows:
         """Keep the rows whose output type is being scored, and count the others."""
@@ -159,7 +174,7 @@ class Reader(RecognisedTable):
         Without `label` this applies the conditions on the table's own columns. With it, this
         applies the conditions on a block's name, for the block that is named `label`.
         """
-        readers = Readers(self.numbers, self.keys, self._numeric)
+        readers = Readers(self.table, self.numbers, self.keys, self._numeric)
         for where in self._plan.conditions:
             if rows.height and (self.layout.label in where.columns) == (label is not None):
                 before, column = rows.height, partial(self._tested_column, rows, where, label or "")
@@ -214,33 +229,47 @@ class Reader(RecognisedTable):
             for column in filter(None, self.beside)
         }
 
+    def _without_rounding(self, weights: Array, identifiers: Identifiers) -> Array:
+        """Return `weights` with 0 for each negative one.
+
+        Only rounding may make one negative. That is judged against the largest weight of the whole
+        run, and so at its end.
+        """
+        self.record(facts.LargestWeight(float(np.fmax.reduce(weights, initial=0))))
+        if not (is_negative := (weights < 0) & np.isfinite(weights)).any():
+            return weights
+        row, column = int(np.where(is_negative, weights, 0).argmin()), self._plan.options.weights
+        types = (
+            self.table.types if self._weights or not self._plan.truth else self._plan.truth.types
+        )
+        rounding = rounding_of(pl.Series(dtype=types.get(column or "", pl.Float64)))
+        weight = float(weights[row])
+        self.record(facts.NegativeWeight(-weight / rounding, weight, identifiers.describe(row)))
+        return np.where(is_negative, 0, weights)
+
     def batch(self, identifiers: Identifiers, beside: dict[str, Array], block: str = "") -> Batch:
         """Start a batch with each forecast's observation, weight and scale. The caller adds the
         parts.
         """
         fetched: dict[str, Array] = {}
+        weights = beside[self._weights] if self._weights else None
         if join := self._joins.get(block):
-            fetched = join.fetch(identifiers)
+            fetched = join.fetch(identifiers, weights)
         else:
             column = self.layout.observed[block]
             y = fetched["observed"] = (
                 beside[column] if column else np.full(identifiers.height, np.nan)
             )
             if self.kind.has_observations:
-                self.findings.leave_out(np.count_nonzero(np.isnan(y)), NO_OBSERVATION)
-        weights = beside[self._weights] if self._weights else fetched.get("weights")
-        scales = beside[self._scale] if self._scale else fetched.get("scale")
-        for option, values in (("weights", weights), ("scale", scales)):
-            if (
-                values is not None
-                and (wrong := np.flatnonzero((values < 0) | np.isinf(values))).size
-            ):
-                raise TableError(
-                    "{option} must be finite and 0 or more; got {value} for {forecast}",
-                    option=option,
-                    value=values[wrong[0]],
-                    forecast=identifiers.describe(int(wrong[0])),
-                )
+                lacking = np.count_nonzero(counted(np.isnan(y), weights))
+                self.findings.leave_out(lacking, NO_OBSERVATION)
+        if (weights := fetched.get("weights", weights)) is not None:
+            weights = self._without_rounding(weights, identifiers)
+            _refuse_first("weights", np.isinf(weights), weights, identifiers)
+        if (scales := beside[self._scale] if self._scale else fetched.get("scale")) is not None:
+            is_wrong = (scales < 0) | np.isinf(scales)
+            _refuse_first("scale", counted(is_wrong, weights), scales, identifiers)
+            scales = np.where(is_wrong, np.nan, scales) if is_wrong.any() else scales
         if history := self._plan.history:
             scales = history.scales(identifiers, self, self._plan.history_ends)
         batch = Batch(identifiers, Observations(fetched["observed"], weights, scales), [])

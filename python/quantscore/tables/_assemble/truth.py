@@ -19,7 +19,10 @@ from quantscore.tables._assemble.thresholds import from_indicators
 from quantscore.tables._io import hashing, opening
 from quantscore.tables._io.keys import Key, has_clear_order, sort_order
 from quantscore.tables._io.sources import Source
+from quantscore.tables._io.table import Table
 from quantscore.tables._layouts import older_hubs, vocabulary
+from quantscore.tables._layouts.declared import TargetData
+from quantscore.tables._layouts.layout import Hub, declared_by
 
 # An oracle has the same observation under each of these.
 _VALUE_TYPES = ("quantile", "sample", "mean", "median")
@@ -29,19 +32,21 @@ _INDEXING = threading.RLock()
 class Link(NamedTuple):
     """Says how the forecasts of one layout find their observations.
 
-    `keys` pair the forecasts' columns with the truth's. `spare_keys` are joined on only if
-    observations differ by them. `observed` has the truth's column for each target, and `fetched`
-    pairs "weights" and "scale" with theirs.
+    `keys` pair the forecasts' columns with the truth's. Two other kinds of column are joined on
+    only if observations differ by them: `spare_keys` say when a forecast was made, and
+    `partial_keys` are in only some files of the truth. `observed` has the truth's column for each
+    target, and `fetched` pairs "weights" and "scale" with theirs. `date` is the forecasts' own.
     """
 
     keys: tuple[tuple[str, str], ...]
-    spare_keys: tuple[tuple[str, str], ...]
+    spare_keys: tuple[str, ...]
+    partial_keys: tuple[str, ...]
     observed: tuple[str, ...]
     fetched: tuple[tuple[str, str], ...]
     kind: str
     has_optional_identifiers: bool
     targets_hold_horizons: bool
-    lacks_date: bool
+    date: str | None
 
 
 class _Conflict(NamedTuple):
@@ -107,9 +112,13 @@ def _without_repeats(columns: Columns, hashes: Array) -> Columns | _Conflict:
 class Truth(KeyedTable):
     """The observations. They are read and indexed once for each `Link`, and most runs have one."""
 
-    def __init__(self, sources: list[Source], forecasts: list[Source], options: Options) -> None:
+    def __init__(
+        self, sources: list[Source], forecasts: list[Source], options: Options, hub: Hub | None
+    ) -> None:
         super().__init__(sources, options)
-        self._forecasts = forecasts
+        self.declared = hub.describes(sources) if hub else TargetData()
+        self._forecasts, self._task_ids = forecasts, declared_by(hub).task_ids
+        self._dates: list[str] | None = None
         self._indexes: dict[Link, TruthIndex] = {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -120,6 +129,17 @@ class Truth(KeyedTable):
             if link not in self._indexes:
                 self._indexes[link] = self._indexed(link)
             return self._indexes[link]
+
+    def date_columns(self) -> list[str]:
+        """Return the columns that are named like dates, and then those that hold dates."""
+
+        def dated(table: Table) -> list[str]:
+            return list(filter(table.holds_dates, self.columns))
+
+        if self._dates is None:
+            (held,) = opening.read(self.sources[:1], self.options.encoding, dated)
+            self._dates = [*filter(vocabulary.is_date_forecast, self.columns), *held]
+        return self._dates
 
     def _as_it_stood(self, columns: Columns) -> Columns:
         """Keep the versions that were known on the day that `as_of` names."""
@@ -175,15 +195,16 @@ class Truth(KeyedTable):
         """
         keys = dict(link.keys)
         yield keys, None
-        if link.spare_keys:
-            yield keys | dict(link.spare_keys), None
+        for more in (link.partial_keys, link.spare_keys):
+            if more:
+                keys = keys | {column: column for column in more}
+                yield keys, None
         if link.has_optional_identifiers:
             # Forecasts from before a hub added a task id have null for it, as their truth does.
-            task_ids = opening.read(
-                self._forecasts, self.options.encoding, lambda x: x.names.keys()
-            )
-            for column in sorted(set().union(*task_ids) & {*self._left_over(link)}):
-                yield keys, column
+            headers = opening.read(self._forecasts, self.options.encoding, lambda x: x.names.keys())
+            task_ids = self._task_ids or set().union(*headers)
+            for column in sorted(task_ids & {*self._left_over(link), *self.partial_columns}):
+                yield dict(link.keys), column
 
     def _left_over(self, link: Link) -> list[str]:
         """Return the truth's columns that `link` neither joins on nor fetches."""
@@ -198,15 +219,18 @@ class Truth(KeyedTable):
             theirs = list(keys.values())
             # A row of another series must not pass for another version, so those are told apart.
             has_versions = "as_of" in self.columns and "as_of" not in theirs
-            others = self._left_over(link) if has_versions else list(filter(None, [null_column]))
-            columns, classes = self._observations(link, [*theirs, *others])
+            unit, descriptive = self.declared
+            others = [x for x in self._left_over(link) if has_versions and x not in descriptive]
+            others = [x for x in others if x in unit or not unit]
+            read = [*theirs, *others, *filter(None, [null_column])]
+            columns, classes = self._observations(link, read)
             if null_column:
                 key = columns.keys[null_column]
                 columns = columns.take(np.flatnonzero((key.hashes == 0)[key.codes]))
                 if not columns.height:
                     continue
             if has_versions:
-                others = [name for name in others if not _holds_measurements(columns.keys[name])]
+                others = [x for x in others if unit or not _holds_measurements(columns.keys[x])]
                 columns = _latest(columns, [*theirs, *others])
             hashes = row_hashes([columns.keys[name] for name in theirs], columns.height)
             distinct = _without_repeats(columns, hashes)
@@ -218,7 +242,18 @@ class Truth(KeyedTable):
 
     def _two_observations(self, link: Link, conflict: _Conflict) -> TableError:
         dates = [x for x in self._left_over(link) if vocabulary.is_date_forecast(x)]
-        if dates and link.lacks_date:
+        is_dated = any(vocabulary.is_date_forecast(x) for pair in link.keys for x in pair)
+        if dates and link.date and not is_dated:
+            remedy = Message(
+                "pair its {theirs!r} with the forecasts' date by adding {ours}={theirs} to `on`",
+                ours=link.date,
+                theirs=dates[0],
+            )
+        elif partial := self.partial_columns:
+            remedy = Message(
+                "only some of its files have {x}, so give that to all", x=listed(partial)
+            )
+        elif dates and link.date is None:
             remedy = Message(
                 "the forecasts have no target date to pair with its {date!r}; add one, such as the "
                 "origin plus the horizon, as target_end_date",

@@ -83,9 +83,17 @@ def _warn_of_totals(reader: Reader, rows: Rows) -> None:
             )
 
 
+def _date_column(reader: Reader) -> str | None:
+    """Return the identifier that dates the forecasts, if one does."""
+    names, declared = reader.layout.identifiers, reader.declared
+    tests = (declared.is_date_forecast, declared.says_when_made, reader.table.holds_dates)
+    return next((name for is_date in tests for name in names if is_date(name)), None)
+
+
 def batches(reader: Reader) -> Iterator[Batch]:
     """Yield a batch for each block of columns, in each batch of the table's rows."""
-    layout = reader.layout
+    layout, sources = reader.layout, [source.name for source in reader.table.sources]
+    reader.repeats.date = _date_column(reader)
     for all_rows in reader.rows():
         if not (all_rows := _without_remarks(reader, all_rows)).height:
             continue
@@ -105,4 +113,6 @@ def batches(reader: Reader) -> Iterator[Batch]:
             y, weights, _ = batch.observations
             batch.parts = [Forecasts(slice(None), y, values, positions, weights)]
             batch.sources = rows.sources()
+            if block is layout.blocks[0]:  # The others have the same rows.
+                reader.repeats.add(batch, sources, as_typed=not reader.is_one_of_several)
             yield batch

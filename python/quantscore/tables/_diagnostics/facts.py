@@ -83,6 +83,24 @@ class Unmatched(NamedTuple):
     example: str
 
 
+class UnmatchedInThePast(NamedTuple):
+    """Some forecast has no observation, although it is not later than the last one."""
+
+
+class LargestWeight(NamedTuple):
+    """The largest weight in a batch."""
+
+    weight: float
+
+
+class NegativeWeight(NamedTuple):
+    """A weight that is 0 but for rounding, if some other weight is at least `needed`."""
+
+    needed: float
+    weight: float
+    forecast: str
+
+
 class HorizonUnit(NamedTuple):
     """An older hub forecasts `target` by "wk" or by "day"."""
 
@@ -93,7 +111,7 @@ class HorizonUnit(NamedTuple):
 class Thresholds(NamedTuple):
     """Some cdf forecast of `target` has these thresholds."""
 
-    target: str | None
+    target: int  # The hash of the columns that name it.
     values: tuple[float, ...]
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -58,12 +58,6 @@ class Batch:
     sources: Array | None = None
     names: dict[float, str] = field(default_factory=dict)
     has_daily_truth: Callable[[], bool] = lambda: False
-
-    def targets(self) -> Iterator[tuple[str | None, Array]]:
-        """Yield each target and a mask of its forecasts. The target is None if they name none."""
-        key = self.identifiers.key("target")
-        for code, label in enumerate(key.labels):
-            yield label, key.codes == code
 
     def describe(self, part: Forecasts, row: int) -> str:
         """Name one forecast of `part` by its identifiers, for a message."""

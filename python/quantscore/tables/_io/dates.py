@@ -14,16 +14,12 @@ from quantscore.tables._io.chunks import Irregular
 from quantscore.tables._io.delimited import MISSING
 from quantscore.tables._io.numbers import is_text
 from quantscore.tables._io.sources import Source
-from quantscore.tables._io.table import Table
+from quantscore.tables._io.table import DATE_LIKE, Table
 
 # Whether times name no zone, name UTC, or name another.
 Clock: TypeAlias = Literal["naive", "utc", "zoned"]
 
 ISO_DAY = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}"
-DATE_LIKE = (
-    r"^([0-9]{1,4}[-/. ]+([0-9]{1,2}|[A-Za-z]{3,9})[-/., ]+[0-9]{1,4}"
-    r"|[A-Za-z]{3,9} [0-9]{1,2},? [0-9]{4})([ T]|$)"
-)
 _ISO_TIME = (
     rf"(?<day>{ISO_DAY})[T ](?<hour>[0-9]{{1,2}})(?<minute>:[0-9]{{2}})?"
     r"(?<second>:[0-9]{2}(?:\.[0-9]+)?)? ?"

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+import numpy as np
 import polars as pl
 
 from quantscore._base.errors import TableError
-from quantscore._base.extras import needs_extra
 from quantscore._input.numbers import library_of
 from quantscore._options import column_key
+from quantscore.tables._io import arrow
 
 # The column that an index with no name becomes.
 INDEX = "index"
@@ -20,11 +22,13 @@ class Origin(NamedTuple):
     """What it takes to give a pandas table's columns their own types back.
 
     `stand_ins` covers the columns that Polars has to hold as text: it maps each text to the value
-    behind it. `series` names the column that a pandas Series became.
+    behind it. `periods` has the frequency of each column of periods, and `series` names the
+    column that a pandas Series became.
     """
 
     dtypes: dict[str, Any]
     stand_ins: dict[str, dict[str, Any]]
+    periods: dict[str, str]
     series: str | None = None
 
 
@@ -75,47 +79,56 @@ def _index_columns(frame: Any, indexes: Indexes) -> dict[str, Any]:
     return columns
 
 
-def from_extension(column: pl.Series) -> pl.Series:
-    """Unwrap a column of an Arrow extension type. pandas' periods become their text."""
-    stored = column.ext.storage()
-    if not isinstance(column.dtype, pl.Extension) or column.dtype.ext_name() != "pandas.period":
-        return stored
-    with needs_extra("all"):
-        import pandas as pd
-    import json
-
-    frequency, ordinals = (
-        json.loads(column.dtype.ext_metadata() or "")["freq"],
-        stored.unique().drop_nulls(),
-    )
-    texts = [str(pd.Period(ordinal=ordinal, freq=frequency)) for ordinal in ordinals]
-    return stored.replace_strict(ordinals, texts, default=None, return_dtype=pl.String)
+def _stood_in(
+    name: str, codes: Any, distinct: Any, origin: Origin, *, is_ordered: bool
+) -> pl.Series:
+    """Make a column of text from `codes` into the values `distinct`, where −1 is missing."""
+    texts = [str(value) for value in distinct]
+    origin.stand_ins[name] = dict(zip(texts, distinct, strict=True))
+    dtype = pl.Enum(texts) if is_ordered else pl.String
+    return pl.Series(name, [*texts, None], dtype).gather(codes)
 
 
 def _from_pandas_column(name: str, values: Any, origin: Origin) -> pl.Series:
     """Convert one column, and record in `origin` how to convert it back."""
     import pandas as pd
 
-    origin.dtypes[name] = values.dtype
-    held = values.dtype.categories.dtype if values.dtype == "category" else values.dtype
-    if not isinstance(held, (pd.PeriodDtype, pd.IntervalDtype)):
-        try:
+    if isinstance(values.dtype, np.dtype) and not values.dtype.isnative:
+        values = pd.Series(values.to_numpy().astype(values.dtype.newbyteorder("=")))
+    dtype = origin.dtypes[name] = values.dtype
+    if isinstance(dtype, pd.ArrowDtype) and not arrow.is_plain([dtype.pyarrow_dtype]):
+        import pyarrow as pa  # type: ignore[import-untyped]
+
+        return arrow.from_table(pa.table({name: values.array})).collect().to_series()
+    held = dtype.categories.dtype if dtype == "category" else dtype
+    if isinstance(held, pd.PeriodDtype):
+        origin.periods[name] = held.name.removeprefix("period[")[:-1]
+    if dtype == "category" and dtype.ordered:
+        has_own_order = held.kind in "iufbmM" or name in origin.periods
+        if not (has_own_order and dtype.categories.is_monotonic_increasing):
+            origin.periods.pop(name, None)
+            return _stood_in(
+                name, values.cat.codes.to_numpy(), dtype.categories, origin, is_ordered=True
+            )
+    zone = getattr(held, "tz", None)
+    # Polars holds a fixed offset only if it is a whole number of hours.
+    is_odd = zone is not None and bool(getattr(zone.utcoffset(None), "seconds", 0) % 3600)
+    if not (is_odd or isinstance(held, (pd.PeriodDtype, pd.IntervalDtype))):
+        # It fails for objects of several types, or of one that Arrow or Polars lacks.
+        with suppress(ValueError, TypeError, NotImplementedError, OverflowError, *arrow.FAILURES):
             return pl.from_pandas(values.rename(None)).alias(name)  # type: ignore[no-any-return]
-        except (ValueError, TypeError, NotImplementedError, OverflowError):
-            pass  # Objects of several types, or of one that Arrow lacks.
+    is_interval = isinstance(held, pd.IntervalDtype)
     try:
-        codes, distinct = pd.factorize(values)
+        codes, distinct = pd.factorize(values, sort=is_interval)
     except TypeError:
         raise TableError(
             "column {name!r} mixes lists, dicts or the like; drop it, or make it text", name=name
         ) from None
-    texts = [str(value) for value in distinct]
-    origin.stand_ins[name] = dict(zip(texts, distinct, strict=True))
-    return pl.Series([*texts, None], dtype=pl.String).gather(codes).alias(name)
+    return _stood_in(name, codes, distinct, origin, is_ordered=is_interval)
 
 
 def _from_pandas(table: Any, indexes: Indexes) -> tuple[pl.DataFrame, Origin]:
-    origin = Origin({}, {})
+    origin = Origin({}, {}, {})
     if table.ndim == 1:
         origin = origin._replace(series="observed" if table.name is None else str(table.name))
         table = table.to_frame(origin.series)
@@ -138,26 +151,31 @@ def not_a_table(what: str) -> TableError:
 
 def convert(table: Any, name: str, indexes: Indexes) -> tuple[pl.LazyFrame, Origin | None]:
     """Return `table` as a Polars frame and, for pandas, what it takes to convert results back."""
-    module = type(table).__module__
     if isinstance(table, (pl.DataFrame, pl.LazyFrame)):
         return table.lazy(), None
-    if library_of(table) == "pandas" and hasattr(table, "index"):
-        try:
+    try:
+        if library_of(table) == "pandas" and hasattr(table, "index"):
             frame, origin = _from_pandas(table, indexes)
-        except TableError as error:
-            raise error.within(name) from None
-        return frame.lazy(), origin
-    if module.startswith("pyarrow") and hasattr(table, "scanner"):
-        return pl.scan_pyarrow_dataset(table), None
-    if "duckdb" in module and hasattr(table, "pl"):
-        return table.pl().lazy(), None
-    if library_of(table) == "pyarrow" and hasattr(table, "schema"):
-        return pl.DataFrame(table).lazy(), None
+            return frame.lazy(), origin
+        if "duckdb" in type(table).__module__ and hasattr(table, "pl"):
+            return table.pl().lazy(), None
+        if library_of(table) == "pyarrow" and (scanned := arrow.from_object(table)) is not None:
+            return scanned, None
+    except TableError as error:
+        raise error.within(name) from None
+    except arrow.FAILURES as error:
+        cause = str(error).strip().splitlines()[0]
+        raise TableError("cannot be read: {cause}", cause=cause).within(name) from None
+    if hasattr(table, "__dask_graph__") and library_of(table) != "xarray":
+        raise TypeError(
+            f"{name} is a Dask collection; pass its .compute(), or save it with to_parquet and "
+            "pass that folder, or score its columns with quantscore.distributed"
+        )
     if library_of(table) == "xarray":
         raise TypeError(f"{name} is an xarray object, and not a table; use quantscore.xarray")
     raise TypeError(
         f"{name} must be a Polars, pandas or Arrow table, a DuckDB relation, a path, a glob or a "
-        f"list of these; got {type(table).__name__}"
+        f"list of these; got {library_of(table)}.{type(table).__name__}".replace("builtins.", "")
     )
 
 

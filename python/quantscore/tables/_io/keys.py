@@ -45,7 +45,7 @@ def rounded(numbers: pl.Series) -> pl.Series:
     return numbers.zip_with(numbers == numbers.floor(), numbers.round_sig_figs(DIGITS_THAT_COUNT))
 
 
-def _spelled(values: pl.Series) -> pl.Series:
+def as_text(values: pl.Series) -> pl.Series:
     """Write a column of any type as text."""
     if is_text(values):
         return values.cast(pl.String)
@@ -55,6 +55,9 @@ def _spelled(values: pl.Series) -> pl.Series:
         return values.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
     if values.dtype == pl.Duration:
         return values.dt.to_string()
+    if values.dtype == pl.Binary:
+        texts = ((x and x.decode(errors="backslashreplace")) or None for x in values.to_list())
+        return pl.Series(texts, dtype=pl.String)
     if values.dtype.is_nested() or values.dtype == pl.Object:
         return pl.Series([None if x is None else str(x) for x in values.to_list()], dtype=pl.String)
     return values.cast(pl.String)
@@ -69,7 +72,7 @@ def _number_keys(labels: pl.Series) -> pl.Series:
     if not is_fraction.any():
         return text
     numbers = rounded(text.cast(pl.Float64, strict=False))
-    return _spelled(numbers).zip_with(is_fraction, text)
+    return as_text(numbers).zip_with(is_fraction, text)
 
 
 def _merged_spellings(labels: pl.Series) -> tuple[str, str] | None:
@@ -218,7 +221,7 @@ class KeyReader:
         is_few = dtype == pl.String and len(distinct) <= _FEW and not self._formats.given
         if is_few and (key := _key_if_clean(codes, distinct)):
             return key
-        labels = _spelled(distinct)
+        labels = as_text(distinct)
         if name in self._na_is_null:
             labels = labels.replace("NA", None)
         may_be_dates = is_text(column) or (dtype.is_integer() and self._formats.given is not None)

@@ -16,6 +16,9 @@ _WITH_COMMA = r"^[+-]?\d*,\d+([eE][+-]?\d+)?$"
 _COULD_BE_THOUSANDS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 _GROUPED_WITH_POINTS = r"^[+-]?\d{1,3}(\.\d{3})+,\d+$"
 _GROUPED_WITH_COMMAS = r"^[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?$"
+# Spaces, also those that do not break, and the Swiss apostrophe can only part thousands.
+_GAP = "[ \xa0\u2009\u202f'\u2019]"
+_GROUPED_WITH_GAPS = rf"^[+-]?[1-9]\d{{0,2}}({_GAP}\d{{3}})+([.,]\d+)?$"
 _TRUTH_VALUES = {"true": "1", "false": "0"}
 
 
@@ -32,7 +35,7 @@ class NumberReader:
 
     def __init__(self, table: Table, columns: Collection[str]) -> None:
         self._table = table
-        cells = [cell for cell in table.first_cells(columns) if "," in cell]
+        cells = [re.sub(_GAP, "", cell) for cell in table.first_cells(columns) if "," in cell]
         commas = [cell for cell in cells if re.search(_WITH_COMMA, cell)]
         self._comma = any(not re.search(_COULD_BE_THOUSANDS, cell) for cell in commas)
         self._comma |= table.dialect is not None and table.dialect.separator == ";"
@@ -77,6 +80,10 @@ class NumberReader:
         if numbers.null_count() == text.null_count() and not self._points_are_suspect:
             return numbers
         text = text.str.strip_chars().str.replace("\N{MINUS SIGN}", "-", literal=True)
+        has_gaps = text.str.contains(_GROUPED_WITH_GAPS).fill_null(False)
+        if has_gaps.any():
+            closed = text.str.replace_all(_GAP, "").str.replace(",", ".", literal=True)
+            text = closed.zip_with(has_gaps, text)
         words = text.str.to_lowercase()
         numbers = self._plain(words.replace(_TRUTH_VALUES)).cast(pl.Float64, strict=False)
         wrong = numbers.is_null() & ~words.is_in(MISSING)

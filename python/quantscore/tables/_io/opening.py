@@ -22,10 +22,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TypeVar
 
-import polars as pl
-
 from quantscore._base.errors import TableError, WriteError
-from quantscore.tables._io import delimited
+from quantscore.tables._io import arrow, delimited
 from quantscore.tables._io.chunks import Irregular
 from quantscore.tables._io.sources import Source
 from quantscore.tables._io.table import Reading, Scattered, Table
@@ -74,8 +72,9 @@ def _likeness(source: Source) -> object:
         with source.data.open("rb", buffering=0) as file:
             start = file.read(_PEEK_BYTES)
         if start.startswith(b"PAR1"):
-            return tuple(pl.read_parquet_schema(source.data).items()), *source.constants
-    except (OSError, pl.exceptions.PolarsError):
+            schema = arrow.shared_schema(source.data)
+            return None if schema is None else (tuple(schema.items()), *source.constants)
+    except _FAULTS:
         return None
     header, _, rows = start.partition(b"\n")
     separator = "\t" if b"\t" in header else ","
@@ -119,7 +118,7 @@ def _opened(sources: list[Source], encoding: str | None) -> Table:
     return table
 
 
-def _relax(table: Table, failure: Exception) -> bool:
+def _relax(table: Table, failure: BaseException) -> bool:
     """Set `table` up for the attempt that follows `failure`. Return False if there is none."""
     dialect, is_irregular = table.dialect, isinstance(failure, Irregular)
     if isinstance(failure, Scattered) and table.may_stream:
@@ -142,7 +141,7 @@ def _relax(table: Table, failure: Exception) -> bool:
     return True
 
 
-def _explained(error: Exception) -> TableError:
+def _explained(error: BaseException) -> TableError:
     """Turn any failure to read into a `TableError` that says what to do."""
     if isinstance(error, TableError):
         return error
@@ -157,7 +156,7 @@ def _explained(error: Exception) -> TableError:
     return TableError(template, cause=(str(error).strip() or repr(error)).splitlines()[0])
 
 
-_FAULTS = (ValueError, OSError, EOFError, zlib.error, lzma.LZMAError, pl.exceptions.PolarsError)
+_FAULTS = (ValueError, OSError, EOFError, zlib.error, lzma.LZMAError, *arrow.FAILURES)
 
 
 def read(

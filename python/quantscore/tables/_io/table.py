@@ -15,10 +15,10 @@ import polars as pl
 from quantscore._base.errors import TableError
 from quantscore._base.types import Array
 from quantscore._options import column_key
-from quantscore.tables._io import chunks, delimited
+from quantscore.tables._io import arrow, chunks, delimited
 from quantscore.tables._io.ahead import mapped_ahead
 from quantscore.tables._io.delimited import MISSING
-from quantscore.tables._io.frames import INDEX, from_extension
+from quantscore.tables._io.frames import INDEX
 from quantscore.tables._io.sources import Source, paths_of
 
 MOST_COLUMNS = 100_000
@@ -28,9 +28,14 @@ BATCH_ROWS = 1 << 17
 _BATCHES_OF_A_FRAME = 8
 # What pandas and R call the index that they write beside a table.
 _UNNAMED = re.compile(r"|unnamed:_\d+|__index_level_\d+__")
+DATE_LIKE = (
+    r"^([0-9]{1,4}[-/. ]+([0-9]{1,2}|[A-Za-z]{3,9})[-/., ]+[0-9]{1,4}"
+    r"|[A-Za-z]{3,9} [0-9]{1,2},? [0-9]{4})([ T]|$)"
+)
+# A day, a month, a week or a quarter, as pandas and R write them.
+_TIME_LABEL = re.compile(r"\d{4}(-\d\d($|-\d\d)|[- ]?[QW]\d| [A-Z][a-z]{2}$)|[A-Z][a-z]{2} \d{4}$")
 _FIRST_ROWS = 200
 _SOURCE = "source"
-_ARROW_STREAM = b"\xff\xff\xff\xff"
 
 
 class Scattered(Exception):
@@ -43,17 +48,6 @@ class Reading(Enum):
     TYPED = "Polars parses the numbers"
     TEXT = "every column is text"
     REWRITTEN = "Python splits the rows"
-
-
-def scan(path: Path | list[Path], magic: bytes) -> pl.LazyFrame | None:
-    """Scan files that start with the bytes `magic`, or return None if that means they are text."""
-    if magic.startswith(b"PAR1"):
-        return pl.scan_parquet(path, glob=False, hive_partitioning=False)
-    if magic.startswith(b"ARROW1"):
-        return pl.scan_ipc(path, glob=False, hive_partitioning=False)
-    if magic.startswith(_ARROW_STREAM) and isinstance(path, Path):
-        return pl.read_ipc_stream(path).lazy()
-    return None
 
 
 @lru_cache(maxsize=4)
@@ -76,10 +70,10 @@ class Rows:
         self._table, self.frame, self.height = table, frame, frame.height
 
     def __getitem__(self, column: str) -> pl.Series:
-        """Return a stored column, or one that the file's path supplies."""
+        """Return a stored column or one that the file's path supplies. Any other is all null."""
         if column in self._table.places:
             return self.frame.get_column(str(self._table.places[column])).alias(column)
-        values = pl.Series(column, self._table.constants[column], pl.String)
+        values = pl.Series(column, self._table.constants.get(column, [None]), pl.String)
         if len(values) == 1:
             return values.new_from_index(0, self.height)
         return values.gather(self.frame.get_column(_SOURCE))
@@ -150,6 +144,9 @@ class Table:
     `places` to its position. `constants` has, for each column that paths supply, its value in each
     source. `dialect` is None unless the sources are text, and `remarks` has the lines of prose that
     the last reading of that text skipped.
+
+    Other sources have `types`. Among their columns, `periods` hold pandas' periods of some
+    frequency as text, and the `unordered` have an order that their text does not keep.
     """
 
     def __init__(self, sources: list[Source], encoding: str | None) -> None:
@@ -158,13 +155,13 @@ class Table:
         # How this attempt reads the rows. `opening` changes both from one attempt to the next.
         self.reading, self.may_stream = Reading.TYPED, len(sources) == 1
         self.remarks: list[str] = []
-        self._magic, self._schema = b"", pl.Schema()
+        self._schema = pl.Schema()
         if isinstance(first.data, Path):
             with first.data.open("rb") as file:
-                self._magic = file.read(6)
-        self._frame = (
-            first.data if isinstance(first.data, pl.LazyFrame) else scan(first.data, self._magic)
-        )
+                scan = arrow.scan(first.data, file.read(6))
+        else:
+            scan = arrow.Scan(first.data)
+        self._frame = scan.frame if scan else None
         if self._frame is None:
             self.dialect = delimited.sniff(paths_of(self.sources)[0], encoding)
             self._header = self.dialect.header
@@ -174,6 +171,16 @@ class Table:
         self.names: dict[str, str] = {}
         self.places: dict[str, int] = {}
         self._name_columns()
+        stored = self._schema.dtypes()
+        self.types = {x: stored[place] for x, place in self.places.items() if stored}
+        self.unordered = {*map(column_key, scan.unordered if scan else ())}
+        periods = first.origin.periods if first.origin else {}
+        self.periods = {column_key(name): frequency for name, frequency in periods.items()}
+        for column, dtype in self.types.items():
+            if arrow.extension_name(dtype) == "pandas.period":
+                self.periods[column] = arrow.extension_settings(dtype)["freq"]
+            elif arrow.extension_name(dtype) == "pandas.interval":
+                self.unordered.add(column)
         self.constants = {
             column_key(name): [source.constants[name] for source in sources]
             for name in first.constants
@@ -191,7 +198,7 @@ class Table:
         has_index = INDEX in columns
         for place, (column, name) in enumerate(zip(columns, self._header, strict=True)):
             if _UNNAMED.fullmatch(column):
-                if has_index or not self._holds_dates(place):
+                if has_index or not self._holds_times(place, columns):
                     continue  # Row numbers.
                 column, name, has_index = INDEX, INDEX, True
             if column in self.names:
@@ -206,10 +213,24 @@ class Table:
         rows = self.dialect.first_rows if self.dialect else []
         return [row[place].strip() for row in rows if place < len(row)]
 
-    def _holds_dates(self, place: int) -> bool:
+    def _holds_times(self, place: int, columns: list[str]) -> bool:
+        """Return True if the unnamed column at `place` holds times, and not mere row numbers."""
         if self.dialect is None:
-            return self._schema[self._header[place]].is_temporal()
-        return any(re.match(r"\d{4}-\d\d-\d\d", cell) for cell in self._cells(place))
+            dtype = self._schema[self._header[place]]
+            return dtype.is_temporal() or arrow.extension_name(dtype) == "pandas.period"
+        cells = self._cells(place)
+        if {"point_forecast", "point.forecast"} & {*columns}:  # R names these rows by their time.
+            return cells[:1] not in (["0"], ["1"])
+        return any(map(_TIME_LABEL.match, cells))
+
+    def holds_dates(self, column: str) -> bool:
+        """Return True if `column` has a type of dates, or starts out with text that spells one."""
+        dtype = self.types.get(column, pl.String)
+        if column not in self.places or dtype not in (pl.String, pl.Categorical, pl.Enum):
+            return dtype in (pl.Date, pl.Datetime) or column in self.periods
+        return any(
+            _TIME_LABEL.match(x) or re.match(DATE_LIKE, x) for x in self.first_values(column)[:3]
+        )
 
     def first_cells(self, columns: Collection[str]) -> list[str]:
         """Return the cells of `columns` in the first rows of a text file, or none for other
@@ -232,7 +253,10 @@ class Table:
             return self._schema[self._header[self.places[column]]].is_numeric()
         filled = [cell for cell in self.first_cells([column]) if cell.lower() not in MISSING]
         return all(
-            re.fullmatch(r"[-+−]?([\d.,]+(e[-+]?\d+)?|inf(inity)?)", x.lower()) for x in filled
+            re.fullmatch(
+                r"[-+−]?([\d.,]+([\s'\u2019]\d{3}[\d.,]*)*(e[-+]?\d+)?|inf(inity)?)", x.lower()
+            )
+            for x in filled
         )
 
     def batches(
@@ -273,7 +297,7 @@ class Table:
             frame.columns = names
             if has_extensions:
                 frame = frame.with_columns(
-                    from_extension(x) for x in frame if x.dtype.is_extension()
+                    arrow.from_extension(x) for x in frame if x.dtype.is_extension()
                 )
             yield frame
 

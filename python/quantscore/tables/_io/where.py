@@ -17,11 +17,13 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import polars as pl
 
 from quantscore._base.errors import TableError
+from quantscore._base.messages import listed
 from quantscore._options import column_key
 from quantscore.tables._io import dates
 from quantscore.tables._io.delimited import MISSING
 from quantscore.tables._io.keys import NUMBER, KeyReader, factorized
 from quantscore.tables._io.numbers import NumberReader, is_text
+from quantscore.tables._io.table import Table
 
 _Type: TypeAlias = Literal["text", "instant", "number", "time", "truth", "stored"]
 _SAMPLES: dict[_Type, Any] = {
@@ -34,6 +36,7 @@ _SAMPLES: dict[_Type, Any] = {
 _QUOTED = re.compile(r"""'(?:[^']|'')*'|"(?:[^"]|"")*"|`[^`]*`""")
 _ISO_START = r"\d{4}(-\d\d(-\d\d([T ].*)?)?)?"
 _ORDERINGS = (operator.lt, operator.le, operator.gt, operator.ge)
+_COMPARISONS = (*_ORDERINGS, operator.eq, operator.ne)
 # Only a CASE over many columns of different types comes near this many ways to read them.
 _MOST_TRIALS = 500
 
@@ -41,6 +44,7 @@ _MOST_TRIALS = 500
 class Readers(NamedTuple):
     """What turns a table's columns into numbers and keys. `numeric` lists those read as numbers."""
 
+    table: Table
     numbers: NumberReader
     keys: KeyReader
     numeric: list[str]
@@ -64,6 +68,43 @@ def _constants(test: pl.Expr) -> Iterator[pl.Series]:
     else:
         values = pl.select(test).to_series()
         yield values.explode() if values.dtype.is_nested() else values
+
+
+def _steps(test: pl.Expr) -> Iterator[pl.Expr]:
+    """Yield `test` and every expression within it."""
+    yield test
+    for part in _operands(test):
+        yield from _steps(part)
+
+
+def _ordered_columns(test: pl.Expr) -> set[str]:
+    """Return the columns that `test` holds, as they are, to be less or more than something."""
+    orderings = (step for step in _steps(test) if _operation(step, _ORDERINGS))
+    return {x.meta.output_name() for y in orderings for x in _operands(y) if x.meta.is_column()}
+
+
+def _on_periods(test: pl.Expr, column: pl.Series, frequency: str) -> pl.Series | None:
+    """Compare periods with a constant as pandas does, which takes it for the period that holds it.
+
+    Return None for any other test.
+    """
+    import pandas as pd
+
+    parts, compare = _operands(test), _operation(test, _COMPARISONS)
+    constants = [pl.select(part).item() for part in parts if not part.meta.root_names()]
+    if compare is None or not constants or not any(part.meta.is_column() for part in parts):
+        return None
+    try:
+        # The periods of one frequency sort as their texts do.
+        period = pl.lit(str(pd.Period(str(constants[0]), frequency)))
+    except ValueError:
+        raise TableError(
+            "`where` compares the periods in {name!r} with {constant!r}; write a period or a date",
+            name=column.name,
+            constant=constants[0],
+        ) from None
+    sides = (pl.lit(column.cast(pl.String)) if part.meta.is_column() else period for part in parts)
+    return pl.select(compare(*sides)).to_series()
 
 
 def _needs_other_rows(test: pl.Expr) -> bool:
@@ -107,6 +148,8 @@ def _types_to_try(column: pl.Series, constants: list[pl.Series], readers: Reader
     """Return the types that `column` could be read as, with the likeliest first."""
     if isinstance(column.dtype, (pl.Date, pl.Datetime)):
         return ["text", "time"] if any(map(is_text, constants)) else ["time", "text"]
+    if column.dtype == pl.Duration:
+        return ["stored"]
     if column.dtype.is_float() or column.name in readers.numeric:
         return ["number", "text", "truth"]
     if not is_text(column):
@@ -120,15 +163,44 @@ def _types_to_try(column: pl.Series, constants: list[pl.Series], readers: Reader
     return ["text", "number", "time", "truth"]
 
 
+def _mixes_times_and_numbers(step: pl.Expr, sample: pl.DataFrame) -> bool:
+    """Return True if `step` compares a time or a duration with a number.
+
+    Polars would do so in its own units, also with the 2022 that 2024-01-01 comes to.
+    """
+    if len(parts := _operands(step)) < 2 or sample.select(step).dtypes != [pl.Boolean]:
+        return False
+    sides = [sample.select(part).dtypes[0] for part in parts]
+    sides = [getattr(dtype, "inner", dtype) for dtype in sides]
+    return any(x.is_temporal() for x in sides) and any(x.is_numeric() for x in sides)
+
+
+def _misfit(columns: dict[str, pl.Series], ordered: set[str]) -> TableError | None:
+    """Return the refusal of a test on a column whose type allows only certain comparisons."""
+    for alias, column in columns.items():
+        if column.dtype == pl.Duration:
+            return TableError(
+                "column {name!r} holds durations; in `where`, compare it with one such as "
+                "INTERVAL '24 hours'",
+                name=column.name,
+            )
+        if isinstance(column.dtype, pl.Enum) and alias in ordered:
+            return TableError(
+                "column {name!r} holds the ordered categories {known}; in `where`, compare it with "
+                "one of them, in single quotes",
+                name=column.name,
+                known=listed(column.dtype.categories),
+            )
+    return None
+
+
 def _is_well_typed(test: pl.Expr, sample: pl.DataFrame) -> bool:
     """Return True if `test` gives a truth value per row for columns with the types of `sample`."""
     try:
         result = sample.select(test).to_series()
-        sides = [sample.select(part).dtypes[0] for part in _operands(test)]
+        mixes = any(_mixes_times_and_numbers(step, sample) for step in _steps(test))
     except pl.exceptions.PolarsError:
         return False
-    # Polars would compare a date with a number, such as the 2022 that 2024-01-01 comes to.
-    mixes = any(x in (pl.Date, pl.Datetime) for x in sides) and any(x.is_numeric() for x in sides)
     return result.dtype in (pl.Boolean, pl.Null) and len(result) == sample.height and not mixes
 
 
@@ -202,13 +274,19 @@ class Where:
             ]
         if any(is_text(x) and self._instants & set(x) for x in constants):
             options = [["instant" if x == "text" else x for x in types] for types in options]
+        ordered = _ordered_columns(test)
+        for place, (alias, column) in enumerate(columns.items()):
+            if column.dtype == pl.Enum and alias in ordered:
+                options[place] = ["stored"]
         alike = [[x if x in types else types[0] for types in options] for x in _SAMPLES]
         for chosen in (next(product(*options)), *alike, *islice(product(*options), _MOST_TRIALS)):
             types = dict(zip(columns, chosen, strict=True))
             schema = {x: _SAMPLES.get(y, columns[x].dtype) for x, y in types.items()}
             if _is_well_typed(test, pl.DataFrame(schema=schema).clear(2)):
                 return types
-        raise self._invalid("its types do not fit; put dates and text in single quotes")
+        names = listed(column.name for column in columns.values())
+        cause = f"it does not fit the type of {names}; put dates and text in single quotes"
+        raise _misfit(columns, ordered) or self._invalid(cause)
 
     def _compared(
         self, test: pl.Expr, columns: dict[str, pl.Series], readers: Readers
@@ -249,10 +327,9 @@ class Where:
         wrongly.
         """
         odd = [x for x in self.texts if not re.fullmatch(_ISO_START, x) and re.search(r"\d", x)]
-        comparisons = (*_ORDERINGS, operator.eq, operator.ne)
         if not (
             odd
-            and _operation(test, comparisons)
+            and _operation(test, _COMPARISONS)
             and any(x.meta.is_column() for x in _operands(test))
         ):
             return
@@ -264,18 +341,35 @@ class Where:
 
     def _tested(self, test: pl.Expr, columns: dict[str, pl.Series], readers: Readers) -> pl.Series:
         """Evaluate one test that has no AND, OR or NOT at its top."""
+        table, (first, *others) = readers.table, columns.values()
+        frequencies = {table.periods.get(column.name) for column in columns.values()}
+        if (frequency := table.periods.get(first.name)) and not others:
+            if (compared := _on_periods(test, first, frequency)) is not None:
+                return compared
+            frequencies.add(None)
+        for name in (columns[alias].name for alias in _ordered_columns(test)):
+            if name in table.unordered or (name in table.periods and len(frequencies) > 1):
+                raise TableError(
+                    "`where` cannot tell the order of the values in {name!r} here; list those to "
+                    "keep with IN",
+                    name=name,
+                )
         self._refuse_unclear_dates(test, columns, readers)
-        are_numbers = len(columns) > 1 and all(x.dtype.is_numeric() for x in columns.values())
-        if not are_numbers and (compared := self._compared(test, columns, readers)) is not None:
+        types = [column.dtype for column in columns.values()]
+        # Their text would not keep the order of these types.
+        is_typed = any(dtype in (pl.Duration, pl.Enum) for dtype in types)
+        is_typed |= bool(others) and all(dtype.is_numeric() for dtype in types)
+        if not is_typed and (compared := self._compared(test, columns, readers)) is not None:
             return compared
-        signature = (str(test), test.meta.serialize(), *(x.dtype for x in columns.values()))
+        signature = (str(test), test.meta.serialize(), *types)
         if signature not in self._types:
             self._types[signature] = self._choose_types(test, columns, readers)
         typed = {x: _as_type(columns[x], y, readers) for x, y in self._types[signature].items()}
         try:
             return pl.DataFrame(typed).select(test).to_series().cast(pl.Boolean)
         except pl.exceptions.PolarsError as error:
-            raise self._invalid(str(error).splitlines()[0]) from None
+            cause = f"{listed(x.name for x in columns.values())}: {str(error).splitlines()[0]}"
+            raise _misfit(columns, _ordered_columns(test)) or self._invalid(cause) from None
 
     def _holds(
         self, test: pl.Expr, column: Callable[[str], pl.Series], readers: Readers

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from quantscore.tables._forecasts.batch import Batch, Forecasts
 from quantscore.tables._io import hashing
 from quantscore.tables._io.keys import key_of_text
 from quantscore.tables._kinds.kind import Kind
+from quantscore.tables._layouts.declared import Classes
 
 
 def _in_classes(batch: Batch, part: Forecasts, classes: Array, is_ordered: bool) -> Forecasts:
@@ -53,30 +54,37 @@ class Categories(Kind):
     has_classes = True
     has_units = False
 
-    def prepare(self, batch: Batch, findings: Findings) -> None:
-        """Split the parts by target, and lay each out on the classes of its target."""
-        parts, everywhere = [], np.arange(batch.identifiers.height)
-        for target, is_of_target in batch.targets():
-            given = self.options.categories
-            declared = (given, True) if given else self.hub and self.hub.classes(target)
-            if declared and declared[1] is None:
+    def _classes(self, batch: Batch, findings: Findings) -> Iterator[tuple[Classes | None, Array]]:
+        """Yield each set of classes with a mask of its forecasts, and say if it has no order."""
+        if given := self.options.categories:
+            yield Classes(tuple(given), True), np.ones(batch.identifiers.height, bool)
+            return
+        for classes, mask in self.declared.classes(batch.identifiers):
+            if classes is None:
+                findings.note("there is no rps without the order of the classes in `categories`")
+            elif classes.is_ordered is None:
                 findings.warn(
                     "the hub splits the classes {classes} between required and optional, so their "
                     "order is not known and there is no rps; give it in `categories`",
-                    classes=listed(declared[0]),
+                    classes=listed(classes.names),
                 )
+            yield classes, mask
+
+    def prepare(self, batch: Batch, findings: Findings) -> None:
+        """Split the parts by their task's classes, and lay each out on those."""
+        parts, everywhere = [], np.arange(batch.identifiers.height)
+        for declared, has_these in self._classes(batch, findings):
             if declared:
-                classes = key_of_text(declared[0]).distinct_numbers()
-                batch.names |= dict(zip(classes.tolist(), declared[0], strict=True))
-            else:
-                findings.note("there is no rps without the order of the classes in `categories`")
+                classes = key_of_text(list(declared.names)).distinct_numbers()
+                batch.names |= dict(zip(classes.tolist(), declared.names, strict=True))
             for part in batch.parts:
-                if (chosen := np.flatnonzero(is_of_target[part.rows])).size:
+                if (chosen := np.flatnonzero(has_these[part.rows])).size:
                     weights = None if part.weights is None else part.weights[chosen]
                     rows, values = everywhere[part.rows][chosen], part.matrix()[chosen]
                     some = Forecasts(rows, part.y[chosen], values, part.positions, weights)
-                    order = (classes, bool(declared[1])) if declared else (part.positions, False)
-                    parts.append(_in_classes(batch, some, *order))
+                    is_ordered = bool(declared and declared.is_ordered)
+                    order = classes if declared else part.positions
+                    parts.append(_in_classes(batch, some, order, is_ordered))
         batch.parts = parts
 
     def variant(self, forecasts: Forecasts) -> Hashable:

@@ -29,9 +29,9 @@ class Cumulative(Kind):
                     stray=strays[0],
                     forecast=batch.describe(part, 0),
                 )
-            for target, is_of_target in batch.targets():
-                if is_of_target[part.rows].any():
-                    findings.record(facts.Thresholds(target, tuple(np.round(thresholds, 7))))
+            targets = np.unique(batch.identifiers.hashes(self.declared.targets)[part.rows])
+            rounded = tuple(np.round(thresholds, 7))
+            findings.record(*(facts.Thresholds(target, rounded) for target in targets.tolist()))
 
     def scores(self, forecasts: Forecasts) -> dict[str, Floats]:
         return {"rps": rps_of_cdf(forecasts.y, forecasts.matrix(), forecasts.positions)}

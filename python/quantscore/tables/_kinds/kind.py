@@ -12,7 +12,7 @@ from quantscore._options import Options
 from quantscore._summary.pooled import AnySummary, PooledSummary
 from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.batch import Batch, Forecasts
-from quantscore.tables._layouts.layout import Hub
+from quantscore.tables._layouts.layout import Hub, declared_by
 
 COUNTS = ("n", "n_missing")
 
@@ -111,7 +111,7 @@ class Kind:
     def __init__(
         self, options: Options, hub: Hub | None = None, path_steps: dict[str, int] | None = None
     ) -> None:
-        self.options, self.hub, self.path_steps = options, hub, path_steps or {}
+        self.options, self.declared, self.path_steps = options, declared_by(hub), path_steps or {}
 
     def regrouped(self, batches: Iterator[Batch], findings: Findings) -> Iterator[Batch]:
         """Combine a table's forecasts into larger ones, such as paths. Most kinds do nothing."""

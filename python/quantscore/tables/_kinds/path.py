@@ -24,6 +24,7 @@ from quantscore.tables._io import hashing
 from quantscore.tables._kinds.kind import Kind
 from quantscore.tables._kinds.sample import refuse_lone_members
 from quantscore.tables._layouts import vocabulary
+from quantscore.tables._layouts.declared import Declared
 
 
 class _Steps(NamedTuple):
@@ -58,14 +59,14 @@ def _steps_of(batches: list[Batch]) -> _Steps:
     return _Steps(y, weights, sample_sets, sizes, starts, np.concatenate(values))
 
 
-def _path_columns(names: list[str], joint: str) -> list[str]:
+def _path_columns(names: list[str], joint: str, declared: Declared) -> list[str]:
     """Return the identifiers that stay the same along a path.
 
     Along it the horizon and the date being forecast move together, so neither is among them.
     """
     moving = {joint, f"{joint}_name"}
-    has_origin = any(map(vocabulary.is_origin, names))
-    dates = vocabulary.TARGET_DATES + (vocabulary.DATES + vocabulary.STEPS if has_origin else ())
+    has_origin = any(map(declared.is_origin, names))
+    dates = declared.target_dates + (vocabulary.DATES + vocabulary.STEPS if has_origin else ())
     if vocabulary.is_horizon(joint):
         moving |= {*dates}
     elif joint in dates:
@@ -109,10 +110,10 @@ class Paths(Kind):
         """
         joint = self.options.joint or ""
         key, wanted = steps.key(joint), np.zeros(len(lengths), np.intp)
-        targets = ["target"] if joint != "target" else []
+        targets = [column for column in self.declared.targets if column != joint]
         scopes = {"steps": targets}
-        if key.holds_dates or vocabulary.is_date_forecast(joint):
-            origins = list(filter(vocabulary.is_origin, steps.names))
+        if key.holds_dates or self.declared.is_date_forecast(joint):
+            origins = list(filter(self.declared.is_origin, steps.names))
             scopes = {"longest": targets} | ({"steps": targets + origins} if origins else {})
         for counted, columns in scopes.items():
             hashes = steps.hashes(columns)
@@ -135,7 +136,7 @@ class Paths(Kind):
             return
         joint, steps = self.options.joint or "", _steps_of(whole)
         identifiers = Identifiers.stacked([batch.identifiers for batch in whole])
-        columns = _path_columns(identifiers.names, joint)
+        columns = _path_columns(identifiers.names, joint, self.declared)
         identity, sources = identifiers.hashes(columns), None
         if whole[0].sources is not None:
             sources = np.concatenate([x.sources for x in whole if x.sources is not None])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from quantscore._base.errors import TableError
-from quantscore._base.messages import listed
+from quantscore._base.messages import joined, listed
 from quantscore.tables._io.sources import Source
 from quantscore.tables._layouts import (
     bounds,
@@ -22,13 +22,14 @@ from quantscore.tables._layouts import (
     wide,
 )
 from quantscore.tables._layouts.layout import Header, Hub, Layout
-from quantscore.tables._layouts.roles import assign_roles
+from quantscore.tables._layouts.roles import assign_roles, other_missing_options
 
 # An option, or columns with set names, leave no doubt about these. The first that fits is taken.
 CERTAIN = (
     given.recognise,
     events.recognise,
     named.recognise,
+    members.recognise_named,
     hubverse.recognise,
     older_hubs.recognise,
     long.recognise,
@@ -52,7 +53,8 @@ def _guess(header: Header) -> Layout:
         raise TableError(
             "no forecasts among the columns {columns}; expected names such as q0.1, q10, "
             "Model-lo-80 or member_1, or quantile_level and predicted, or output_type, "
-            "output_type_id and value. Name others with `quantiles`, or `level` and `predicted`",
+            "output_type_id and value. Name other quantiles with `quantiles`, or `level` and "
+            "`predicted`, and the members of an ensemble with `members`",
             columns=listed(header.table.names.values(), 30),
         )
     layout, *rivals = [x for x in fits if x.kind == header.options.output_type] or fits
@@ -74,8 +76,13 @@ def _guess(header: Header) -> Layout:
 
 def recognise(header: Header) -> Layout:
     """Return the layout of a table, with a role for each of its columns."""
-    layout = next(filter(None, (recognise(header) for recognise in CERTAIN)), None)
-    return assign_roles(layout or _guess(header), header, is_guessed=layout is None)
+    try:
+        certain = next(filter(None, (recognise(header) for recognise in CERTAIN)), None)
+        layout = certain or _guess(header)
+    except TableError as error:
+        problem = joined([error.problem, *other_missing_options(header)], ". Also, ")
+        raise TableError("{problem}", problem=problem) from None
+    return assign_roles(layout, header, is_guessed=certain is None)
 
 
 def forecast_folder(folder: Path) -> Path:
@@ -88,15 +95,15 @@ def find_hub(sources: list[Source]) -> Hub | None:
 
     Each source inside a hub also gets the columns that its path stands for, such as the model.
     """
-    hubs: dict[Path | None, Hub | None] = {}
+    around: dict[Path | None, Hub | None] = {None: None}
+    distinct: dict[Path | None, Hub | None] = {}
     for source in sources:
-        folder = source.data.parent if isinstance(source.data, Path) else None
-        if folder not in hubs:
-            hubs[folder] = (
-                next(filter(None, (x.around(folder) for x in HUBS)), None) if folder else None
-            )
-        if folder and (hub := hubs[folder]):
-            for column, value in hub.constants(folder).items():
+        file = source.data if isinstance(source.data, Path) else None
+        if (folder := file and file.parent) not in around and folder:
+            around[folder] = next(filter(None, (x.around(folder) for x in HUBS)), None)
+        found = around[folder]
+        hub = distinct.setdefault(found.root if found else None, found)
+        if hub and file:
+            for column, value in hub.constants(file).items():
                 source.constants.setdefault(column, value)
-    distinct = {hub and hub.root: hub for hub in hubs.values()}
     return distinct.popitem()[1] if len(distinct) == 1 else None

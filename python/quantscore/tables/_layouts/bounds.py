@@ -1,4 +1,4 @@
-"""The bounds of central intervals: x_lower_0.9 as in yohou, y_lower_80, or R's "Lo 80"."""
+"""Bounds of central intervals: x_lower_0.9 as in yohou, y_lower_80, R's "Lo 80" or 80%_lower."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import re
 from quantscore._base.errors import TableError
 from quantscore._base.messages import listed
 from quantscore._options import column_key
+from quantscore.tables._layouts import fable
 from quantscore.tables._layouts.layout import Block, Header, Layout
 from quantscore.tables._layouts.wide import number, with_median
 
@@ -30,8 +31,14 @@ def add_level(block: Block, column: str, level: float, layout: Layout) -> None:
         block.positions[column] = level
 
 
+def _side_first(name: str) -> str:
+    parts = fable.BOUND.fullmatch(name)
+    return f"{parts[2]}_{parts[1]}" if parts else name
+
+
 def recognise(header: Header) -> Layout | None:
-    bounds = {x: parts for x, name in header.free.items() if (parts := _BOUND.fullmatch(name))}
+    names = {x: _side_first(name) for x, name in header.free.items()}
+    bounds = {x: parts for x, name in names.items() if (parts := _BOUND.fullmatch(name))}
     # After a name, as in temp_hi_24, these are more likely something else.
     bounds = {x: parts for x, parts in bounds.items() if not (parts[1] and len(parts[2]) == 2)}
     rates = [number(parts[3]) for parts in bounds.values()]

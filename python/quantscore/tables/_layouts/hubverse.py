@@ -1,7 +1,6 @@
 """The hubverse: rows of output_type, output_type_id and value, and the folders of its hubs.
 
-hub-config/admin.json      may name another folder than model-output
-hub-config/tasks.json      the targets, their units and their classes
+hub-config/                what the hub declares; see `hub_config`
 model-output/<model>/      a file per round
 target-data/               oracle-output.* or time-series.*, each a file or a folder
 """
@@ -9,52 +8,30 @@ target-data/               oracle-output.* or time-series.*, each a file or a fo
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from quantscore._base.errors import TableError
 from quantscore._base.messages import listed
-from quantscore._options import Options, column_key
+from quantscore._options import Options
 from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.batch import Batch
-from quantscore.tables._io import sources
+from quantscore.tables._io import opening, sources
 from quantscore.tables._io.sources import Source
-from quantscore.tables._layouts.layout import Classes, Header, Hub, Layout, require
+from quantscore.tables._layouts import hub_config
+from quantscore.tables._layouts.declared import ROUND, Declared, TargetData, matching
+from quantscore.tables._layouts.layout import Header, Hub, Layout, require
 
+# The columns of the output type and its id. Schema 1 had the later pairs.
+_TYPE_COLUMNS = (("output_type", "output_type_id"), ("output_type", "type_id"), ("type", "type_id"))
 _MODEL_OUTPUT = "model-output"
 
 
-def _configuration(root: Path, name: str) -> dict[str, Any]:
-    """Read one JSON file of the hub's configuration. A missing file counts as empty."""
-    path = root / "hub-config" / name
-    if not os.path.isfile(path):
-        return {}
-    import json
-
-    try:
-        return dict(json.loads(path.read_text("utf-8-sig")))
-    except (ValueError, TypeError) as error:
-        problem = TableError("this is not a JSON object ({cause}); mend it", cause=str(error))
-        raise problem.within(str(path)) from None
-
-
-def _allowed(values: Any) -> list[Any]:
-    """Return the required and then the optional values of a task id or an output type id."""
-    values = values if isinstance(values, dict) else {}
-    return [*(values.get("required") or ()), *(values.get("optional") or ())]
-
-
-def _classes(ids: dict[str, Any], target_type: str | None) -> Classes:
-    """Return the classes that `ids` allow. Two lists do not say how their classes interleave."""
-    names = list(map(str, _allowed(ids)))
-    if target_type in ("nominal", "compositional"):
-        return Classes(names, False)
-    is_split = ids.get("required") and ids.get("optional") and len(names) > 2
-    return Classes(names, None if is_split else True)
+def _has_versions(entry: Path, options: Options) -> bool:
+    files = sources.find(entry, "truth", Findings())
+    return all(opening.read(files, options.encoding, lambda x: "as_of" in {*x.names, *x.constants}))
 
 
 class HubverseHub(Hub):
@@ -62,17 +39,22 @@ class HubverseHub(Hub):
 
     @classmethod
     def forecast_folder(cls, root: Path) -> Path | None:
-        name = _configuration(root, "admin.json").get("model_output_dir") or _MODEL_OUTPUT
-        folder = Path(os.path.normpath(root / str(name)))
+        declared = hub_config.configuration(root, "admin.json").get("model_output_dir")
+        name = declared.typed(str) or _MODEL_OUTPUT
+        folder = Path(os.path.normpath(root / name))
         if name != _MODEL_OUTPUT and not folder.is_dir():
-            raise TableError(
-                "its model_output_dir is {name!r}, which is not a folder; mend it", name=name
-            ).within(str(root / "hub-config" / "admin.json"))
+            raise declared.refusal("a folder")
         return folder if os.path.isdir(folder) else None
 
-    def constants(self, folder: Path) -> dict[str, str]:
-        below = folder.relative_to(self.forecasts).parts
-        return {"model_id": below[0]} if below else {}
+    @cached_property
+    def declared(self) -> Declared:
+        return hub_config.read(self.root)
+
+    def constants(self, file: Path) -> dict[str, str]:
+        below = file.parts[len(self.forecasts.parts) : -1]
+        rounds = [x for x in self.declared.round_names if file.name.startswith((f"{x}-", f"{x}."))]
+        model = {"model_id": below[0]} if below else {}
+        return model | ({ROUND: max(rounds, key=len)} if rounds else {})
 
     def truth(self, options: Options, findings: Findings, *, has_own: bool) -> list[Source]:
         entries = sorted(self.truth_folder().glob("*"))
@@ -83,8 +65,10 @@ class HubverseHub(Hub):
         )
         if not (oracle or series):
             oracle = [x for x in entries if x.name.startswith("oracle-output")]
-        # Only the time series is sure to have the earlier versions of an observation.
-        chosen = (series or oracle) if options.as_of else (oracle or series)
+        chosen = oracle or series
+        # The time series has more of the earlier versions, but only the oracle has classes.
+        if options.as_of and series and options.output_type not in ("pmf", "cdf"):
+            chosen = series if _has_versions(series[0], options) else chosen
         if has_own and chosen is series:
             return []
         if len({x.name.partition(".")[0] for x in chosen}) > 1:
@@ -95,36 +79,12 @@ class HubverseHub(Hub):
         files = chosen[:1] or [x for x in entries if x.name.startswith("latest-") and not has_own]
         return sources.find(files, "truth", findings) if files else []
 
-    def date_column(self) -> str | None:
-        name = _configuration(self.root, "target-data.json").get("date_col")
-        return column_key(name) if name else None
-
-    @cached_property
-    def _tasks(self) -> list[dict[str, Any]]:
-        rounds = _configuration(self.root, "tasks.json").get("rounds") or ()
-        return [task for each in rounds for task in each.get("model_tasks") or ()]
-
-    def _about(self, target: str | None) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
-        """Yield each modelling task that has `target`, with the metadata that it gives
-        that target.
-        """
-        for task in self._tasks:
-            for facts in task.get("target_metadata") or ():
-                if target is None or target in (facts.get("target_keys") or {}).values():
-                    yield task, facts
-
-    def classes(self, target: str | None) -> Classes | None:
-        declared = [
-            _classes(pmf.get("output_type_id") or {}, facts.get("target_type"))
-            for task, facts in self._about(target)
-            if (pmf := (task.get("output_type") or {}).get("pmf"))
-        ]
-        # They may differ, as when each season has other weeks.
-        return declared[0] if declared and all(x == declared[0] for x in declared) else None
-
-    def is_proportion(self, target: str | None) -> bool:
-        units = {str(facts.get("target_units")).lower() for _, facts in self._about(target)}
-        return bool(units) and all("proportion" in unit for unit in units)
+    def describes(self, truth: list[Source]) -> TargetData:
+        folder, paths = self.root / self.TRUTH_FOLDER, sources.paths_of(truth)
+        names = [x.relative_to(folder).parts[0] if x.is_relative_to(folder) else "" for x in paths]
+        known = {"oracle-output": self.declared.oracle, "time-series": self.declared.time_series}
+        fits = (y for x, y in known.items() if names and all(z.startswith(x) for z in names))
+        return next(fits, TargetData())
 
 
 def _warn_of_counts(hub: Hub, findings: Findings, batch: Batch) -> None:
@@ -133,9 +93,10 @@ def _warn_of_counts(hub: Hub, findings: Findings, batch: Batch) -> None:
     Some hubs call a percentage a proportion, so the forecasts must disagree with the observations
     too.
     """
-    for target, is_of_target in batch.targets():
-        if not hub.is_proportion(target):
-            continue
+    for keys in hub.declared.proportions:
+        if keys.keys() - batch.identifiers.names and len(hub.declared.tasks) > 1:
+            continue  # These forecasts do not say whether they are of this target.
+        is_of_target = matching(batch.identifiers, keys)
         for part in batch.parts:
             chosen = is_of_target[part.rows] & np.isfinite(part.y)
             y, predicted = part.y[chosen], part.matrix()[chosen]
@@ -147,24 +108,26 @@ def _warn_of_counts(hub: Hub, findings: Findings, batch: Batch) -> None:
                 findings.warn(
                     "target {target!r} is a proportion, but its observations are counts; give its "
                     "own as `truth`, or leave it out with `where`",
-                    target=target,
+                    target=" ".join(value for values in keys.values() for value in values),
                 )
 
 
 def recognise(header: Header) -> Layout | None:
     options, names = header.options, header.table.names
-    if not {"output_type", "output_type_id"} <= names.keys() or options.level or options.sample:
+    columns = next((pair for pair in _TYPE_COLUMNS if {*pair} <= names.keys()), None)
+    if columns is None or options.level or options.sample:
         return None
+    type_column, position = columns
     kind, has_position = options.output_type, header.has_positions
     has_units = header.hub is not None and kind not in ("pmf", "cdf")
     return Layout(
         "hubverse",
         kind,
-        position="output_type_id" if has_position else None,
+        position=position if has_position else None,
         value=require(options.predicted or "value", names, "predicted"),
-        type_column="output_type",
-        wanted_types=(kind,),
-        unused={} if has_position else {"output_type_id": "unused"},
+        type_column=type_column,
+        wanted_types=(kind, "categorical") if kind == "pmf" else (kind,),
+        unused={} if has_position else {position: "unused"},
         has_optional_identifiers=True,
         check=partial(_warn_of_counts, header.hub, header.findings)
         if header.hub and has_units

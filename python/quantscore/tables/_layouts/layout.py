@@ -18,6 +18,7 @@ from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.batch import Batch
 from quantscore.tables._io.sources import Source
 from quantscore.tables._io.table import Table
+from quantscore.tables._layouts.declared import Declared, TargetData
 
 
 class Block(NamedTuple):
@@ -91,13 +92,6 @@ class Layout:
         return f"{self.name} layout, {held_by}{names}"
 
 
-class Classes(NamedTuple):
-    """The classes of a target. `is_ordered` is None if they have an order, but it is not known."""
-
-    names: list[str]
-    is_ordered: bool | None
-
-
 class Hub:
     """A folder with the forecasts of many models and their observations, by some convention."""
 
@@ -120,8 +114,12 @@ class Hub:
                 return cls(root, forecasts)
         return None
 
-    def constants(self, folder: Path) -> dict[str, str]:
-        """Return the columns, with their values, that the files in `folder` leave to their path."""
+    @cached_property
+    def declared(self) -> Declared:
+        return Declared()
+
+    def constants(self, file: Path) -> dict[str, str]:
+        """Return the columns, with their values, that a file of forecasts leaves to its path."""
         return {}
 
     def truth(self, options: Options, findings: Findings, *, has_own: bool) -> list[Source]:
@@ -135,16 +133,13 @@ class Hub:
         folder = self.root / self.TRUTH_FOLDER
         return folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
 
-    def date_column(self) -> str | None:
-        """Return the column that dates the observations, if the hub declares one."""
-        return None
+    def describes(self, truth: list[Source]) -> TargetData:
+        """Return what the hub declares of `truth`, which is nothing unless that is its own."""
+        return TargetData()
 
-    def classes(self, target: str | None) -> Classes | None:
-        """Return the classes of a target, if the hub declares them."""
-        return None
 
-    def is_proportion(self, target: str | None) -> bool:
-        return False
+def declared_by(hub: Hub | None) -> Declared:
+    return hub.declared if hub else Declared()
 
 
 @dataclass

@@ -9,8 +9,8 @@ from quantscore._base.messages import Message, listed, named
 from quantscore._options import column_key
 from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._io.sources import PATH_COLUMNS, is_table
-from quantscore.tables._layouts import vocabulary
-from quantscore.tables._layouts.layout import Header, Layout, one_of, require
+from quantscore.tables._layouts import fable, prophet, vocabulary
+from quantscore.tables._layouts.layout import Header, Layout, declared_by, one_of, require
 
 _LOOKS_LIKE_A_FORECAST = re.compile(
     r"(.*[-_.])?((lo|hi|low|high|lower|upper|lb|ub|q|ql|p|pct|quantile|percentile)[-_.]?\.?\d.*"
@@ -72,6 +72,20 @@ def _warn_of_two_observations(
             shared=shared,
             rival=rivals[0],
         )
+
+
+def other_missing_options(header: Header) -> list[Message]:
+    """Say which options a table whose forecasts were not found will need besides."""
+    options, names, truth = header.options, header.table.names, header.truth
+    usual = {*(vocabulary.IN_TRUTH if truth else vocabulary.OBSERVED), *vocabulary.OTHER_OBSERVED}
+    theirs, missing = truth or list(names), []
+    has_own = any(name.startswith(f"{x}_") for x in theirs[:100] for name in names)
+    if not (options.observed or options.score or has_own or usual & {*theirs}):
+        remedy = Message("" if truth else ", or give a table of them as `truth`")
+        missing.append(Message("name the observations with `observed`{remedy}", remedy=remedy))
+    if truth and not (options.on or {*truth} & {*names} or {*vocabulary.TARGET_DATES} & {*names}):
+        missing.append(Message("pair the columns that join them to the truth with `on`"))
+    return missing
 
 
 def _assign_observations(layout: Layout, header: Header) -> None:
@@ -147,6 +161,8 @@ def _other_forecasts(layout: Layout, header: Header, is_guessed: bool) -> dict[s
             continue  # What the truth has too is a key, whatever its name.
         elif _is_point_forecast(column, layout, header) and table.holds_numbers(column):
             roles[column] = "point forecast"
+        elif prophet.is_component(column, header) or fable.is_distribution(column, header):
+            roles[column] = "part of the forecast"
         elif (is_alike or column in vocabulary.SPREADS) and table.holds_numbers(column):
             roles[column] = "unused"
     unread = [
@@ -248,7 +264,7 @@ def assign_roles(layout: Layout, header: Header, *, is_guessed: bool) -> Layout:
     if options.unit is not None:
         for column in () if layout.has_optional_identifiers else options.unit:
             require(column, [*columns, *filter(None, [layout.label])], "unit")
-        wanted = {*taken, layout.model, "target"}
+        wanted = {*taken, layout.model, *declared_by(header.hub).targets}
         layout.identifiers = [column for column in layout.identifiers if column in wanted]
     roles |= {x: "model" if x == layout.model else "identifier" for x in layout.identifiers}
     header.findings.roles |= {name: roles.get(x, "unused") for x, name in table.names.items()}

@@ -16,7 +16,7 @@ OTHER_OBSERVED = (
     "obs",
 )
 IN_TRUTH = (*OBSERVED, "oracle_value", "observation", "value")
-MODEL = ("model", "model_id")
+MODEL = ("model", "model_id", ".model")
 TARGETS = ("target", "target_type", "target_variable", "target_name", "target_id")
 # These say on what scale, in what unit or of what variable a forecast is, so they are like targets.
 MEASURES = (
@@ -53,8 +53,9 @@ _POINT = re.compile(
 _PLAIN_ORIGIN = re.compile(
     r"cutoff"
     r"|(origin|reference|forecast|forecast_reference|vintage|issue|init|run|nowcast)_(date|time)"
+    r"|(origin|reference)_(epi_?)?(week|month|year)"
 )
-_OTHER_ORIGIN = re.compile(r"origin|vintage|issued?|made(_on)?|fold|window|as_of")
+_OTHER_ORIGIN = re.compile(r"origin|vintage|issued?|made(_on)?|fold|window|as_of|\.id")
 _LABEL = re.compile(
     r"[xyz]|lat(itude)?|lon(gitude)?|(.*_)?(id|name|code)|year|month|week|hour"
     r"|location|station|site|seed|split|run|as_of|output_type"

@@ -145,7 +145,8 @@ def columns(board: Leaderboard, rows: Array, others: list[str]) -> list[Column]:
 
 def rows_by_target(board: Leaderboard) -> tuple[list[str], list[Array]]:
     """Return the labels that say what is measured, and the ranked rows of each of their values."""
-    targets = [x for x in board.others if x in (*vocabulary.TARGETS, *vocabulary.MEASURES)]
+    usual = (*board.kind.declared.targets, *vocabulary.TARGETS, *vocabulary.MEASURES)
+    targets = [x for x in board.others if x in usual]
     rows = board.ranked_rows()
     if not targets:
         return targets, [rows]

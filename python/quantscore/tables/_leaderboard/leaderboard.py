@@ -116,8 +116,9 @@ def leaderboard(
     """Turn a run's tallies into its leaderboard. `model` is the column that names the models."""
     options, merged = plan.options, tallies.totals.merged()
     hashes, labels, places = all_groups(list(merged.values()))
-    if options.by is None and "target" in labels and labels["target"].n_unique() == 1:
-        labels = frame_of((x for x in labels if x.name != "target"), labels.height)
+    if options.by is None:
+        lone = [x for x in kind.declared.targets if x in labels and labels[x].n_unique() == 1]
+        labels = frame_of((x for x in labels if x.name not in lone), labels.height)
     order, count = _order_of(labels), labels.height
     labels, rows = frame_of((x.gather(order) for x in labels), count), np.argsort(order)
     checksums, variants = np.zeros(count, np.uint64), []

@@ -9,9 +9,10 @@ import numpy as np
 from quantscore._base.errors import TableError
 from quantscore._base.messages import Message, joined, listed
 from quantscore._options import column_key
+from quantscore.tables._assemble.join import NOT_YET_OBSERVED
 from quantscore.tables._assemble.long import LongBatches
 from quantscore.tables._assemble.plan import Plan
-from quantscore.tables._assemble.reader import Reader
+from quantscore.tables._assemble.reader import Reader, out_of_range
 from quantscore.tables._diagnostics import facts
 from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.identifiers import describe
@@ -71,6 +72,14 @@ def _refuse_disagreement(findings: Findings) -> None:
             )
 
 
+def _refuse_negative_weights(findings: Findings) -> None:
+    """Refuse a weight that is further below 0 than rounding can explain."""
+    largest = max((fact.weight for fact in findings.facts(facts.LargestWeight)), default=0)
+    for fact, source in findings.facts(facts.NegativeWeight).items():
+        if fact.needed > largest:
+            raise out_of_range("weights", fact.weight, fact.forecast).within(source)
+
+
 def _refuse_blind_join(findings: Findings, plan: Plan) -> None:
     """Refuse to score a target against observations that may be of another target."""
     unjoined = findings.facts(facts.UnjoinedTarget)
@@ -112,10 +121,15 @@ def _refuse_nothing(outcome: Outcome, plan: Plan, sources: list[Source]) -> None
         )
     if plan.truth and not findings.facts(facts.Matched):
         examples = (fact.example for fact in findings.facts(facts.Unmatched))
+        remedy = Message("check `on`, and that both spell their identifiers alike")
+        if NOT_YET_OBSERVED in findings.omissions and not findings.facts(facts.UnmatchedInThePast):
+            remedy = Message(
+                "every forecast is later than the last observation, so give newer ones"
+            )
         raise TableError(
-            "no forecast has an observation: {example}; check `on`, and that both spell their "
-            "identifiers alike",
+            "no forecast has an observation: {example}; {remedy}",
             example=next(examples, f"{plan.truth.name} has none"),
+            remedy=remedy,
         )
 
 
@@ -149,6 +163,7 @@ def _refuse_repeats(outcome: Outcome, plan: Plan, sources: list[Source]) -> None
 def _warn_of_pooling(outcome: Outcome, *, is_across: bool) -> None:
     """Warn wherever things that may be unlike were treated as one."""
     findings = outcome.findings
+    outcome.repeats.warn(findings, has_model=outcome.model is not None)
     for table, column in outcome.shared_observations.differing_columns():
         findings.warn(_SHARED[table], column=column)
     for column, labels in dict(reversed(findings.facts(facts.MergedSpellings))).items():
@@ -178,6 +193,7 @@ def check_run(outcome: Outcome, plan: Plan, sources: list[Source]) -> None:
     """Refuse what would be a wrong result, and add warnings of what might be one."""
     findings = outcome.findings
     _refuse_unknown_columns(findings)
+    _refuse_negative_weights(findings)
     _refuse_disagreement(findings)
     older_hubs.refuse_mixed_time_units(findings)
     _refuse_blind_join(findings, plan)

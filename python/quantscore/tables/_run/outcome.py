@@ -9,6 +9,7 @@ import numpy as np
 
 from quantscore._base.types import Array
 from quantscore.tables._assemble.join_check import SharedObservations
+from quantscore.tables._assemble.repeats import RepeatSample
 from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._io import hashing
 from quantscore.tables._kinds.kind import Kind
@@ -26,6 +27,7 @@ class Outcome:
 
     findings: Findings = field(default_factory=Findings)
     shared_observations: SharedObservations = field(default_factory=SharedObservations)
+    repeats: RepeatSample = field(default_factory=RepeatSample)
     tallies: Tallies = field(default_factory=Tallies)
     id_hashes: bytearray = field(default_factory=bytearray)
     stored_scores: list[Any] = field(default_factory=list)
@@ -36,6 +38,7 @@ class Outcome:
     def add(self, other: Outcome) -> None:
         self.findings.add(other.findings)
         self.shared_observations.extend(other.shared_observations)
+        self.repeats.extend(other.repeats)
         self.tallies.extend(other.tallies)
         self.id_hashes += other.id_hashes
         self.stored_scores += other.stored_scores

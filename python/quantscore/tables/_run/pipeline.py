@@ -128,7 +128,7 @@ def _planned(request: Request, findings: Findings) -> tuple[list[Source], Plan]:
     # A folder of forecasts often holds their truth too.
     sources = without(sources, [*truths, *pasts]) or sources
 
-    truth = Truth(truths, sources, options) if truths else None
+    truth = Truth(truths, sources, options, hub) if truths else None
     if options.as_of and not (truth and "as_of" in truth.columns):
         raise TableError("`as_of` picks among versions, so `truth` needs a column as_of")
     if scale := scaling.describe(options):

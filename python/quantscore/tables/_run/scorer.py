@@ -53,13 +53,13 @@ class Scorer:
         self._is_by_model = self._model in self._by
         self._pairs_models = self._is_by_model and (options.pairs_models or wanted.ranking)
         self._needs_scores = self._pairs_models or wanted.details or options.across is not None
-        self.outcome = Outcome(reader.findings, reader.shared_observations)
+        self.outcome = Outcome(reader.findings, reader.shared_observations, reader.repeats)
         self.outcome.model, self.outcome.spelling = self._model, reader.table.names
 
     def _default_groups(self) -> list[str]:
         # Each task of a benchmark has its own target, so a group per target would hold one task.
-        usual = [self._model] if self._plan.options.across else [self._model, "target"]
-        return [name for name in usual if name and name in self._reader.names]
+        targets = [] if self._plan.options.across else self._reader.declared.targets
+        return [name for name in (self._model, *targets) if name and name in self._reader.names]
 
     def add(self, batch: Batch) -> None:
         plan, kind, outcome = self._plan, self._kind, self.outcome
