@@ -44,11 +44,17 @@ def backtests(bench: Bench) -> Iterator[Table]:
         _check(ours(), theirs(), f"{name}mqloss")
         slow, fast = bench.time({"theirs": theirs, "ours": ours}).values()
         label = "`tables.summarize` by series" + (", with history" if name else "")
-        table.add("utilsforecast", duration(slow), label, duration(fast), ratio(slow / fast, at_least=4))
+        table.add(
+            "utilsforecast", duration(slow), label, duration(fast), ratio(slow / fast, at_least=4)
+        )
         if name:
-            yield overview(f"`tables`, {M5_SERIES:,} series with history", fast, {"utilsforecast": slow})
+            yield overview(
+                f"`tables`, {M5_SERIES:,} series with history", fast, {"utilsforecast": slow}
+            )
     plain = partial(by_series, frame)
-    skill, without = bench.time({"skill": partial(plain, baseline="naive"), "plain": plain}).values()
+    skill, without = bench.time(
+        {"skill": partial(plain, baseline="naive"), "plain": plain}
+    ).values()
     cells = "relative skill by series", duration(skill), "without it", duration(without)
     table.add(*cells, ratio(skill / without, at_most=2))
 
@@ -56,7 +62,12 @@ def backtests(bench: Bench) -> Iterator[Table]:
     sizes = 10 * series, series
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         large, small = pool.map(_extra_memory, sizes, chunksize=1)
-    cells = "memory, ten times the series", f"{large / 1e6:,.0f} MB", "the backtest", f"{small / 1e6:,.0f} MB"
+    cells = (
+        "memory, ten times the series",
+        f"{large / 1e6:,.0f} MB",
+        "the backtest",
+        f"{small / 1e6:,.0f} MB",
+    )
     table.add(*cells, ratio(large / max(small, 1), at_most=12))
     brief = replace(bench, rounds=min(3, bench.rounds))
     large, small = brief.time({str(size): _scaled_call(size) for size in sizes}).values()

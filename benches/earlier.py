@@ -38,8 +38,13 @@ print(min(once(), once()))
 
 def _run(home: Path, *arguments: object) -> str:
     """Run Python with the quantscore that lies in the folder `home`."""
-    command, environment = [sys.executable, *map(str, arguments)], os.environ | {"PYTHONPATH": str(home)}
-    return subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stdout
+    command, environment = (
+        [sys.executable, *map(str, arguments)],
+        os.environ | {"PYTHONPATH": str(home)},
+    )
+    return subprocess.run(
+        command, env=environment, capture_output=True, text=True, check=True
+    ).stdout
 
 
 def _array_calls(bench: Bench) -> Iterator[tuple[str, str, tuple[object, ...], dict[str, object]]]:
@@ -68,7 +73,9 @@ def against_earlier(bench: Bench) -> Iterator[Table]:
 
     patient = replace(bench, rounds=3 * bench.rounds)
     for label, name, given, options in _array_calls(bench):
-        calls = (partial(getattr(module, name), *given, **options) for module in (quantscore, release))
+        calls = (
+            partial(getattr(module, name), *given, **options) for module in (quantscore, release)
+        )
         add(label, *patient.time(dict(zip("ab", calls, strict=True))).values())
     for module in ("quantscore", "quantscore.tables"):
         add_self_timed(f"`import {module}`", _IMPORT.format(module), 2 * patient.rounds)
@@ -77,6 +84,11 @@ def against_earlier(bench: Bench) -> Iterator[Table]:
     with tempfile.TemporaryDirectory() as folder:
         root = hub.write(Path(folder, "hub"), 8 if bench.quick else hub.FILES)
         for label, flags in (("printed", []), ("`--output`", ["--output=-"])):
-            runs = (partial(_run, home, "-m", "quantscore", "score", root, *flags) for home in homes)
-            add(f"the generated hub, {label}", *bench.time(dict(zip("ab", runs, strict=True))).values())
+            runs = (
+                partial(_run, home, "-m", "quantscore", "score", root, *flags) for home in homes
+            )
+            add(
+                f"the generated hub, {label}",
+                *bench.time(dict(zip("ab", runs, strict=True))).values(),
+            )
     yield table

@@ -116,3 +116,30 @@ def test_a_coordinate_is_not_taken_for_the_history_in_silence(csv):
         tables.summarize(path, history=csv("x,y,day,rain / 1,10,1,3 / 1,10,2,5", "past.csv"))
     history = csv("x,y,day,value / 1,10,1,3 / 1,10,2,5", "past.csv")
     close(tables.summarize(path, history=history)["crps"], [0.5])
+
+
+@pytest.mark.parametrize(
+    ("own", "other", "later"),
+    [
+        (
+            ["2020W50", "2020W51", "2020W52", "2021W01", "2021W02", "2021W03"],
+            ["2020W53"],
+            "2022W01",
+        ),
+        ([202010, 202011, 202012, 202101, 202102, 202103], [202030], 202201),
+        (
+            dates("2024-01-04", "B").tz_localize("Asia/Tokyo"),
+            [pd.Timestamp("2024-01-04 12:00", tz="Asia/Tokyo")],
+            pd.Timestamp("2030", tz="Asia/Tokyo"),
+        ),
+    ],
+)
+def test_no_other_series_changes_how_labels_are_counted(own, other, later):
+    close(scale_of(pd.concat([past("a", own, DOUBLING), past("b", other)]), later), 6.2)
+
+
+def test_a_forecast_is_never_scaled_by_its_own_observation():
+    history = pl.DataFrame({"date": range(1, 7), "y": DOUBLING})
+    forecasts = pl.DataFrame({"date": [3, 4], "y": 0, "q50": 1, "w": [0, 1]})
+    close(1 / tables.score(forecasts, history=history, cutoff="date")["crps"], [1, 1.5])
+    close(1 / tables.summarize(forecasts, history=history, weights="w")["crps"], [1.5])

@@ -136,3 +136,20 @@ def test_the_fair_score(csv, leaderboard):
         tables.summarize(csv("id,y,sample_id,predicted / a,1,1,2"), fair=True)
     with pytest.warns(UserWarning, match="`fair` has no effect"):
         tables.summarize(csv("y,q50 / 1,2"), fair=True)
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "score"),
+    [
+        ("id,y,q10,q50,w / 1,2,1,2,1 / 2,2,3,1,0", {"crossing": "raise"}, 0.1),
+        ("id,y,p,w / 1,1,0.5,1 / 2,1,7,0", {"probability": "p"}, 0.25),
+        (
+            "origin,horizon,y,member_1,member_2,w / 1,1,0,3,3,1 / 1,2,0,4,4,1 / 2,3,1,2,3,0",
+            {"joint": "horizon"},
+            5,
+        ),
+    ],
+)
+def test_a_forecast_with_no_weight_gets_no_other_refused(csv, rows, options, score):
+    (row,) = tables.summarize(csv(rows), weights="w", **options).rows()
+    close(next(x for x in row if isinstance(x, float)), score)

@@ -72,6 +72,8 @@ class History(KeyedTable):
         """Return the forecasts' columns of the date being forecast and of the cutoff."""
         cutoff = next((x for x in (self.options.cutoff, "cutoff") if x in names), None)
         date = next((name for name in _DATES if name in names and name != cutoff), None)
+        if date is None and cutoff in _DATES and not any(map(vocabulary.is_horizon, names)):
+            date = cutoff  # It is the date being forecast, so the past must end before it.
         if self.options.cutoff not in (None, cutoff):
             require(self.options.cutoff or "", names, "cutoff")
         if date is None and cutoff is None:
@@ -89,7 +91,11 @@ class History(KeyedTable):
         return date, cutoff
 
     def scales(
-        self, identifiers: Identifiers, table: RecognisedTable, ends: Array | None
+        self,
+        identifiers: Identifiers,
+        table: RecognisedTable,
+        ends: Array | None,
+        weights: Array | None,
     ) -> Floats:
         """Return each forecast's scale, or NaN if its series has too little history.
 
@@ -112,11 +118,15 @@ class History(KeyedTable):
         # The forecasts of one group share their scale, so it is worked out for the first alone.
         group = [*columns, *filter(None, [cutoff])]
         limits = [
-            past.times_before(identifiers.key(name), name, inclusive=name == cutoff)
-            for name in filter(None, [date, cutoff])
+            past.times_before(identifiers.key(name), name, inclusive=is_cutoff)
+            for name, is_cutoff in ((date, False), (cutoff, True))
+            if name
         ]
+        has_weight = True if weights is None else weights != 0
+        if cutoff is None and weights is not None:  # A forecast of weight 0 ends no other's past.
+            limits[0] = np.where(has_weight, limits[0], np.iinfo(np.int64).max)
         if date and cutoff and (limits[0] < limits[1]).any():
-            group.append(date)  # A nowcast's past ends before its own date.
+            group = [*{*group, date}]  # A nowcast's past ends before its own date.
         codes, firsts = identifiers.groups(group)
         heads, times = identifiers.take(firsts, columns), limits[-1][firsts]
         np.minimum.at(times, codes, limits[0])
@@ -133,7 +143,7 @@ class History(KeyedTable):
         self._check_series(identifiers, [*columns, *filter(None, [date])], cutoff, table)
         for column in columns:
             self._check_spelling(past, column, heads, findings, is_lacking=len(known) < len(series))
-        return self._counting_the_missing(scales[codes], identifiers, findings)
+        return self._counting_the_missing(scales[codes], has_weight, identifiers, findings)
 
     def _check_series(
         self, identifiers: Identifiers, keys: list[str], cutoff: str | None, table: RecognisedTable
@@ -158,9 +168,9 @@ class History(KeyedTable):
             )
 
     def _counting_the_missing(
-        self, scales: Floats, identifiers: Identifiers, findings: Findings
+        self, scales: Floats, has_weight: Array | bool, identifiers: Identifiers, findings: Findings
     ) -> Floats:
-        if (lacking := np.flatnonzero(np.isnan(scales))).size:
+        if (lacking := np.flatnonzero(np.isnan(scales) & has_weight)).size:
             detail = Message(
                 "one is {forecast}. Add its past to {name}, or leave it out with `where`",
                 forecast=identifiers.describe(int(lacking[0])),

@@ -62,10 +62,14 @@ class Past:
         self._hashes = row_hashes(series_keys, len(rows.first_rows))
         self._series_keys, self.find_series = series_keys, hashing.Lookup(self._hashes)
         # Each value's step in its series' calendar, or None if no series skips one.
-        self._steps = calendar_positions(rows.arranged(timeline(dates)[dates.codes]), self.bounds)
+        self._steps = calendar_positions(self._timeline(), self.bounds)
         self._values = self._without_infinities(rows.arranged(values))
         self._warn_of_covariates()
         self._warn_of_irregular_dates()
+
+    def _timeline(self) -> Array:
+        dates = self._columns.keys[self._time]
+        return timeline(dates, self._rows.arranged(dates.codes), self.bounds)
 
     def _describe(self, place: int) -> str:
         row = place if self._rows.order is None else int(self._rows.order[place])
@@ -107,8 +111,7 @@ class Past:
         must_share_dates = len(firsts) * len(self._times) < len(self._ranks)
         if name in _SERIES_NAMES or len(firsts) == len(codes) or must_share_dates:
             return False
-        merged, dates = np.repeat(codes, np.diff(self.bounds)), self._columns.keys[self._time]
-        times = self._rows.arranged(timeline(dates)[dates.codes]).astype(np.float64)
+        merged, times = np.repeat(codes, np.diff(self.bounds)), self._timeline().astype(np.float64)
         order = np.lexsort((times, merged))
         intervals = np.diff(times[order])[np.diff(merged[order]) == 0]
         return bool(intervals.min() > 0 and np.mean(intervals < _NEAR * intervals.min()) > _MOST)
@@ -163,7 +166,8 @@ class Past:
     def times_before(self, key: Key, column: str, *, inclusive: bool) -> Array:
         """Count, for each forecast, the history's distinct times before its own time in `column`.
 
-        An `inclusive` count, as for a cutoff, also has that time itself.
+        A past includes its cutoff, for which the count is `inclusive`, but not the date being
+        forecast.
         """
         ours = key.keys.cast(self._times.dtype, strict=False)
         if (

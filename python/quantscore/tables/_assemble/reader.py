@@ -64,7 +64,8 @@ class Reader(RecognisedTable):
             column if column in table.names else None for column in (options.weights, options.scale)
         )
         self._joins = self._make_joins()
-        # The columns that have one value per forecast.
+        # The columns of numbers that come with each forecast: its observation, for each block, its
+        # weight and its scale. Each is None where the table lacks it.
         self.beside = [*layout.observed.values(), self._weights, self._scale]
         self._numeric = [*layout.value_columns, *filter(None, [self._weights, self._scale])]
         if not self.kind.has_classes:
@@ -271,7 +272,7 @@ class Reader(RecognisedTable):
             _refuse_first("scale", counted(is_wrong, weights), scales, identifiers)
             scales = np.where(is_wrong, np.nan, scales) if is_wrong.any() else scales
         if history := self._plan.history:
-            scales = history.scales(identifiers, self, self._plan.history_ends)
+            scales = history.scales(identifiers, self, self._plan.history_ends, weights)
         batch = Batch(identifiers, Observations(fetched["observed"], weights, scales), [])
         batch.names = self.class_names
         if join:

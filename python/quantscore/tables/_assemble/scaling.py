@@ -53,12 +53,12 @@ def transformed(values: Array, options: Options, place: Callable[[int], str]) ->
         ) from None
 
 
-def _within_domain_where_weightless(part: Forecasts, options: Options) -> Forecasts:
-    """Make the forecasts of weight 0 missing if the transform would refuse them."""
-    domain, matrix = DOMAINS[options.transform or ""], np.column_stack([part.y, part.matrix()])
-    clipped = rescaled(matrix, Scaling(options.clip))
-    clipped[domain.excludes(clipped).any(axis=1) & (part.weights == 0)] = np.nan
-    return part._replace(y=clipped[:, 0], values=clipped[:, 1:])
+def _transformed_part(
+    part: Forecasts, options: Options, place: Callable[[int], str]
+) -> list[Array]:
+    """Return y and then the values of `part`, as one matrix or as its columns, transformed."""
+    given = part.y, *(part.values if isinstance(part.values, list) else [part.values])
+    return [transformed(x, options, place) for x in given]
 
 
 def rescale(batch: Batch, options: Options, findings: Findings) -> None:
@@ -75,12 +75,12 @@ def rescale(batch: Batch, options: Options, findings: Findings) -> None:
         scales = np.where(scales == 0, np.nan, scales)
     for index, part in enumerate(batch.parts):
         place = partial(batch.describe, part)
-        if options.transform and part.weights is not None and not part.weights.all():
-            part = _within_domain_where_weightless(part, options)
-        y, *values = (
-            transformed(x, options, place)
-            for x in (part.y, *(part.values if isinstance(part.values, list) else [part.values]))
-        )
+        try:
+            y, *values = _transformed_part(part, options, place)
+        except TableError:
+            if part.weights is None:
+                raise
+            y, *values = _transformed_part(part := part.without_weightless(), options, place)
         if scales is not None:
             y, *values = ((x.T / scales[part.rows]).T for x in (y, *values))
         batch.parts[index] = part._replace(y=y, values=values[0] if part.axis else values)

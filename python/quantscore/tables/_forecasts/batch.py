@@ -35,6 +35,14 @@ class Forecasts(NamedTuple):
     def matrix(self) -> Array:
         return np.column_stack(self.values) if isinstance(self.values, list) else self.values
 
+    def without_weightless(self) -> Forecasts:
+        """Return these forecasts with those of weight 0 made missing, so that nothing
+        refuses them.
+        """
+        is_absent = self.weights == 0
+        y, values = (np.where(is_absent, np.nan, x.T).T for x in (self.y, self.matrix()))
+        return self._replace(y=y, values=values)
+
 
 class Observations(NamedTuple):
     """The observation, weight and scale of each forecast. A missing one is NaN."""

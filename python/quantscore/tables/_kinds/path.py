@@ -101,7 +101,12 @@ class Paths(Kind):
     is_joint = True
 
     def _wanted_lengths(
-        self, steps: Identifiers, paths: Array, lengths: Array, findings: Findings
+        self,
+        steps: Identifiers,
+        paths: Array,
+        lengths: Array,
+        has_weight: Array,
+        findings: Findings,
     ) -> Array:
         """Return how many steps each path should have: every step that any path of its target has.
 
@@ -117,7 +122,8 @@ class Paths(Kind):
             scopes = {"longest": targets} | ({"steps": targets + origins} if origins else {})
         for counted, columns in scopes.items():
             hashes = steps.hashes(columns)
-            for rows in hashing.groups(hashes):
+            counting = np.flatnonzero(has_weight[paths])
+            for rows in (counting[group] for group in hashing.groups(hashes[counting])):
                 scope, own = f"{counted} {hashes[rows[0]]}", paths[rows]
                 met = (
                     key.keys.gather(np.unique(key.codes[rows]))
@@ -152,7 +158,8 @@ class Paths(Kind):
                 "paths apart, such as the origin",
                 forecast=identifiers.describe(int(order[1:][is_repeat][0])),
             )
-        wanted = self._wanted_lengths(identifiers, paths, lengths, findings)
+        weights = np.bincount(paths, steps.weights) / lengths
+        wanted = self._wanted_lengths(identifiers, paths, lengths, weights != 0, findings)
         findings.record(facts.LongestPath(int(lengths.max()), ", ".join(columns), (*key.keys[:2],)))
         differs = (steps.sample_sets != steps.sample_sets[firsts][paths]) | (
             steps.sizes != steps.sizes[firsts][paths]
@@ -164,13 +171,12 @@ class Paths(Kind):
             (is_short, f"that lack a step of {joint!r}"),
             (is_tangled, "whose samples differ from step to step"),
         ):
-            if is_faulty.any():
+            if (is_faulty := is_faulty & (weights != 0)).any():
                 detail = Message(
                     "one is {path}. Complete them, or choose other steps with `where`",
                     path=named.describe(int(is_faulty.argmax())),
                 )
                 findings.leave_out(np.count_nonzero(is_faulty), f"paths {fault}", detail, warn=True)
-        weights = np.bincount(paths, steps.weights) / lengths
         batch = Batch(named, Observations(np.full(len(firsts), np.nan), weights, None), [])
         batch.sources = None if sources is None else sources[firsts]
         batch.parts = list(_matrices(steps, order, lengths, is_short | is_tangled, weights))

@@ -44,8 +44,9 @@ def as_columns(rows: Array, matrices: dict[str, Array]) -> dict[str, Array]:
 
 
 def comparisons(contests: ContestStack, *, serial: bool | None) -> dict[str, Array]:
-    """Return the columns of the table of pairs. If `serial` is None there are no periods
-    to test.
+    """Return the columns of the table of pairs.
+
+    `serial` is True for periods of time, False for independent ones, and None if there are none.
     """
     count, ratios = contests.model_count, contests.ratios()
     matrices = {"n": contests.shared.astype(np.int64), "ratio": ratios}

@@ -45,8 +45,9 @@ class Skill:
     def _shares(self) -> tuple[Floats, Floats]:
         """Return the gaps and shares for `inference.intervals`, by contest, model and period.
 
-        Against one rival, a gap is the period's share of the model's total score minus its share of
-        the rival's, and a share is the mean of those two. Both are averaged over the rivals.
+        The manual calls them u and w. Against one rival, a gap is the period's share of the model's
+        total score minus its share of the rival's, and a share is the mean of those two. Both are
+        averaged over the rivals.
         """
         contests = self._contests
         has_share = self._counted & (contests.totals > 0)
@@ -74,9 +75,11 @@ class Skill:
             return tested(*differences, serial=serial)
 
         low, high = against(baselines)[:2]
-        if (is_alone := baselines < 0).any():
-            alone = tested(logs[is_alone], gaps[is_alone], shares[is_alone], serial=serial)
-            low[is_alone], high[is_alone] = alone.low, alone.high
+        if (lacks_baseline := baselines < 0).any():
+            undivided = tested(
+                logs[lacks_baseline], gaps[lacks_baseline], shares[lacks_baseline], serial=serial
+            )
+            low[lacks_baseline], high[lacks_baseline] = undivided.low, undivided.high
         level = _RISK / (np.count_nonzero(~np.isnan(self.values), axis=1, keepdims=True) - 1).clip(
             1
         )

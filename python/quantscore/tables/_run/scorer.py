@@ -69,10 +69,10 @@ class Scorer:
         per_part = []
         for part in batch.parts:
             try:
+                if plan.wanted.summary:
+                    part = self._add_unless_refused(batch, part)
                 if plan.wanted.per_forecast:
                     per_part.append(kind.scores(part))
-                if plan.wanted.summary:
-                    self._add_to_tallies(batch, part)
             except RowError as error:
                 raise TableError(
                     "{problem} for {forecast}{remedy}",
@@ -83,6 +83,16 @@ class Scorer:
         if plan.wanted.per_forecast:
             outcome.stored_scores.append(self._store(batch, frame_of_scores(batch, kind, per_part)))
         evidence.record_of_identifiers(self._reader, batch.identifiers, self._by, plan)
+
+    def _add_unless_refused(self, batch: Batch, part: Forecasts) -> Forecasts:
+        """Add `part` to the tallies, and return it as it was scored. Weight 0 is never refused."""
+        try:
+            self._add_to_tallies(batch, part)
+        except RowError:
+            if part.weights is None:
+                raise
+            self._add_to_tallies(batch, part := part.without_weightless())
+        return part
 
     def _add_to_tallies(self, batch: Batch, part: Forecasts) -> None:
         identifiers, tallies = batch.identifiers, self.outcome.tallies
