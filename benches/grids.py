@@ -44,12 +44,16 @@ def _calls(rows: int) -> Iterator[tuple[str, float, str, tuple[object, ...], dic
 
 
 def _race(bench: Bench, name: str, arguments: tuple[object, ...], options: dict) -> Times:
-    def seeded(module: object) -> xr.DataArray:
-        np.random.seed(0)  # noqa: NPY002 (the original breaks ties with this generator)
-        return getattr(module, name)(*arguments, **options)
-
     modules = {"ours": quantscore.compat.xskillscore, "theirs": xskillscore}
-    return bench.race({label: partial(seeded, module) for label, module in modules.items()})
+    calls = {
+        x: partial(getattr(module, name), *arguments, **options) for x, module in modules.items()
+    }
+    # Ties are broken at random, so counts of ranks agree only roughly.
+    if name != "rank_histogram":
+        return bench.race(calls)
+    ours, theirs = (call() for call in calls.values())
+    np.testing.assert_array_less(abs(ours - theirs), 6 * np.sqrt(ours + theirs + 1))
+    return bench.time(calls)
 
 
 def drop_in(bench: Bench) -> Iterator[Table]:

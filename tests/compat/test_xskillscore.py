@@ -170,10 +170,24 @@ def test_rank_histogram(case):
     agree("rank_histogram", y, forecasts.compute(), **options)
 
 
-def test_a_seed_breaks_many_ties_as_in_the_original():
-    values = np.random.default_rng(0).poisson(1, (8000, 10))
-    forecasts = xr.DataArray(values, dims=["time", "member"])
-    agree("rank_histogram", forecasts[:, 0], forecasts[:, 1:])
+def test_the_ties_of_a_large_call_are_broken_evenly():
+    members = xr.DataArray([0, 1, 1, 1, *[2] * 96], dims="member")
+    y = xr.DataArray(np.repeat([1, 3], [40_000, 10_000]), dims="time")
+    np.random.seed(0)  # noqa: NPY002
+    counts = ours.rank_histogram(y, members)
+    np.testing.assert_allclose(counts[1:5], 10_000, rtol=0.04)
+    assert (counts[1:5].sum(), counts[-1]) == (40_000, 10_000)
+
+
+@pytest.mark.parametrize("size", [5, 255, 256])
+def test_many_events(size):
+    rng = np.random.default_rng(0)
+    events = xr.DataArray(
+        rng.random((size, 600)) < np.linspace(0, 1.1, 600), dims=["member", "time"]
+    )
+    y = xr.DataArray(rng.choice([0, 1, np.nan], 600), dims="time")
+    for fair in (False, True):
+        agree("brier_score", y, events, fair=fair, dim=[])
 
 
 BAD_CALLS = [

@@ -41,6 +41,17 @@ def _on_block(
             return function(*arrays)
 
 
+def _adds_no_labels(other: Any, own_dims: list[Hashable], first: Any) -> bool:
+    """Return True if `first` has each coordinate that `other` would give a result."""
+    if not (isinstance(first, xr.DataArray) and isinstance(other, xr.DataArray)):
+        return False
+    known = first.coords.variables
+    return all(
+        name in own_dims or (name in known and labels.equals(known[name]))
+        for name, labels in other.coords.variables.items()
+    )
+
+
 def apply(
     function: Callable[..., Any], *arguments: tuple[Any, list[Hashable]], **options: Any
 ) -> Any:
@@ -55,7 +66,13 @@ def apply(
         lazily = {"dask": "parallelized", "dask_gufunc_kwargs": {"allow_rechunk": True}}
         options = {"output_dtypes": [float], **lazily, **options}
     on_block = partial(_on_block, function, list(map(len, own_dims)), is_lazy)
-    return xr.apply_ufunc(on_block, *data, input_core_dims=own_dims, **options)
+    is_simple = not own_dims[0] and not any(options.get("output_core_dims", ()))
+    if not (is_simple and all(_adds_no_labels(*other, data[0]) for other in arguments[1:])):
+        return xr.apply_ufunc(on_block, *data, input_core_dims=own_dims, **options)
+    # Aligning labels that are the same would be much of the cost of a small call.
+    bare = [other.variable for other in data[1:]]
+    result = xr.apply_ufunc(on_block, data[0], *bare, input_core_dims=own_dims, **options)
+    return result if options["keep_attrs"] else named_as_in_arithmetic(result, *data)
 
 
 def require_members(forecasts: Labelled, member_dim: Hashable) -> None:

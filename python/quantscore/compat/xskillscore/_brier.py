@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -37,10 +38,19 @@ def _of_events(y: Array, members: Array, fair: bool) -> Array:
     """Score the share of the members that are 1."""
     if y.dtype != bool:
         quantscore.brier(y.reshape(-1), 0.0)  # Refuses outcomes other than 0 and 1.
-    if fair and members.shape[-1] < 2:
+    size = members.shape[-1]
+    if fair and size < 2:
         return np.full(y.shape, np.nan)
     events = members if members.dtype == bool else members == 1
-    return quantscore.brier_ensemble(y, events, _BETWEEN_OUTCOMES, fair=fair)
+    score = partial(quantscore.brier_ensemble, thresholds=_BETWEEN_OUTCOMES, fair=fair)
+    if y.size <= 2 * size:
+        return score(y, events)
+    # A score depends only on y and on the number of events, so each such case is scored once.
+    cases = np.tri(size + 1, size, -1, dtype=bool)
+    table = np.stack([score(np.full(size + 1, outcome), cases) for outcome in (0, 1)])
+    counts = np.einsum("...i->...", events.view(np.uint8), dtype=np.min_scalar_type(size))
+    scores = table.take((y == 1) * (size + 1) + counts)
+    return np.where(np.isnan(y), np.nan, scores) if y.dtype.kind == "f" else scores
 
 
 def _of_members(y: Array, members: Array) -> Array:
@@ -132,5 +142,6 @@ def threshold_brier_score(
         output_core_dims=[own],
         keep_attrs=keep_attrs,
     )
-    scores.coords["threshold"] = thresholds
+    if not isinstance(threshold, list):  # The scores have the coordinate of a list already.
+        scores.coords["threshold"] = thresholds
     return averaged(scores, list(observations.dims) if dim is None else dim, weights, keep_attrs)

@@ -22,7 +22,8 @@ from quantscore.compat.xskillscore._applying import (
 )
 
 _RANK = "rank"
-_DRAWS_AT_ONCE = 1 << 16
+# Beyond this many values, drawing as the original does would take most of the time.
+_MOST_DRAWS = 4_000_000
 
 
 def _below_and_tied(y: Array, members: Array) -> tuple[Floats, Floats]:
@@ -33,24 +34,17 @@ def _below_and_tied(y: Array, members: Array) -> tuple[Floats, Floats]:
     return np.asarray(batch.shaped(below)), np.asarray(batch.shaped(tied))
 
 
-def _draws(count: int, size: int) -> Floats:
-    """Return the numbers with which the original breaks ties, so that a seed gives its ranks.
-
-    It draws from NumPy's global generator for y and all `size` members, and uses only the first.
-    """
-    draws, step = np.empty(count), max(1, _DRAWS_AT_ONCE // (size + 1))
-    for start in range(0, count, step):
-        part = draws[start : start + step]
-        part[:] = np.random.rand(len(part), size + 1)[:, 0]  # noqa: NPY002
-    return draws
-
-
 def _random_ranks(y: Array, members: Array) -> Floats:
     """Return the rank of each y among its members, from 1, with ties broken at random."""
     below, tied = _below_and_tied(y, members)
-    # A small call draws even with no ties, which leaves the generator as the original does.
-    if members.size <= _DRAWS_AT_ONCE or (tied > 0).any():
-        below += np.floor((tied + 1) * _draws(y.size, members.shape[-1]).reshape(y.shape))
+    if members.size <= _MOST_DRAWS:
+        # The original draws for y and for every member, so that only this repeats its ranks.
+        draws = np.random.rand(*y.shape, members.shape[-1] + 1)[..., 0]  # noqa: NPY002
+        below += np.floor((tied + 1) * draws)
+    else:
+        has_tie = tied > 0
+        draws = np.random.rand(int(has_tie.sum()))  # noqa: NPY002
+        below[has_tie] += np.floor((tied[has_tie] + 1) * draws)
     return below + 1
 
 
