@@ -222,6 +222,14 @@ def test_bad_input_gets_the_originals_type_of_error(name, arguments, options, me
         getattr(ours, name)(*arguments, **options)
 
 
+def test_plain_arrays_and_no_forecasts():
+    for module in (theirs, ours):
+        for arguments in [(Y.values, MEMBERS), (Y, MEMBERS.values)]:
+            with pytest.raises(AttributeError, match="ndarray"):
+                module.crps_ensemble(*arguments)
+    agree("rps", Y[:0], MEMBERS[:0], np.array([1, 2]))
+
+
 def test_signatures_and_other_names_are_the_originals():
     def parameters(module, name):
         found = inspect.signature(getattr(module, name)).parameters.values()

@@ -45,6 +45,7 @@ QUIET = {
     "no valid time in y": (HINDCAST.drop_vars("valid_time"), HINDCAST),
     "one lead of both": (HINDCAST.isel(step=0), HINDCAST.isel(step=0)),
     "one lead of both, by its label": (Y.assign_coords(step=STEPS[0]), HINDCAST.isel(step=0)),
+    "one lead, looked up": (HINDCAST.isel(step=0, drop=True), Y.assign_coords(step=STEPS[0])),
     "a lead of 0": (Y, Y.assign_coords(step=STEPS[0] * 0, valid_time=Y.time)),
     "persistence": (HINDCAST, Y),
     "by valid time": (Y.rename(time="valid_time"), Y.rename(time="valid_time").expand_dims(lead=2)),

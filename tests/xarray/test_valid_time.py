@@ -179,10 +179,12 @@ def test_refusals(message):
         qx.at_valid_time(OBSERVED, REFUSALS[message])
 
 
-def test_observations_that_are_repeated_or_looked_up_already():
+def test_observations_that_are_repeated_periods_or_looked_up_already():
     members = forecast(init=STARTS, lead=LEADS)
     close(qx.at_valid_time(OBSERVED[[0, 0, 1, 2, 3, 4, 5]], members), EXPECTED)
     with pytest.raises(ValueError, match=r"2024-01-02 00:00:00 more than once"):
         qx.at_valid_time(OBSERVED[[0, 1, 1]], members)
     with pytest.raises(ValueError, match="score it as it is"):
         qx.at_valid_time(qx.at_valid_time(OBSERVED, members), members)
+    with pytest.raises(TypeError, match="are periods"):
+        qx.at_valid_time(OBSERVED.assign_coords(time=DAYS.to_period()), members)

@@ -74,6 +74,10 @@ def _ignored_lead(y: xr.DataArray, forecast: xr.DataArray) -> Hashable | None:
         return None
     if lead is None:
         return valid
+    if "valid_time" in y.coords and y["valid_time"].dims == (start,):
+        is_looked_up = y["valid_time"].chunks is None and not _is_index_of(y, y["valid_time"])
+        if is_looked_up:
+            return None
     leads = forecast[lead].variable
     if leads.chunks is not None:
         return None if lead in y.coords else lead

@@ -135,6 +135,8 @@ def _time_of(observed: AnyLabelled, time: Hashable | None) -> Hashable:
 def _positions(valid: xr.Variable, observed_times: xr.DataArray) -> xr.Variable:
     """Return where each valid time is among the observations' times, or −1."""
     times = pd.Index(observed_times.variable.to_index())
+    if isinstance(times, pd.PeriodIndex):
+        raise TypeError("the times of observed are periods; make them dates with to_timestamp")
     wanted = pd.Index(valid.to_index() if valid.ndim == 1 else valid.values.ravel())
     usable = np.flatnonzero(times.notna() & ~times.duplicated())
     found = positions_of(wanted, times[usable])

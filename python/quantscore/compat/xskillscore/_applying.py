@@ -75,8 +75,18 @@ def apply(
     return result if options["keep_attrs"] else named_as_in_arithmetic(result, *data)
 
 
+def require_labels(**arguments: Any) -> None:
+    """Raise unless each argument is a DataArray or a Dataset, with the original's type of error."""
+    for name, data in arguments.items():
+        if not isinstance(data, (xr.DataArray, xr.Dataset)):
+            raise AttributeError(
+                f"{name} must be a DataArray or a Dataset; got {type(data).__name__}"
+            )
+
+
 def require_members(forecasts: Labelled, member_dim: Hashable) -> None:
     """Raise unless `forecasts` has the dimension of the members."""
+    require_labels(forecasts=forecasts)
     if member_dim not in forecasts.dims:
         raise ValueError(
             f"forecasts has the dimensions {tuple(forecasts.dims)}, but needs {member_dim!r}; "

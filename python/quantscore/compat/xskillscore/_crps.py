@@ -16,6 +16,7 @@ from quantscore.compat.xskillscore._applying import (
     Labelled,
     apply,
     averaged,
+    require_labels,
     require_members,
 )
 
@@ -78,6 +79,7 @@ def crps_ensemble(
 
     `issorted` has no effect. `quantscore.xarray.crps_ensemble` is the native function.
     """
+    require_labels(observations=observations)
     require_members(forecasts, member_dim)
     observations, forecasts = _on_all_dimensions(observations, forecasts, member_dim)
     arguments: list[tuple[Any, list[Hashable]]] = [(observations, []), (forecasts, [member_dim])]
@@ -108,8 +110,9 @@ def crps_gaussian(
     `quantscore.xarray.crps_normal` is the native function.
     """
     parameters = []
-    for given in (mu, sig):
+    for name, given in {"mu": mu, "sig": sig}.items():
         parameter: Any = xr.DataArray(given) if np.isscalar(given) else given
+        require_labels(observations=observations, **{name: parameter})
         is_plain = isinstance(observations, xr.DataArray) and not parameter.dims
         if not is_plain and parameter.sizes != observations.sizes:
             observations, parameter = xr.broadcast(observations, parameter)

@@ -32,10 +32,11 @@ _Scored = tuple[Array, Array, Array]
 
 def _thresholds(edges: Array) -> Array:
     """Return numbers that a value is above exactly if it is not below the edges."""
-    distinct = distinct_part(edges).astype(float) if edges.size else edges
+    distinct = distinct_part(edges).astype(float)
     just_below = np.where(np.isnan(distinct), -np.inf, np.nextafter(distinct, -np.inf))
-    shape = () if just_below.size == just_below.shape[-1] else just_below.shape[:-1]
-    return np.broadcast_to(just_below.reshape(*shape, -1), (*shape, edges.shape[-1]))
+    if just_below.size == just_below.shape[-1]:  # One row for all forecasts is quicker.
+        return np.broadcast_to(just_below.ravel(), edges.shape[-1:])
+    return np.broadcast_to(just_below, edges.shape)
 
 
 def _missing_on_top(values: Array) -> Array:
