@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 import quantscore as qs
 from agreement import agree, generators, same_ensemble_summary, scale_options
-from outside import Peer
+from outside import Peer, require
 from quantscore._scores import thresholds as fast_thresholds
+from quantscore.compat import properscoring
 from quantscore.reference import _thresholds as plain_thresholds
 from support import LAYOUTS, close, forecasts, laid_out
 
@@ -194,14 +195,26 @@ def test_a_cdf_at_thresholds(module):
     cdf = [[0.1, 0.6, 1 + 2e-16], [0.2, 0.2, 0.5], [0, 0, 1]]
     expected = [0.1**2 + 0.4**2, 0.2**2 + 0.2**2 + 0.5**2, NAN]
     close(module.rps_of_cdf([2, 9, NAN], cdf, [1, 2, 3]), expected)
-    close(module.rps_of_indicators([[0, 1, 1], [0, 0, 0], [0, NAN, 1]], cdf), expected)
     with pytest.raises(qs.RowError, match=r"a CDF must be from 0 to 1; got 60.0 at row 0"):
         module.rps_of_cdf([2], [[0.1, 60]], [1, 2])
-    with pytest.raises(qs.RowError, match=r"an indicator must be 0 or 1; got 3.0 at row 0"):
-        module.rps_of_indicators([[0, 3]], [[0.1, 0.6]])
 
 
 @given(forecasts(), generators)
 def test_a_cdf_agrees_with_its_twin(simd_level, batch, rng):
     arguments = batch.y, rng.random(batch.q.shape), batch.q
     close(fast_thresholds.rps_of_cdf(*arguments), plain_thresholds.rps_of_cdf(*arguments))
+
+
+def test_a_real_hindcast(data):
+    require("netCDF4")
+    hindcast = xr.load_dataarray(data / "subx/GMAO-GEOS-V2p1.RMM1.nc").isel(L=0).transpose("S", "M")
+    observed = xr.load_dataset(data / "subx/RMM1.observed.interannual.1974-06.2017-07.nc").rmm1
+    y = observed.to_series().dropna().loc[hindcast.S.values].to_numpy(float)
+    members, expected = hindcast.values, pd.read_csv(data / "subx/expected.csv").crps[0]
+
+    close(qs.crps_ensemble(y, members, member_weights=[3] * 4).mean(), expected)
+    close(properscoring.crps_ensemble(y, members).mean(), expected)
+    padded = np.insert(members, 2, NAN, axis=1)
+    close(qs.summarize_ensemble(y, padded, nan_policy="omit_members").crps, expected)
+    # The CRPS is the Brier score integrated over all thresholds.
+    close(qs.rps_ensemble(y, members, np.arange(-6, 6, 0.001)).mean() * 0.001, expected, 1e-3)

@@ -20,7 +20,7 @@ from quantscore._input.batch import (
     broadcast_part,
     side_by_side,
 )
-from quantscore._input.numbers import read, stacked, to_kernel_type
+from quantscore._input.numbers import read, to_float64
 from quantscore._input.rounding import rounding_of
 
 _NUMBERED = re.compile(r"(\D*)(\d+)")
@@ -111,30 +111,28 @@ def _drop_rounding(given: Numbers, batch: Batch) -> None:
     batch.sum_tolerance = max(SUM_TOLERANCE, rounding)
 
 
-def read_cdf(y: Numbers, cdf: Numbers, beside: Numbers, name: str) -> Batch:
-    """Line up the values of a CDF with its thresholds, or with indicators, in the same columns.
-
-    `beside` has the shape of `cdf`, or is one row for all forecasts.
-    """
-    batch = shapes.matrix(y, cdf, "cdf", -1, None, True)
-    array = to_kernel_type(stacked(read(beside, name), name), name)
-    if array.shape not in ((batch.width,), (*batch.shape, batch.width)):
-        raise ValueError(f"{name} has shape {array.shape}, but needs one for each value of cdf")
-    batch = batch.extended(broadcast_part(array, name, batch))
+def read_cdf(y: Numbers, cdf: Numbers, thresholds: Numbers) -> Batch:
+    """Line up the values of each forecast's CDF, followed by its thresholds."""
+    batch, limits = (
+        shapes.matrix(y, cdf, "cdf", -1, None, True),
+        to_float64(thresholds, "thresholds"),
+    )
+    if limits.shape not in ((batch.width,), (*batch.shape, batch.width)):
+        raise ValueError(f"thresholds has shape {limits.shape}, but needs one per value of cdf")
+    batch = batch.extended(broadcast_part(limits, "thresholds", batch))
     batch.mends.append(partial(_drop_rounding_of_cdf, cdf))
     return batch
 
 
 def _drop_rounding_of_cdf(given: Numbers, batch: Batch) -> None:
-    (*parts, beside), rounding = batch.values, rounding_of(given)
+    (*parts, thresholds), rounding = batch.values, rounding_of(given)
     inside = Derived(lambda rows: _into_unit_range(side_by_side(parts, rows), rounding))
-    batch.values = [Part("cdf", inside, beside.width), beside]
+    batch.values = [Part("cdf", inside, thresholds.width), thresholds]
 
 
 def explain_cdf(batch: Batch, row: int) -> RowError:
-    """Say why a row of `read_cdf` is refused: for a value of its CDF, or else for an indicator."""
-    cdf, indicators = batch.dense(slice(row, row + 1))[1].reshape(2, -1)
-    if (outside := cdf[(cdf < 0) | (cdf > 1)]).size:
-        return refusals.at(batch, row, f"a CDF must be from 0 to 1; got {outside[0]}")
-    other = indicators[~np.isin(indicators, (0, 1)) & ~np.isnan(indicators)]
-    return refusals.at(batch, row, f"an indicator must be 0 or 1; got {other[0]}")
+    """Name the value of a CDF that is no probability."""
+    cdf = side_by_side(batch.values[:-1], slice(row, row + 1))
+    return refusals.at(
+        batch, row, f"a CDF must be from 0 to 1; got {cdf[(cdf < 0) | (cdf > 1)][0]}"
+    )

@@ -122,15 +122,5 @@ def rps_of_cdf(y: Numbers, cdf: Numbers, thresholds: Numbers) -> Floats:
 
     `thresholds` has the shape of `cdf`, or is one row for all forecasts.
     """
-    return _cdf_scores(read_cdf(y, cdf, thresholds, "thresholds"), has_indicators=False)
-
-
-def rps_of_indicators(indicators: Numbers, cdf: Numbers) -> Floats:
-    """Return the same sum as `rps_of_cdf`, given each [y ≤ t] itself in the shape of `cdf`."""
-    batch = read_cdf(shapes.NO_OBSERVATIONS, cdf, indicators, "indicators")
-    return _cdf_scores(batch, has_indicators=True)
-
-
-def _cdf_scores(batch: Batch, *, has_indicators: bool) -> Floats:
-    kernel = Kernel.cdf_score(has_indicators)
-    return batch.attempt(lambda: calling.per_forecast(kernel, batch, explain_cdf))
+    batch = read_cdf(y, cdf, thresholds)
+    return batch.attempt(lambda: calling.per_forecast(Kernel.cdf_score(), batch, explain_cdf))

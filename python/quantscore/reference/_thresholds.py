@@ -59,22 +59,11 @@ def rps_ensemble(
     return scores
 
 
-def _cdf_scores(batch: Batch, *, has_indicators: bool) -> Floats:
-    batch.mend()
-    y, values = batch.dense()
-    cdf, beside = np.hsplit(values, 2)
-    happened = beside if has_indicators else y[:, None] <= beside
-    bad = (cdf < 0) | (cdf > 1) | ~(np.isin(happened, (0, 1)) | np.isnan(happened))
-    refuse(np.asarray(bad.any(axis=1)), batch, explain_cdf)
-    return batch.shaped(unless_missing(((cdf - happened) ** 2).sum(axis=1), y, values))
-
-
 def rps_of_cdf(y: Numbers, cdf: Numbers, thresholds: Numbers) -> Floats:
     """The twin of the private function of that name, which tables use."""
-    return _cdf_scores(read_cdf(y, cdf, thresholds, "thresholds"), has_indicators=False)
-
-
-def rps_of_indicators(indicators: Numbers, cdf: Numbers) -> Floats:
-    """The twin of the private function of that name, which tables use."""
-    batch = read_cdf(shapes.NO_OBSERVATIONS, cdf, indicators, "indicators")
-    return _cdf_scores(batch, has_indicators=True)
+    batch = read_cdf(y, cdf, thresholds)
+    batch.mend()
+    y, values = batch.dense()
+    cdf, t = np.hsplit(values, 2)
+    refuse(np.asarray(((cdf < 0) | (cdf > 1)).any(axis=1)), batch, explain_cdf)
+    return batch.shaped(unless_missing(((cdf - (y[:, None] <= t)) ** 2).sum(axis=1), y, values))

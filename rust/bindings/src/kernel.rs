@@ -259,8 +259,8 @@ impl Kernel {
     }
 
     #[staticmethod]
-    fn cdf_score(has_indicators: bool) -> Self {
-        Self::of(brier::CdfScore { has_indicators })
+    fn cdf_score() -> Self {
+        Self::of(brier::CdfScore)
     }
 
     #[staticmethod]

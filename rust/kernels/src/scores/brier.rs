@@ -117,10 +117,7 @@ impl RowKernel for TopClass {
 /// The ranked probability score of a CDF that is given at thresholds: Σ (F(t) − [y ≤ t])².
 ///
 /// A forecast is its K values of F and then its K thresholds.
-pub struct CdfScore {
-    /// Whether the last K values are the indicators [y ≤ t] themselves.
-    pub has_indicators: bool,
-}
+pub struct CdfScore;
 
 impl RowKernel for CdfScore {
     fn results(&self, width: usize) -> Option<usize> {
@@ -129,20 +126,14 @@ impl RowKernel for CdfScore {
 
     #[inline(always)]
     fn score<S: Simd>(&self, Pack { y, values, .. }: Pack<'_, S>, out: &Writer<'_>) -> Flags<S> {
-        let (cdf, beside) = values.split_at(values.len() / 2);
+        let (cdf, thresholds) = values.split_at(values.len() / 2);
         let (mut total, mut refused) = (splat(y, 0.0), no_flags(y.simd));
-        for (&p, &given) in cdf.iter().zip(beside) {
-            let happened = if self.has_indicators { given } else { ones(y.simd_le(given)) };
+        for (&p, &threshold) in cdf.iter().zip(thresholds) {
+            let happened = ones(y.simd_le(threshold));
             total += (p - happened) * (p - happened);
-            refused |= p.simd_lt(0.0) | p.simd_gt(1.0) | is_no_event(happened);
+            refused |= p.simd_lt(0.0) | p.simd_gt(1.0);
         }
-        out.put(0, replace(missing(y, beside), f64::NAN, total));
+        out.put(0, replace(missing(y, thresholds), f64::NAN, total));
         refused
     }
-}
-
-/// The outcomes that are neither 0, 1 nor missing.
-#[inline(always)]
-pub(super) fn is_no_event<S: Simd>(y: Lanes<S>) -> Flags<S> {
-    !(y.simd_eq(0.0) | y.simd_eq(1.0) | y.is_nan())
 }

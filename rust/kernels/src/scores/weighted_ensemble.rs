@@ -4,6 +4,8 @@
 //! Σ wᵢwⱼ(xⱼ − xᵢ) over the pairs with i < j, comes from one pass over the sorted members: each
 //! gap between neighbours takes all the weight below it that much further from those to come.
 
+use fearless_simd::i64x8;
+
 use super::ensemble::NanPolicy;
 use crate::engine::batch::Pack;
 use crate::engine::lanes::*;
@@ -64,7 +66,11 @@ impl WeightedCrps {
             }
             return (spread * 0.5, below);
         }
-        sort_with_weights(x, w);
+        out_of_line(
+            x[0].simd,
+            #[inline(always)]
+            || sort_with_weights(x, w),
+        );
         let (lowest, mut previous, mut moment) = (x[0], x[0], mean);
         for (&x, &w) in x.iter().zip(w.iter()) {
             distance = (x - previous).mul_add(below, distance);
@@ -111,15 +117,17 @@ fn sort_with_weights<S: Simd>(x: &mut [Lanes<S>], w: &mut [Lanes<S>]) {
     while run > 0 {
         let (mut merged, mut start, mut gap) = (top, 0, run);
         loop {
-            for first in (start..size - gap).step_by(2 * run) {
-                for low in first..(first + run).min(size - gap) {
-                    let high = low + gap;
-                    let swap = x[high].simd_lt(x[low]);
-                    (x[low], x[high]) =
-                        (swap.select(x[high], x[low]), swap.select(x[low], x[high]));
-                    (w[low], w[high]) =
-                        (swap.select(w[high], w[low]), swap.select(w[low], w[high]));
-                }
+            // Each position whose bit `run` is that of `start` meets the one `gap` above it.
+            let mut low = start;
+            while low + gap < size {
+                let high = low + gap;
+                let (a, b, of_a, of_b) = (x[low], x[high], w[low], w[high]);
+                let [of_a, of_b] = [of_a.bitcast::<i64x8<S>>(), of_b.bitcast()];
+                let swapped_bits = (of_a ^ of_b) & b.simd_lt(a).to_vector();
+                (x[low], x[high]) = (a.min(b), a.max(b));
+                (w[low], w[high]) =
+                    ((of_a ^ swapped_bits).bitcast(), (of_b ^ swapped_bits).bitcast());
+                low = ((low | run) + 1) & !run | start;
             }
             if merged == run {
                 break;

@@ -6,7 +6,6 @@ use crate::engine::lanes::*;
 use crate::engine::logarithm::ln;
 use crate::engine::output::Writer;
 use crate::engine::rows::RowKernel;
-use crate::scores::brier::is_no_event;
 
 /// The Brier score of an event's probability, or its logarithmic score.
 pub struct EventScore {
@@ -24,7 +23,8 @@ impl RowKernel for EventScore {
     fn score<S: Simd>(&self, Pack { y, values, .. }: Pack<'_, S>, out: &Writer<'_>) -> Flags<S> {
         let p = values[0];
         out.put(0, if self.logarithmic { -ln((p + (y - 1.0)).abs()) } else { (p - y) * (p - y) });
-        p.simd_lt(0.0) | p.simd_gt(self.highest) | is_no_event(y)
+        let is_outcome = y.simd_eq(0.0) | y.simd_eq(1.0) | y.is_nan();
+        p.simd_lt(0.0) | p.simd_gt(self.highest) | !is_outcome
     }
 }
 
