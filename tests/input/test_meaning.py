@@ -87,6 +87,15 @@ def test_a_history_is_taken_in_order_of_time(api, history, axis):
     close(api.naive_scale(history, axis=axis).item(), 7 / 3)
 
 
+def test_a_date_that_a_history_skips_is_a_gap(api):
+    history = pd.Series([1, 2, 4, 8, 16, 32], pd.date_range("2024-01-01", periods=6))
+    skipping = history.drop(history.index[2]).iloc[[3, 0, 1, 4, 2]]
+    for given_as in (skipping, skipping.to_xarray()):
+        close(api.naive_scale(given_as), 25 / 3)
+    close(api.naive_scale(history.set_axis(pd.bdate_range("2024-01-03", periods=6))), 6.2)
+    close(api.naive_scale(pd.Series([1, 2, 8], [0, 1, 3])), 3.5)  # These may only count rows.
+
+
 def test_an_order_that_is_not_stated_is_not_guessed(api):
     close(api.naive_scale(pd.Series(HISTORY, [3, 1, 4, 2])), 16 / 3)
     with pytest.warns(qs.InputWarning, match="labels 'year' of history are out of order"):

@@ -21,12 +21,12 @@ def numbered(by: Sliceable, rows: slice, name: str = "by") -> tuple[list[Any], A
     """The distinct labels of `rows` in order, and each row's position among them as uint32."""
     if isinstance(by, SeriesBlocks):
         series = by.part(rows)
-        codes, first_rows = _number(_keys(series), name)
-        distinct = to_numpy(_taken(series, first_rows))
+        codes, first_rows = number_keys(comparable_keys(series), name)
+        distinct = to_numpy(take_rows(series, first_rows))
     else:
         block = view_of(by, rows).reshape(-1)
         labels.refuse_masked(block, name)
-        codes, first_rows = _number(np.asarray(block), name)
+        codes, first_rows = number_keys(np.asarray(block), name)
         distinct = block[first_rows]
     groups, positions = labels.factorize(distinct, name)
     if (positions != np.arange(len(positions))).any():
@@ -34,7 +34,7 @@ def numbered(by: Sliceable, rows: slice, name: str = "by") -> tuple[list[Any], A
     return groups, codes
 
 
-def _number(keys: Array, name: str) -> tuple[Array, Array]:
+def number_keys(keys: Array, name: str) -> tuple[Array, Array]:
     """A number per row, which only equal keys share, and the first row that has each."""
     if keys.ndim != 1:
         raise labels.not_labels(name, "got a column of arrays")
@@ -50,7 +50,7 @@ def _number(keys: Array, name: str) -> tuple[Array, Array]:
     return codes, first_rows.astype(np.intp)
 
 
-def _keys(series: Any) -> Array:
+def comparable_keys(series: Any) -> Array:
     """Something equal only for equal labels, for which no Python object has to be made."""
     library = library_of(series)
     if library == "pandas":
@@ -75,7 +75,7 @@ def _keys(series: Any) -> Array:
     return to_numpy(series)
 
 
-def _taken(series: Any, rows: Array) -> Any:
+def take_rows(series: Any, rows: Array) -> Any:
     if library_of(series) == "polars":
         return series.gather(rows)
     if str(getattr(series, "type", "")).endswith("_view"):

@@ -19,7 +19,7 @@ from quantscore._core import count_up_to as _count_up_to
 from quantscore._core import loss_sums as _loss_sums
 from quantscore._core import object_changes, renumber, rows_by_code, sort_segments
 from quantscore._core import stretch_sums as _stretch_sums
-from quantscore._engine.groups import _keys, _number, _taken
+from quantscore._engine.groups import comparable_keys, number_keys, take_rows
 from quantscore._input.batch import View
 from quantscore._input.numbers import library_of, to_numpy
 
@@ -92,7 +92,7 @@ def segments(keys: Sequence[Any]) -> Segments:
         codes, first_rows = _numbered(keys)
     else:
         bounds = run_bounds(keys)
-        run_codes, first_runs = _numbered([_taken(key, bounds[:-1]) for key in keys])
+        run_codes, first_runs = _numbered([take_rows(key, bounds[:-1]) for key in keys])
         first_rows = bounds[first_runs]
         if len(first_runs) == len(run_codes):
             return Segments(None, bounds, first_rows)
@@ -204,7 +204,7 @@ def _comparable(key: Any) -> Array:
         key = key.rank("dense")
     elif library == "pyarrow" and key.null_count:
         key = key.dictionary_encode()
-    values = to_numpy(key) if library is None else _keys(key)
+    values = to_numpy(key) if library is None else comparable_keys(key)
     if values.dtype.kind == "f":
         return np.where(np.isnan(values), np.nan, values + 0.0)  # One NaN, and no −0.
     return values
@@ -212,11 +212,11 @@ def _comparable(key: Any) -> Array:
 
 def _numbered(keys: Sequence[Any]) -> tuple[Array, Array]:
     """Number the distinct keys as they first appear. Return each row's number, and first rows."""
-    codes, first_rows = _number(_comparable(keys[0]), "a key")
+    codes, first_rows = number_keys(_comparable(keys[0]), "a key")
     for key in keys[1:]:
-        more_codes, more_first_rows = _number(_comparable(key), "a key")
+        more_codes, more_first_rows = number_keys(_comparable(key), "a key")
         pairs = codes.astype(np.uint64) * len(more_first_rows) + more_codes
-        codes, first_rows = _number(pairs, "a key")
+        codes, first_rows = number_keys(pairs, "a key")
     if (first_rows[:-1] > first_rows[1:]).any():
         by_appearance = np.argsort(first_rows)
         numbers = np.empty(len(first_rows), np.uint32)

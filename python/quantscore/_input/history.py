@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from quantscore._base.errors import warn
 from quantscore._base.types import Array, Numbers
 from quantscore._input import options, shapes, times
 from quantscore._input.alignment import axis_labels, is_data_array
 from quantscore._input.batch import Batch, Derived, Part, side_by_side
+from quantscore._input.gaps import steps_with_gaps
 
 
 def read_history(history: Numbers, season: int, axis: int) -> tuple[Batch, int]:
@@ -16,11 +19,25 @@ def read_history(history: Numbers, season: int, axis: int) -> tuple[Batch, int]:
     season = options.count("season", season)
     batch = shapes.matrix(shapes.NO_OBSERVATIONS, history, "history", axis, None, False)
     labels = axis_labels(history, int(axis) % (len(batch.shape) + 1))
-    if (order := order_in_time(labels, is_coordinate=is_data_array(history))) is not None:
+    if (steps := steps_in_time(labels, season, is_coordinate=is_data_array(history))) is not None:
         parts = batch.values
-        in_order = Derived(lambda rows: side_by_side(parts, rows)[:, order])
-        batch.values = [Part("history", in_order, batch.width)]
+        evenly = Derived(
+            lambda rows: np.where(steps < 0, np.nan, side_by_side(parts, rows)[:, steps])
+        )
+        batch.values, batch.width = [Part("history", evenly, len(steps))], len(steps)
     return batch, season
+
+
+def steps_in_time(labels: Any, season: int, *, is_coordinate: bool) -> Array | None:
+    """Return the position of the value for each step in time, or −1 where the `labels` skip one.
+
+    The result is None if the history can stay as it is.
+    """
+    order = order_in_time(labels, is_coordinate=is_coordinate)
+    if not hasattr(labels, "nlevels") or not (is_coordinate or times.are_times(labels)):
+        return order
+    steps = steps_with_gaps(labels, season)
+    return order if steps is None else steps
 
 
 def order_in_time(labels: Any, *, is_coordinate: bool) -> Array | None:

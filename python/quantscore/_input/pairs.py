@@ -64,10 +64,19 @@ def _rounding(a: Numbers, b: Numbers) -> float:
     return max(ROUNDING_OF_SUMS, rounding_of(a), rounding_of(b))
 
 
-def _differ_only_by_rounding(a: Floats, b: Floats, rounding: float) -> bool:
+def _are_equal(a: Floats, b: Floats, rounding: float, *, but_for_a_constant: bool = False) -> bool:
+    """Return True if `a` and `b` differ only by `rounding`, or by that and one constant."""
     # The first few settle it for any two models that really differ.
-    parts = (slice(16), slice(None))
-    return all(np.allclose(a[part], b[part], rounding, 0) for part in parts)
+    for part in (slice(16), slice(None)):
+        with np.errstate(all="ignore"):
+            gaps, slack = a[part] - b[part], rounding * np.maximum(np.abs(a[part]), np.abs(b[part]))
+            lowest, highest = (
+                (gaps - slack).max(initial=-np.inf),
+                (gaps + slack).min(initial=np.inf),
+            )
+        if not (lowest <= highest if but_for_a_constant else lowest <= 0 <= highest):
+            return False
+    return True
 
 
 def _check_order_of_time(a: Numbers, b: Numbers, remedy: str) -> None:
@@ -156,7 +165,7 @@ def read_pairs(
     if nan_policy == "omit" and missing.any() and not counts.any():
         omitted.warn_of(batch)
     a, b = a[kept], b[kept]
-    if _differ_only_by_rounding(a, b, rounding):
+    if _are_equal(a, b, rounding):
         b = a
     return ScorePairs(a, b, weights[kept], periods[kept], n, is_spoiled)
 
@@ -181,7 +190,7 @@ def read_differences(a: Numbers, b: Numbers, horizon: int) -> tuple[Floats, int]
         _check_order_of_time(a, b, "sort a and b by time")
     rounding, (a, b) = _rounding(a, b), _whole(batch)
     with np.errstate(all="ignore"):
-        differences, slack = a - b, rounding * np.maximum(np.abs(a), np.abs(b))
-        if batch.size and (differences - slack).max() <= (differences + slack).min():
-            differences[:] = differences[0]
+        differences = a - b
+    if _are_equal(a, b, rounding, but_for_a_constant=True):
+        differences[1:] = differences[:1]
     return differences, horizon

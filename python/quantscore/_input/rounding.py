@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from quantscore._base.types import Numbers
 
 # Four units in the last place allow for a few operations. In bfloat16 that would be 3%, so less.
@@ -15,6 +17,8 @@ _OF_TYPE["bfloat16"] = _BRAIN
 
 def rounding_of(data: Numbers) -> float:
     """Return the relative error that rounding may have left in `data`, as the user gave it."""
+    if type(data) is np.ndarray and data.dtype.kind == "f":  # A type's name is slow to get.
+        return {2: _HALF, 4: _SINGLE}.get(data.itemsize, _DOUBLE)
     if isinstance(data, (list, tuple)):
         return rounding_of(data[0]) if data else _DOUBLE
     return max(map(_of_type, _types(data)), default=_DOUBLE)

@@ -18,7 +18,7 @@ def naive_scale(history: Numbers, *, season: int = 1, axis: int = -1) -> Floats:
     ----------
     history : array_like
         The past values of each series, evenly spaced in time along `axis`. If that axis is
-        labelled with times, the values are taken in their order.
+        labelled with times, the values are taken in their order, and a skipped time is a gap.
     season : int
         How many steps back the naive forecast looks, such as 12 for monthly data.
     axis : int

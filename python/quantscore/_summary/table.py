@@ -58,7 +58,8 @@ class SumsTable:
 
     def warn_if_emptied(self, batch: Batch, nan_policy: str, levels: Levels | None = None) -> None:
         """Warn if omitting has left nothing of `batch`, whose columns may have `levels`."""
-        if nan_policy.startswith("omit") and not self["weight"].any() and self["n_missing"].any():
+        is_empty = nan_policy.startswith("omit") and not np.count_nonzero(self["weight"])
+        if is_empty and self["n_missing"].any():
             omitted.warn_of(batch, nan_policy, levels)
 
     def merged(self, other: Self) -> Self:

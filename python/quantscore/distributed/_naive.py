@@ -5,12 +5,15 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 import quantscore
 from quantscore._base.types import (
     Numbers,
 )
 from quantscore._input.alignment import axis_labels, is_data_array
-from quantscore._input.history import order_in_time
+from quantscore._input.history import steps_in_time
+from quantscore._input.options import count
 from quantscore.distributed._reading import is_frame, read_blocks
 
 
@@ -37,6 +40,8 @@ def naive_scale(history: Numbers, *, season: int = 1, axis: int = -1) -> Any:
     blocks = read_blocks(history, "history", axis)
     values = blocks.arrays["history"]
     labels = axis_labels(history._meta if is_frame(history) else history, axis % values.ndim)
-    if (order := order_in_time(labels, is_coordinate=is_data_array(history))) is not None:
-        blocks = replace(blocks, arrays={"history": values[..., order]})
+    steps = steps_in_time(labels, count("season", season), is_coordinate=is_data_array(history))
+    if steps is not None:
+        evenly = np.where(steps < 0, np.nan, values[..., steps])
+        blocks = replace(blocks, arrays={"history": evenly})
     return blocks.scores(quantscore.naive_scale, season=season)[..., 0]
