@@ -6,11 +6,13 @@ exclude_docs: "*.py"
 nav:
   - index.md
   - install.md
-  - tutorial.md
-  - recipes.md
-  - Files and frames: [layouts.md, tables.md, hubs.md, command.md, history.md, leaderboards.md, cluster.md]
-  - Arrays: [arrays.md, input.md, compat.md]
+  - Walk-throughs: [tutorial.md, backtests.md, hindcast.md, leaderboards.md, recipes.md]
+  - Drop-ins:
+      [compat.md, utilsforecast.md, gluonts.md, properscoring.md, scoringrules.md, xskillscore.md]
+  - Files and frames: [layouts.md, tables.md, hubs.md, history.md, command.md, cluster.md]
+  - Arrays: [arrays.md, input.md]
   - Scores and plots: [scores.md, uncertainty.md, plots.md]
+  - glossary.md
   - api.md
   - benchmarks.md
   - architecture.md

@@ -11,11 +11,18 @@ from importlib.metadata import version
 from pathlib import Path
 
 import accuracy
+import backtests
 import chart
+import earlier
+import ensemble_drop_ins
+import ensemble_sizes
 import files
+import gluonts_backtests
+import grids
 import inputs
 import interval_coverage
 import kernels
+import many_series
 import more_scores
 import peers
 import processes
@@ -33,10 +40,18 @@ SUITES = {
     "grids": inputs.grids,
     "crps": peers.crps,
     "ensembles": peers.ensembles,
+    "ensemble-sizes": ensemble_sizes.ensemble_sizes,
     "ensemble-summaries": more_scores.ensemble_summaries,
     "paths": more_scores.paths,
     "decomposition": more_scores.decomposition,
     "drop-ins": peers.drop_ins,
+    "ensemble-drop-ins": ensemble_drop_ins.ensemble_drop_ins,
+    "xskillscore": grids.drop_in,
+    "dask-memory": grids.dask_memory,
+    "utilsforecast": many_series.utilsforecast,
+    "gluonts": gluonts_backtests.drop_in,
+    "backtests": backtests.backtests,
+    "earlier": earlier.against_earlier,
     "imports": processes.imports,
     "growth": processes.growth,
     "files": files.single_files,
@@ -46,7 +61,7 @@ SUITES = {
 }
 _PACKAGES = (
     "numpy polars numba jax scoringrules properscoring scikit-learn k-diagram sigmaeval yohou "
-    "pandas xarray xskillscore scores model-diagnostics"
+    "pandas xarray xskillscore scores model-diagnostics utilsforecast gluonts"
 )
 
 

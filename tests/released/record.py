@@ -8,6 +8,7 @@ import datetime
 import importlib
 import inspect
 import pickle
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -17,15 +18,17 @@ import quantscore as qs
 from quantscore import tables
 
 MODULES = "reference tables plot xarray distributed compat.kdiagram compat.sigmaeval compat.yohou"
+MODULES += " compat.properscoring compat.scoringrules compat.xskillscore compat.gluonts"
+MODULES += " compat.utilsforecast.losses compat.utilsforecast.evaluation"
 Y, Q, LEVELS = [2, 5], [[1, 3], [1, 3]], [0.25, 0.75]
 
 
 def public_names():
     """Each public function and class of this release, as "module:name"."""
     for name in ["quantscore", *(f"quantscore.{x}" for x in MODULES.split())]:
-        if importlib.util.find_spec(name):
+        with suppress(ModuleNotFoundError):  # An earlier release has fewer modules.
             module = importlib.import_module(name)
-            yield from (f"{name}:{x}" for x in module.__all__ if callable(getattr(module, x)))
+            yield from (f"{name}:{x}" for x in module.__all__ if callable(vars(module).get(x)))
 
 
 def named(place):

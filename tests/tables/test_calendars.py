@@ -142,4 +142,6 @@ def test_a_forecast_is_never_scaled_by_its_own_observation():
     history = pl.DataFrame({"date": range(1, 7), "y": DOUBLING})
     forecasts = pl.DataFrame({"date": [3, 4], "y": 0, "q50": 1, "w": [0, 1]})
     close(1 / tables.score(forecasts, history=history, cutoff="date")["crps"], [1, 1.5])
+    ahead = forecasts.drop("y").with_columns(horizon=1, q50=pl.Series([5, 9]))
+    close(1 / tables.score(ahead, history, history=history, cutoff="date")["crps"], [1, 1.5])
     close(1 / tables.summarize(forecasts, history=history, weights="w")["crps"], [1.5])

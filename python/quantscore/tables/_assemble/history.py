@@ -68,12 +68,18 @@ class History(KeyedTable):
                 self._pasts[series] = self._read(series)
             return self._pasts[series]
 
-    def _time_columns(self, names: list[str], findings: Findings) -> tuple[str | None, str | None]:
+    def _time_columns(
+        self, names: list[str], table: RecognisedTable
+    ) -> tuple[str | None, str | None]:
         """Return the forecasts' columns of the date being forecast and of the cutoff."""
         cutoff = next((x for x in (self.options.cutoff, "cutoff") if x in names), None)
         date = next((name for name in _DATES if name in names and name != cutoff), None)
-        if date is None and cutoff in _DATES and not any(map(vocabulary.is_horizon, names)):
-            date = cutoff  # It is the date being forecast, so the past must end before it.
+        # A lone date is an origin only beside a horizon, and if no truth was joined on it.
+        is_origin = any(map(vocabulary.is_horizon, names)) and bool(table.layout.observed)
+        if cutoff in vocabulary.TARGET_DATES or any(map(vocabulary.is_origin, names)):
+            is_origin = False
+        if date is None and cutoff in _DATES and not is_origin:
+            date = cutoff
         if self.options.cutoff not in (None, cutoff):
             require(self.options.cutoff or "", names, "cutoff")
         if date is None and cutoff is None:
@@ -83,7 +89,7 @@ class History(KeyedTable):
                 columns=listed(names),
             )
         if cutoff is None and (origin := next(filter(vocabulary.is_origin, names), None)):
-            findings.note(
+            table.findings.note(
                 "each series' history ends before its first forecast; to end it at each "
                 "forecast's own origin, set `cutoff` to {origin}",
                 origin=origin,
@@ -104,7 +110,7 @@ class History(KeyedTable):
         length of each series' past.
         """
         names, findings = identifiers.names, table.findings
-        date, cutoff = self._time_columns(names, findings)
+        date, cutoff = self._time_columns(names, table)
         others = (*self._roles(), *_DATES, "cutoff", cutoff)
         columns = tuple(sorted(x for x in names if x in self.columns and x not in others))
         if self._roles()[1] == "y" and "x" in self.columns and not self.options.observed:

@@ -122,8 +122,9 @@ class Paths(Kind):
             scopes = {"longest": targets} | ({"steps": targets + origins} if origins else {})
         for counted, columns in scopes.items():
             hashes = steps.hashes(columns)
-            counting = np.flatnonzero(has_weight[paths])
-            for rows in (counting[group] for group in hashing.groups(hashes[counting])):
+            for group in hashing.groups(hashes):
+                if not len(rows := group[has_weight[paths[group]]]):
+                    continue
                 scope, own = f"{counted} {hashes[rows[0]]}", paths[rows]
                 met = (
                     key.keys.gather(np.unique(key.codes[rows]))
@@ -133,7 +134,7 @@ class Paths(Kind):
                 count = self.path_steps.get(scope, len(met))
                 findings.record(*(facts.PathStep(scope, step) for step in met))
                 findings.record(facts.AssumedSteps(scope, count))
-                wanted[own] = np.maximum(wanted[own], count)
+                wanted[paths[group]] = np.maximum(wanted[paths[group]], count)
         return wanted
 
     def regrouped(self, batches: Iterator[Batch], findings: Findings) -> Iterator[Batch]:
