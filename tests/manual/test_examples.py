@@ -79,7 +79,7 @@ def test_the_example_rows_of_each_layout(leaderboard):
         assert row["n"] == 1
         scores.append(next(x for x in row.values() if isinstance(x, float)))
     energy = (2**0.5 + 10**0.5) / 2 - 20**0.5 / 4
-    close(scores, [16 / 15] * 9 + [4 / 3] * 2 + [energy, 0.2**2 + 0.3**2, 0.3**2, 1])
+    close(scores, [16 / 15] * 9 + [4 / 3] * 3 + [energy, 0.2**2 + 0.3**2, 0.3**2, 1])
 
 
 def test_a_layout_and_a_kind_are_added_as_the_manual_shows(monkeypatch, csv):
