@@ -45,7 +45,8 @@ _SCORINGRULES = [
     Case("es_ensemble", "path x", 2_000, (50, 10), 30, _BOTH),
     Case("vs_ensemble", "path x", 4_000, (50, 10), 30, _BOTH),
     Case("crps_quantile", "y x levels", 500_000, (23,), 3, _BOTH),
-    Case("weighted_interval_score", "y y lower upper levels", 500_000, (11,)),
+    # The original is one compiled pass over memory.
+    Case("weighted_interval_score", "y y lower upper levels", 500_000, (11,), 1.5),
     Case("interval_score", "y lower upper alpha", 4_000_000),
     Case("quantile_score", "y x alpha", 4_000_000),
     Case("crps_normal", "y x sd", 4_000_000),
