@@ -44,12 +44,12 @@ impl EnsembleCrps {
         for pair in 0..half {
             let (low, high) = (lows[pair].lanes(), highs[half - 1 - pair].lanes());
             widths = (high - low).mul_add(ranks[pair], widths);
-            misses += y.max(low) - y.min(high);
+            misses = (y.max(low) - y.min(high)).mul_add(span, misses);
         }
         if members.len() % 2 == 1 {
-            misses += (members[half].lanes() - y).abs() * 0.5;
+            misses += (members[half].lanes() - y).abs() * (0.5 * span);
         }
-        misses.mul_add(span, widths) / (size * span * 0.5)
+        (misses + widths) / (size * span * 0.5)
     }
 
     /// The score of the first `count` of the sorted `members`.

@@ -71,19 +71,24 @@ impl EnsembleFigures {
         let median = x[last / 2].lanes() * 0.5 + x[x.len() / 2].lanes() * 0.5;
         // A member's level is rank / span, as in the CRPS itself.
         let (first_rank, span) = if self.fair { (0.0, size - 1.0) } else { (0.5, size) };
-        let mut rank = splat(y, first_rank);
+        let (half, mut rank) = (x.len() / 2, first_rank);
+        let (lows, highs) = (&x[..half], &x[x.len() - half..]);
         let [mut widths, mut over, mut under, mut sum, mut squares] = [splat(y, 0.0); 5];
         let (mut below, mut above) = (Counter::new(y.simd), Counter::new(y.simd));
-        for (low, high) in x[..x.len() / 2].iter().zip(x.iter().rev()) {
-            let (low, high) = (low.lanes(), high.lanes());
+        // In two passes, since the sums of both would not fit the registers.
+        for pair in 0..half {
+            let (low, high) = (lows[pair].lanes(), highs[half - 1 - pair].lanes());
             widths = (high - low).mul_add(rank, widths);
             rank += 1.0;
-            over += (low - y).max(0.0);
-            under += (y - high).max(0.0);
             // The median is within a standard deviation of the mean, so these keep their digits.
             let (down, up) = (low - median, high - median);
             sum += down + up;
             squares += down.mul_add(down, up * up);
+        }
+        for pair in 0..half {
+            let (low, high) = (lows[pair].lanes(), highs[half - 1 - pair].lanes());
+            over += (low - y).max(0.0);
+            under += (y - high).max(0.0);
             for member in [low, high] {
                 below.count(member.simd_lt(y));
                 above.count(member.simd_gt(y));

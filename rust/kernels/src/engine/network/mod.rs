@@ -102,7 +102,10 @@ impl Network {
                 Kind::Finish if at.stride == 1 => {
                     steps::finish::<S, R>(Wires::new(values, neighbours))
                 }
-                // Rows that lie apart are taken by whole cache lines, so that none is fetched twice.
+                Kind::Finish if at.stride == 4 && at.rows <= 64 => {
+                    steps::finish::<S, R>(Wires::new(values, Rectangle { stride: 4, ..at }))
+                }
+                // A column that outgrows the cache is taken by whole wires, to fetch each once.
                 Kind::Finish => steps::finish::<S, W>(Wires::new(values, at)),
             }
         }
