@@ -54,7 +54,7 @@ def _member_weights(given: Any, observations: Labelled, forecasts: Any, member_d
     if isinstance(given, xr.Dataset):
         return given
     if isinstance(given, xr.DataArray) and {member_dim} <= set(given.dims) <= set(forecasts.dims):
-        return given.reindex_like(forecasts).variable
+        return given.reindex_like(forecasts, copy=False).variable
     dims = (*observations.dims, member_dim)
     shape = tuple(forecasts.sizes[dim] for dim in dims)
     if np.shape(given) != shape:
@@ -91,7 +91,7 @@ def crps_ensemble(
 
 
 def _normal_scores(y: Array, mean: Array, sd: Array) -> Array:
-    if not (sd <= 0).any():
+    if np.fmin.reduce(distinct_part(sd), axis=None, initial=1) > 0:
         return quantscore.crps_normal(y, mean, sd)
     # The original divides by sd: 0 gives NaN, and a negative one turns the score's sign.
     return np.where(sd == 0, np.nan, np.copysign(quantscore.crps_normal(y, mean, abs(sd)), sd))

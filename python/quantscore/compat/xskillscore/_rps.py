@@ -74,29 +74,32 @@ def _of_ensembles(
     return scores, ~np.isnan(y), has_members
 
 
+def _cumulative(values: Array, dtype: Any, is_cumulative: bool) -> tuple[Array, Array]:
+    """Return the probability up to each category along a first axis, and which rows have any."""
+    # NumPy is several times as quick along a first axis as along a short last one.
+    totals = np.array(np.moveaxis(values, -1, 0), dtype, order="C")
+    is_missing = np.isnan(totals)
+    if not is_cumulative:
+        totals[is_missing] = 0
+        for index in range(1, len(totals)):
+            totals[index] += totals[index - 1]
+    return totals, np.asarray(~is_missing.all(axis=0))
+
+
 def _of_distributions(
     p: Array, y: Array, size: Array | None = None, *, is_cumulative: bool
 ) -> _Scored:
     """Score distributions against distributions, which no kernel takes. `size` makes it fair."""
-    dtype = np.result_type(
-        p if p.dtype.kind == "f" else float, y if is_cumulative or y.dtype.kind == "f" else int
-    )
-    scores = np.zeros(y.shape[:-1], dtype if size is None else float)
-    below, y_below = np.zeros_like(scores), np.zeros_like(scores)
-    has_y, has_p = np.zeros(scores.shape, bool), np.zeros(scores.shape, bool)
-    for p_here, y_here in zip(np.moveaxis(p, -1, 0), np.moveaxis(y, -1, 0), strict=True):
-        for total, here, is_present in ((below, p_here, has_p), (y_below, y_here, has_y)):
-            is_number = here == here
-            is_present |= is_number
-            if is_cumulative:
-                total[...] = here
-            else:
-                np.add(total, here, out=total, where=True if is_number.all() else is_number)
-        term = np.square(below - y_below)
-        if size is not None:
-            term = term - below * (1 - below) / (size - 1)
-        np.add(scores, term, out=scores, where=term == term)
-    return scores, has_y, has_p
+    is_single = p.dtype == np.float32 and (y.dtype == p.dtype or (is_cumulative and y.itemsize < 4))
+    dtype = np.float32 if is_single and size is None else np.float64
+    (below, has_p), (y_below, has_y) = (_cumulative(x, dtype, is_cumulative) for x in (p, y))
+    terms = np.subtract(below, y_below, out=y_below)
+    terms *= terms
+    if size is not None:
+        with np.errstate(invalid="ignore", divide="ignore"):
+            terms -= below * (1 - below) / (size - 1)
+    terms[np.isnan(terms)] = 0  # The original's sum skips them.
+    return terms.sum(axis=0), has_y, has_p
 
 
 def _arithmetic_keeps_attrs() -> bool:
