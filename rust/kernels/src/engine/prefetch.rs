@@ -17,17 +17,6 @@ pub fn line(address: *const u8) {
     into_cache::<true>(address);
 }
 
-/// Asks for `bytes` from `start`, which will be read some thousand cycles from now.
-#[inline(always)]
-pub fn for_later(start: *const u8, bytes: usize) {
-    let last = bytes.saturating_sub(1);
-    // The number of requests does not depend on the alignment, so that no branch does.
-    for line in 0..last.div_ceil(LINE) {
-        into_cache::<false>(start.wrapping_add(line * LINE));
-    }
-    into_cache::<false>(start.wrapping_add(last));
-}
-
 /// Asks for contiguous memory, a few lines at each step.
 ///
 /// It also asks for the next window, from its parts in turn, so that the hardware sees several

@@ -294,12 +294,10 @@ fn scatter_terms<S: Simd>(
     sums: &mut JobSums,
 ) {
     let mut terms = vec![Lanes::splat(simd, 0.0); sums.per_group.next_multiple_of(4)];
-    let (mut codes, scattered, mut rows_taken) = (codes.iter(), tiles.scattered(), 0);
+    let mut codes = codes.iter();
     while let Some(batch) = tiles.next_tile() {
-        rows_taken += batch.rows();
         let (mut scratch, mut first_refused) = (batch.scratch(simd), None);
         for first in (0..batch.rows()).step_by(LANES) {
-            scattered.prefetch(rows_taken + first);
             let live = LANES.min(batch.rows() - first);
             let mut starts = [0; LANES];
             for (start, &code) in starts[..live].iter_mut().zip(&mut codes) {

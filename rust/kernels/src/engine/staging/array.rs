@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use super::convert::Number;
 use crate::engine::column::{Column, Precision};
-use crate::engine::prefetch::{self, Upcoming};
+use crate::engine::prefetch::Upcoming;
 
 /// Shorter lines of floats are quicker to copy together than to score one by one.
 const SHORTEST_BORROWED: usize = 256;
@@ -98,13 +98,6 @@ impl<'a> Array<'a> {
             rest /= axis.len;
         }
         offset + rest as isize * outermost.stride
-    }
-
-    /// Asks for `row`, whose values must be neighbours for that to be of use.
-    #[inline]
-    pub(super) fn prefetch(&self, row: usize) {
-        let bytes = self.width() * self.number.bytes() as usize;
-        prefetch::for_later(self.start.wrapping_offset(self.offset(row)), bytes);
     }
 
     /// The memory of the tile after the one that has `rows` from `first`.

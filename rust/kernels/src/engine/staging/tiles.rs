@@ -57,24 +57,6 @@ impl Selection<'_> {
     }
 }
 
-/// Rows that lie scattered in memory. A reduction asks for those of the next tile while it works on
-/// this one, since a copy that fetched them itself would spend its time waiting.
-pub struct Scattered<'a> {
-    input: &'a Input<'a>,
-    rows: &'a [u32],
-}
-
-impl Scattered<'_> {
-    /// Asks for the eight rows from position `first`, or as many as there are.
-    #[inline]
-    pub fn prefetch(&self, first: usize) {
-        for &row in self.rows.get(first..).unwrap_or_default().iter().take(LANES) {
-            self.input.y.prefetch(row as usize);
-            self.input.values[0].prefetch(row as usize);
-        }
-    }
-}
-
 pub struct Tiles<'a> {
     input: &'a Input<'a>,
     tile: Selection<'a>,
@@ -122,15 +104,6 @@ impl<'a> Tiles<'a> {
     /// The selected rows that no tile has held yet.
     pub fn waiting(&self) -> Selection<'a> {
         self.waiting.clone()
-    }
-
-    /// The waiting rows if they are picked one by one and each lies in one piece; else no rows.
-    pub fn scattered(&self) -> Scattered<'a> {
-        let rows = match self.waiting {
-            Selection::Picked(rows) if self.by_row => rows,
-            _ => &[],
-        };
-        Scattered { input: self.input, rows }
     }
 
     /// Notes that `row` of the latest tile is not valid input.
