@@ -64,7 +64,8 @@ fn crps_matches_a_naive_loop_across_blocks_on_every_instruction_set() {
 
 #[test]
 fn ensembles_of_every_size_match_the_pairwise_formula() {
-    for size in 1..140 {
+    for (size, name) in (1..140).zip(instruction_set::names().into_iter().cycle()) {
+        assert!(instruction_set::choose(name));
         let (y, members) = (scattered(9), scattered(9 * size));
         let kernel = Sorted(EnsembleCrps::new(size, false, NanPolicy::Propagate));
         let [crps] = run(&kernel, &y, &members, Crossing::Keep).unwrap();

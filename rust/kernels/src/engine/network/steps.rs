@@ -11,7 +11,8 @@ pub const BLOCK: usize = 16;
 ///
 /// A NaN is never lost: x86 gives the second operand, so that both stay where they are, and ARM
 /// gives NaN for both. Elsewhere `min` may drop it, and is not used.
-#[inline(always)]
+// Unoptimised, each inlined copy keeps its own stack slots, and together they fill a thread's stack.
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn ordered<S: Simd, R: SimdBase<S>, const BY_BITS: bool>(a: R, b: R) -> (R, R) {
     if const { !cfg!(any(target_arch = "x86_64", target_arch = "aarch64")) } {
         (b.simd_lt(a).select(b, a), b.simd_lt(a).select(a, b))

@@ -72,12 +72,13 @@ impl<S: Simd, R: SimdBase<S>> Strip<'_, S, R> {
         (self.top, self.rows) = (self.top.wrapping_add(rows * self.stride), self.rows - rows);
     }
 
-    #[inline(always)]
+    // As with a comparison, inlining these unoptimised would take too much stack.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn load(&mut self, row: usize) -> R {
         R::from_slice(self.simd, self.row(row))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn store(&mut self, row: usize, held: R) {
         held.store_slice(self.row(row));
     }
