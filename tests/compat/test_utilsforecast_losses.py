@@ -218,3 +218,17 @@ def test_it_runs_without_the_original_narwhals_or_the_other_library():
         assert (loaded, scores) == ("False", str([2.0, 2 / 7]))
         assert no_column.startswith("`df` has no column 'n'")
         assert no_original.endswith("pip install utilsforecast")
+
+
+@pytest.mark.parametrize("read", [pd.read_csv, pl.read_csv])
+def test_published_coverage(data, read):
+    """k-diagram's authors published the coverage of each model and horizon on wind power."""
+    df = read(data / "wide-tables" / "predictions_wind.csv")
+    columns = {"model": "model", "horizon": "horizon", "y": "y", "q-lo-80": "q10", "q-hi-80": "q90"}
+    df = type(df)({new: df[old] for new, old in columns.items()})
+    found = losses.coverage(df, ["q"], 80, id_col="model", cutoff_col="horizon")
+    shares = dict(zip(zip(found["model"], found["horizon"], strict=True), found["q"], strict=True))
+    published = pl.read_csv(data / "wide-tables" / "expected.csv").filter(domain="wind")
+    keys = published.select("model", "horizon").rows()
+    assert keys
+    assert [shares[key] for key in keys] == pytest.approx(published["coverage_80"].to_list())

@@ -92,7 +92,11 @@ def segments(keys: Sequence[Any]) -> Segments:
         codes, first_rows = _numbered(keys)
     else:
         bounds = run_bounds(keys)
-        run_codes, first_runs = _numbered([take_rows(key, bounds[:-1]) for key in keys])
+        run_keys = [take_rows(key, bounds[:-1]) for key in keys]
+        # Sorted keys cannot come back, and Polars sees that much sooner than it hashes them.
+        if len(keys) == 1 and _is_sorted_text(run_keys[0]):
+            return Segments(None, bounds, bounds[:-1])
+        run_codes, first_runs = _numbered(run_keys)
         first_rows = bounds[first_runs]
         if len(first_runs) == len(run_codes):
             return Segments(None, bounds, first_rows)
@@ -177,6 +181,10 @@ def loss_sums(
 
 def _first(key: Any, rows: int) -> Any:
     return getattr(key, "iloc", key)[:rows]
+
+
+def _is_sorted_text(key: Any) -> bool:
+    return library_of(key) == "polars" and str(key.dtype) == "String" and bool(key.is_sorted())
 
 
 def _changes(key: Any) -> Array:

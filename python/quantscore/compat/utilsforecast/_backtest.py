@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,6 +45,11 @@ class Figure(NamedTuple):
         return Figure(np.where(self.values == 0, np.nan, self.values), self.absent, self.like / 1)
 
 
+def column_of(sums: Sums, index: int = 0) -> Sums:
+    """Return the sums of one of a kernel's results."""
+    return Sums(sums.totals[:, index], sums.counts[:, index])
+
+
 class Backtest:
     """Forecasts in groups of one series and cutoff. Figures have a row for each segment."""
 
@@ -84,27 +89,27 @@ class Backtest:
             sums, self.segments.lengths, lambda: self.sums(self.frame.presence(*names)).counts
         )
 
-    def loss_sums(
-        self, loss: str, names: Sequence[str], parameters: Sequence[float] = ()
-    ) -> list[Sums]:
-        """Run the kernel of a loss on the columns `names`. Return the sums of each result."""
+    def loss_sums(self, loss: str, names: Sequence[str], parameters: Sequence[float] = ()) -> Sums:
+        """Run the kernel of a loss on the columns `names`. Each result gets a column."""
+        columns = [self.frame.numbers(name) for name in names]
+        return series.loss_sums(loss, self.y, columns, self.segments, parameters)
 
-        def run() -> list[Sums]:
-            columns = [self.frame.numbers(name) for name in names]
-            totals, counts = series.loss_sums(loss, self.y, columns, self.segments, parameters)
-            return list(map(Sums, totals.T.copy(), counts.T.copy()))
-
-        key = loss, self.key_names, self.target_col, tuple(names), tuple(parameters)
-        return self.frame.remembered(key, run)
+    def remembered(self, key: Hashable, work_out: Callable[[], Figure]) -> Figure:
+        """Work out a figure once for all the losses of a call to `evaluate`."""
+        return self.frame.remembered((self.key_names, self.target_col, key), work_out)
 
     def mean(self, loss: str, name: str, *parameters: float) -> Figure:
         """Return the mean loss of one column in each group."""
-        (sums,) = self.loss_sums(loss, [name], parameters)
-        return Figure.mean(self.settled(sums, self.target_col, name), self.like(name))
+
+        def work_out() -> Figure:
+            sums = column_of(self.loss_sums(loss, [name], parameters))
+            return Figure.mean(self.settled(sums, self.target_col, name), self.like(name))
+
+        return self.remembered((loss, name, *map(float, parameters)), work_out)
 
     def total(self, loss: str, name: str) -> Figure:
         """Return the total loss of one column in each group."""
-        (sums,) = self.loss_sums(loss, [name])
+        sums = column_of(self.loss_sums(loss, [name]))
         return Figure.total(self.settled(sums, self.target_col, name), self.like(name))
 
     def target_total(self, *, absolute: bool) -> Figure:

@@ -7,7 +7,7 @@ import numpy as np
 
 from quantscore._base.types import Array
 from quantscore._engine.series import Sums
-from quantscore.compat.utilsforecast._backtest import Backtest, Figure
+from quantscore.compat.utilsforecast._backtest import Backtest, Figure, column_of
 from quantscore.compat.utilsforecast._frame import loss_function
 from quantscore.compat.utilsforecast._libraries import Column, DataFrame
 
@@ -33,13 +33,18 @@ def mean_pinball(backtest: Backtest, names: list[str], quantiles: Array) -> Figu
     if not levels:
         raise ValueError("`quantiles` is empty; give the level of each column")
     names = list(names[: len(levels)])
-    each = [
-        backtest.settled(sums, backtest.target_col, name)
-        for name, sums in zip(names, backtest.loss_sums("pinball", names, levels), strict=True)
-    ]
-    means, present = np.array([x.means for x in each]), np.array([x.counts > 0 for x in each])
-    sums = Sums(means.sum(axis=0, where=present), present.sum(axis=0))
-    return Figure.mean(sums, backtest.like(*names))
+
+    def work_out() -> Figure:
+        sums = backtest.loss_sums("pinball", names, levels)
+        if (sums.counts < backtest.segments.lengths[:, None]).any():
+            for index, name in enumerate(names):
+                settled = backtest.settled(column_of(sums, index), backtest.target_col, name)
+                sums.totals[:, index], sums.counts[:, index] = settled
+        present = sums.counts > 0
+        of_means = Sums(sums.means.sum(axis=1, where=present), present.sum(axis=1))
+        return Figure.mean(of_means, backtest.like(*names))
+
+    return backtest.remembered(("mean pinball", *names, *levels), work_out)
 
 
 def _share(backtest: Backtest, loss: str, names: list[str], holds: Callable[..., Column]) -> Figure:
@@ -48,7 +53,7 @@ def _share(backtest: Backtest, loss: str, names: list[str], holds: Callable[...,
     Each library has its own rules for comparing a missing value: the answer may be true, false or
     unknown. So if there is one, the library is asked, by calling `holds` with y and the columns.
     """
-    (sums,) = backtest.loss_sums(loss, names)
+    sums = column_of(backtest.loss_sums(loss, names))
     if (sums.counts < backtest.segments.lengths).any():
         answers = holds(*(backtest.frame[name] for name in (backtest.target_col, *names)))
         sums = backtest.sums(backtest.library.as_floats(answers))
@@ -161,7 +166,7 @@ def winkler_score(
 
     def score(model: str) -> Figure:
         names = _bounds(model, level)
-        (sums,) = backtest.loss_sums("winkler", names, [200 / (100 - level)])
+        sums = column_of(backtest.loss_sums("winkler", names, [200 / (100 - level)]))
         # The kernel takes NaN for a missing observation, which to Polars it is not.
         is_nan = np.isnan(backtest.y) & ~backtest.frame.nulls(target_col)
         if is_nan.any():

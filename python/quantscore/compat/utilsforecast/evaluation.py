@@ -112,8 +112,8 @@ def _history(frame: Frame, train_df: DataFrame, id_col: str, time_col: str) -> F
     history = frame.beside(train_df, "train_df", sort_by=(id_col, time_col))
     history.require(id_col, time_col)
     frame.require(id_col)
-    forecast, known = (set(each.keys([id_col])[id_col].to_list()) for each in (frame, history))
-    if missing := forecast - known:
+    forecast, known = frame.keys([id_col])[id_col], history.keys([id_col])[id_col]
+    if not forecast.equals(known) and (missing := set(forecast.to_list()) - set(known.to_list())):
         raise ValueError(
             f"the series {reprlib.repr(missing)} are missing from `train_df`; add their past, or "
             "leave them out of `df`"
