@@ -1,13 +1,13 @@
 //! Frames of many series: the order of their rows, and sums by series.
 
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadwriteArray1};
+use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use quantscore_kernels::engine::rows::Scorer;
 use quantscore_kernels::scores::{interval::Side, pinball::Pinball};
 use quantscore_kernels::series::stretches::{self, Stretches};
 use quantscore_kernels::series::terms::{OneSidedWinkler, PointLoss};
-use quantscore_kernels::series::{Tally, losses, ordering};
+use quantscore_kernels::series::{losses, ordering};
 
 use crate::arrays::{Forecasts, misfit};
 use crate::kernel::to_python;
@@ -15,13 +15,6 @@ use crate::kernel::to_python;
 type Vector<'py, T> = Bound<'py, PyArray1<T>>;
 /// The totals of some tallies, and their counts.
 type Sums<'py> = (Vector<'py, f64>, Vector<'py, f64>);
-
-fn sums<'py>(py: Python<'py>, tallies: &[Tally]) -> Sums<'py> {
-    (
-        PyArray1::from_iter(py, tallies.iter().map(|tally| tally.total)),
-        PyArray1::from_iter(py, tallies.iter().map(|tally| tally.count as f64)),
-    )
-}
 
 /// For each object after the first, whether it differs from the one before it.
 #[pyfunction]
@@ -96,7 +89,11 @@ fn stretch_sums<'py>(
         "squared" => errors(true),
         _ => None,
     });
-    Ok(sums(py, &tallies.ok_or_else(misfit)?))
+    let tallies = tallies.ok_or_else(misfit)?;
+    Ok((
+        PyArray1::from_iter(py, tallies.iter().map(|tally| tally.total)),
+        PyArray1::from_iter(py, tallies.iter().map(|tally| tally.count as f64)),
+    ))
 }
 
 /// The kernel of a loss, and how many results it has for forecasts of `width` columns.
@@ -130,8 +127,14 @@ fn loss_sums<'py>(
     let (py, input, bounds) = (bounds.py(), forecasts.input()?, bounds.as_slice()?);
     let order = order.as_ref().map(|order| order.as_slice()).transpose()?;
     let (scorer, results) = loss_named(loss, &parameters, input.width())?;
-    let tallies = py.detach(|| losses::loss_sums(&*scorer, results, &input, order, bounds));
-    Ok(sums(py, &tallies.map_err(to_python)?))
+    // NumPy allocates because it asks for huge pages.
+    let zeros = || PyArray1::<f64>::zeros(py, bounds.len().saturating_sub(1) * results, false);
+    let sums = (zeros(), zeros());
+    let (mut totals, mut counts) = (sums.0.readwrite(), sums.1.readwrite());
+    let output = (totals.as_slice_mut()?, counts.as_slice_mut()?);
+    py.detach(|| losses::loss_sums(&*scorer, results, &input, order, bounds, output))
+        .map_err(to_python)?;
+    Ok(sums)
 }
 
 /// Adds this file's names to the extension.

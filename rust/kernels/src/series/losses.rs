@@ -4,26 +4,32 @@
 //! So the scores of single forecasts never reach memory, and no score is written again here.
 
 use std::ops::Range;
+use std::sync::Mutex;
 
 use super::{Tally, are_bounds, map_items};
 use crate::engine::output::OutputColumn;
 use crate::engine::rows::{Crossing, Error, Scorer};
 use crate::engine::staging::{Input, Selection, Tiles};
 
-/// For each segment in turn, a tally of each of the scorer's `results`. `bounds` cut the rows in
-/// `order`, or else the input's rows as they lie.
+/// Fills `totals` and `counts` with a row per segment and a column for each of the scorer's
+/// `results`. `bounds` cut the rows in `order`, or else the input's rows as they lie.
 pub fn loss_sums(
     scorer: &dyn Scorer,
     results: usize,
     input: &Input<'_>,
     order: Option<&[u32]>,
     bounds: &[usize],
-) -> Result<Vec<Tally>, Error> {
+    (totals, counts): (&mut [f64], &mut [f64]),
+) -> Result<(), Error> {
     let rows_exist = order.into_iter().flatten().all(|&row| (row as usize) < input.rows());
     if !rows_exist || results == 0 || !are_bounds(bounds, order.map_or(input.rows(), <[_]>::len)) {
         return Err(Error::Shape);
     }
-    let parts = map_items(bounds, |segments| {
+    if totals.len() != (bounds.len() - 1) * results || counts.len() != totals.len() {
+        return Err(Error::Shape);
+    }
+    let output = Mutex::new((totals, counts));
+    let jobs = map_items(bounds, |segments| {
         let bounds = &bounds[segments.start..=segments.end];
         let rows = bounds[0]..bounds[segments.len()];
         let mut tiles = Tiles::new(input);
@@ -31,9 +37,14 @@ pub fn loss_sums(
             Some(order) => Selection::Picked(&order[rows]),
             None => Selection::Range(rows),
         });
-        sum_tiles(scorer, results, tiles, bounds)
+        let tallies = sum_tiles(scorer, results, tiles, bounds)?;
+        let (totals, counts) = &mut *output.lock().expect("no job panics");
+        for (place, tally) in (segments.start * results..).zip(tallies) {
+            (totals[place], counts[place]) = (tally.total, tally.count as f64);
+        }
+        Ok(())
     });
-    Ok(parts.into_iter().collect::<Result<Vec<_>, _>>()?.concat())
+    jobs.into_iter().collect()
 }
 
 /// One job's tallies. `tiles` hold the rows from the first of `bounds` to the last.
