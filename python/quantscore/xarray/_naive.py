@@ -8,8 +8,7 @@ from typing import cast
 import xarray as xr
 
 import quantscore
-from quantscore._input.gaps import steps_with_gaps
-from quantscore._input.history import order_in_time
+from quantscore._input.history import steps_in_time
 from quantscore._input.options import count
 from quantscore.xarray._datasets import Labelled, takes_datasets
 from quantscore.xarray._grid import Grid, checked
@@ -35,9 +34,8 @@ def naive_scale(history: Labelled, dim: Hashable = "time", *, season: int = 1) -
         A scale per series.
     """
     series = checked(history, "history", [dim])
-    if (order := order_in_time(series.indexes.get(dim), is_coordinate=True)) is not None:
-        series = series.isel({dim: order})
-    if (steps := steps_with_gaps(series.indexes.get(dim), count("season", season))) is not None:
+    steps = steps_in_time(series.indexes.get(dim), count("season", season), is_coordinate=True)
+    if steps is not None:
         series = series.isel({dim: steps}).astype(float).where(xr.Variable([dim], steps >= 0))
     grid = Grid({"history": series}, history=[dim])
     return cast(Labelled, grid.score(quantscore.naive_scale, season=season))
