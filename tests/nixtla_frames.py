@@ -41,6 +41,8 @@ _NUMBERS = [
     ("int32", "int32"),
     ("int64", "int64"),
 ]
+# In pandas 3.1 the mean of float32 by group is float64 unless a value is missing. Ours is float32.
+_MEANS_MAY_WIDEN = pd.Series([1], dtype="float32").groupby([0]).mean().dtype != np.float32
 
 
 @st.composite
@@ -94,4 +96,6 @@ def same_frame(ours, theirs, tolerance=1e-11, *, any_order=False):
     if any_order and isinstance(theirs, pl.DataFrame) and isinstance(ours, pl.DataFrame):
         keys = [name for name in theirs.columns if not theirs[name].dtype.is_float()]
         ours, theirs = ours.sort(keys), theirs.sort(keys)
+    if _MEANS_MAY_WIDEN and isinstance(theirs, pd.DataFrame) and isinstance(ours, pd.DataFrame):
+        ours = ours.astype({x: theirs[x].dtype for x in ours if ours[x].dtype == np.float32})
     same(ours, theirs, tolerance)
