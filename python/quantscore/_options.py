@@ -8,12 +8,14 @@ from __future__ import annotations
 import codecs
 import re
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 from quantscore._base.errors import TableError
 from quantscore._base.messages import listed, named
 from quantscore._base.types import Clip, Crossing, CrpsMethod, Transform
+from quantscore._base.urls import StorageOptions
 from quantscore._input import options as checks
 from quantscore._input.scaling import TRANSFORMS, read_scaling
 
@@ -147,6 +149,26 @@ def _clip_from_text(text: str) -> Clip:
             f"expected LOW,HIGH, or 0, for a lower limit alone; got {text!r}"
         ) from None
     return low, high
+
+
+def _storage_options(option: str, given: Any) -> StorageOptions:
+    try:
+        return StorageOptions(given)
+    except (TypeError, ValueError):
+        raise TypeError(f"{option} must be a dict, as in {{'anon': True}}") from None
+
+
+def _storage_option_from_text(text: str) -> list[tuple[str, Any]]:
+    """Read KEY=VALUE. The value is text, unless it is true, false or a JSON object."""
+    import json
+
+    key, equals, value = text.partition("=")
+    value = value.lower() if value.lower() in ("true", "false") else value
+    with suppress(ValueError):
+        if equals:
+            is_json = value in ("true", "false") or value.startswith("{")
+            return [(key, json.loads(value) if is_json else value)]
+    raise ValueError("expected KEY=VALUE, where a value that starts with { is JSON")
 
 
 def _names_from_text(text: str) -> list[str]:
@@ -298,6 +320,14 @@ class Options:
     )
     date_format: str | None = _option(
         READING, "FORMAT", "of dates that have two readings, as in %d/%m/%Y"
+    )
+
+    storage_options: StorageOptions | None = _option(
+        READING,
+        "KEY=VALUE",
+        "for the store behind a URL, as in anon=true; may be repeated",
+        _storage_options,
+        _storage_option_from_text,
     )
 
     def __post_init__(self) -> None:

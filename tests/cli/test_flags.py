@@ -9,6 +9,7 @@ import tempfile
 import polars as pl
 import pytest
 
+from quantscore._base.messages import flag
 from quantscore._options import DECLARATIONS
 from sample_tables import wide
 from support import run_python
@@ -48,7 +49,7 @@ def test_every_keyword_is_a_flag(command, capsys):
     with pytest.raises(SystemExit, match="0"):
         command("--help")
     text = capsys.readouterr().out
-    assert [name for name in DECLARATIONS if f"--{name.replace('_', '-')} " not in text] == []
+    assert [name for name in DECLARATIONS if f"{flag(name)} " not in text] == []
 
 
 def test_a_name_in_backticks_is_no_option(command, csv):

@@ -116,7 +116,7 @@ def test_frames(client):
 
 def test_a_task_uses_one_kernel_thread(monkeypatch, restore_threads):
     qs.set_num_threads(4)
-    monkeypatch.setattr(qs, "crps", lambda y, *_: np.full(len(y), qs.get_num_threads() * 1.0))
+    monkeypatch.setattr(qs, "crps", lambda y, **_: np.full(len(y), qs.get_num_threads() * 1.0))
     assert set(distributed.crps(Y, da.from_array(Q), LEVELS).compute(scheduler="threads")) == {1}
 
 

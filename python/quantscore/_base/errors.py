@@ -82,6 +82,12 @@ class WriteError(OSError):
     """A result cannot be stored. The input is not at fault, and no earlier file was damaged."""
 
 
+class StorageError(OSError):
+    """An object store cannot be reached, or its objects changed during the run."""
+
+    is_denial = is_absence = False
+
+
 def warn(message: str) -> None:
     """Issue an `InputWarning` at the user's own line, however deep in the package the call is."""
     frame: FrameType | None = sys._getframe()

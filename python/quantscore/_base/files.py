@@ -6,12 +6,15 @@ import errno
 import os
 import sys
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from quantscore._base.errors import TableError, WriteError
 from quantscore._base.messages import named
+from quantscore._base.storage import Storage
+from quantscore._base.urls import is_url, shown
 
 SYSTEM: str = sys.platform
 
@@ -59,14 +62,15 @@ def identity(real_path: str) -> tuple[str, int]:
     return _folded(real_path), os.stat(real_path).st_ino
 
 
-def refuse_inputs(outputs: dict[str, str], inputs: list[Path]) -> None:
-    """`outputs` has the file that each option names."""
+def refuse_inputs(outputs: dict[str, str], inputs: list[Path], urls: Collection[str] = ()) -> None:
+    """`outputs` has the file that each option names, and `urls` are the remote inputs."""
     for option, name in outputs.items():
-        if os.path.exists(name) and any(os.path.samefile(name, path) for path in inputs):
+        is_input = os.path.exists(name) and any(os.path.samefile(name, path) for path in inputs)
+        if is_input or name in urls:
             raise TableError(
                 "{option} is {name!r}, which is an input of this run; write it elsewhere",
                 option=named(option),
-                name=name,
+                name=shown(name),
             )
 
 
@@ -85,7 +89,8 @@ def _replace(name: str, staged: Path) -> None:
 class StagedFiles:
     """Files are written beside their places, and moved there once all are complete."""
 
-    def __init__(self) -> None:
+    def __init__(self, storage_options: dict[str, Any] | None = None) -> None:
+        self._storage_options = storage_options
         self._staged: dict[str, Path] = {}
 
     def __enter__(self) -> StagedFiles:
@@ -94,10 +99,15 @@ class StagedFiles:
     @contextmanager
     def writing(self, name: str) -> Iterator[Path]:
         """The file to write in place of `name`."""
-        path = Path(name).resolve()
+        if is_url(name):
+            import tempfile
+
+            path = Path(tempfile.gettempdir(), os.urandom(12).hex())
+        else:
+            path = Path(name).resolve()
         staged = self._staged[name] = path.with_name(f".quantscore-{os.urandom(12).hex()}")
-        with blamed_on(repr(name)):
-            staged.touch()
+        with blamed_on(repr(shown(name))):
+            staged.touch(0o600 if is_url(name) else 0o666)
             yield staged
             # Windows would copy only read-only, and then refuse to remove the staged file.
             if SYSTEM != "win32" and path.exists():
@@ -106,8 +116,11 @@ class StagedFiles:
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
         try:
             for name, staged in self._staged.items() if error is None else ():
-                with blamed_on(repr(name)):
-                    _replace(name, staged)
+                with blamed_on(repr(shown(name))):
+                    if is_url(name):
+                        Storage(self._storage_options).upload(str(staged), name)
+                    else:
+                        _replace(name, staged)
         finally:
             for staged in self._staged.values():
                 # On Windows an interrupted writer may hold it still, which is not the news.

@@ -10,7 +10,8 @@ _OPTION = re.compile(r"`([a-z_]+)`")
 
 
 def flag(option: str) -> str:
-    return "--" + option.replace("_", "-")
+    # That flag is given once for each option.
+    return "--" + option.replace("_", "-").replace("storage-options", "storage-option")
 
 
 class Message(str):

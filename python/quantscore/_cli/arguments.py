@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from quantscore import __version__
+from quantscore._base import urls
 from quantscore._base.messages import flag
 from quantscore._input.options import check_choice
 from quantscore._options import DECLARATIONS, READING, WHAT
@@ -79,14 +80,22 @@ def parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     score.add_argument(
-        "paths", nargs="+", metavar="PATH", help="CSV or Parquet files, globs, folders or a hub"
+        "paths",
+        nargs="+",
+        metavar="PATH",
+        help="CSV or Parquet files, globs, folders or a hub, also as URLs",
     )
     titles = dict.fromkeys([WHAT, "results", *(x.section for x in DECLARATIONS.values())])
     sections = {title: score.add_argument_group(title) for title in titles}
 
     def add(section: str, option: str, metavar: str | None, help: str, **more: Any) -> None:
         sections[section].add_argument(
-            flag(option), metavar=metavar, help=help.replace("%", "%%"), action=_Accumulate, **more
+            flag(option),
+            dest=option,
+            metavar=metavar,
+            help=help.replace("%", "%%"),
+            action=_Accumulate,
+            **more,
         )
 
     add(
@@ -108,10 +117,23 @@ def parser() -> argparse.ArgumentParser:
     return main
 
 
+def _shown(argv: list[str]) -> list[str]:
+    """Return the arguments as a report may show them, without keys, tokens or signed queries."""
+    shown = []
+    for before, text in zip(["", *argv], argv, strict=False):
+        kept = 1 if before == "--storage-option" else 2 * text.startswith("--storage-option=")
+        shown.append("=".join([*text.split("=")[:kept], urls.HIDDEN]) if kept else urls.shown(text))
+    return shown
+
+
 def parse(argv: list[str]) -> argparse.Namespace:
     """argparse would take the -1,5 of `--clip -1,5` for a flag."""
     given, argv = argv, list(argv)
     for place in reversed(range(len(argv) - 1)):
         if argv[place] == "--clip":
             argv[place : place + 2] = [f"--clip={argv[place + 1]}"]
-    return parser().parse_args(argv, argparse.Namespace(command=given))
+    arguments, unknown = parser().parse_known_args(argv, argparse.Namespace(command=_shown(given)))
+    if unknown:  # argparse would repeat their values, which may be secrets.
+        flags = [text.partition("=")[0] for text in unknown if text.startswith("-")]
+        parser().error(f"unrecognized arguments: {' '.join(flags or _shown(unknown))}")
+    return arguments

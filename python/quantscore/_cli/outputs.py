@@ -17,6 +17,7 @@ from quantscore._base.extras import needs_extra
 from quantscore._base.files import StagedFiles, place_of, to_stdout
 from quantscore._base.messages import named
 from quantscore._base.text import printable
+from quantscore._base.urls import is_url, shown
 
 _TABLES = (".csv", ".parquet", ".json")
 _SUFFIXES = {"plot": (".png", ".svg", ".pdf"), "report": (".html", ".htm")}
@@ -28,6 +29,8 @@ def _problem(name: str, suffixes: tuple[str, ...]) -> str | None:
     path = Path(name)
     if path.suffix.lower() not in suffixes:
         return "{option} must end in " + ", ".join(suffixes) + "; got {name!r}"
+    if is_url(name):
+        return None
     if path.exists() and not path.is_file():
         return "{option} is {name!r}, which is not a regular file; choose another name"
     if not path.resolve().parent.is_dir():
@@ -39,13 +42,12 @@ def check(wanted: dict[str, str]) -> None:
     """Refuses before the work what would fail after it."""
     places = [name if name == "-" else place_of(name) for name in wanted.values()]
     if len(set(places)) < len(places):
-        raise ValueError(
-            f"two results would go to one place ({', '.join(wanted.values())}); give each its own"
-        )
+        names = shown(", ".join(wanted.values()))
+        raise ValueError(f"two results would go to one place ({names}); give each its own")
     for option, name in wanted.items():
         is_stdout = name == "-" and option not in _SUFFIXES
         if not is_stdout and (problem := _problem(name, _SUFFIXES.get(option, _TABLES))):
-            raise TableError(problem, option=named(option), name=name)
+            raise TableError(problem, option=named(option), name=shown(name))
 
 
 def prepare_to_draw() -> None:

@@ -73,7 +73,7 @@ def _write(request: Request, results: Results, command: list[str]) -> TableError
     """Write every file that was asked for. Return the error of any that could not be made."""
     wanted, board = request.outputs, results.board
     assert board is not None
-    with StagedFiles() as files:
+    with StagedFiles(request.options.storage_options) as files:
         failure = _draw(board, wanted["plot"], files) if "plot" in wanted else None
         if "report" in wanted:
             from quantscore._report import page

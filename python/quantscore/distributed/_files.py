@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Generator
 from typing import Any
 
-from quantscore._base.errors import TableError
+from quantscore._base.errors import StorageError, TableError
 from quantscore._base.extras import needs_extra
 from quantscore._engine.threads import on_this_thread
 from quantscore.tables._assemble.plan import Plan
@@ -28,12 +28,12 @@ _ADDRESS = re.compile(
 )
 
 
-def _task(plan: Plan, bundle: list[Source]) -> Outcome | ValueError:
+def _task(plan: Plan, bundle: list[Source]) -> Outcome | Exception:
     """Bad input is a result, so that the workers do not log it as a crash."""
     with on_this_thread():
         try:
             return score_bundle(plan, bundle)
-        except ValueError as error:
+        except (ValueError, StorageError) as error:
             return error
 
 
@@ -86,7 +86,7 @@ def _awaited(client: Any, future: Any, scheduler: str) -> Any:
 def score_bundles(
     plan: Plan, bundles: list[list[Source]], scheduler: str, store: Store
 ) -> Generator[Outcome, None, None]:
-    """The outcomes in the order of `bundles`. The workers must see the files at the same paths."""
+    """The outcomes in the order of `bundles`. Workers fetch URLs, and must see other paths."""
     with _connected(scheduler) as client:
         # A task and not scattered data, which would be gone with the worker that held it.
         shared = client.submit(_same, plan, pure=False)
@@ -95,7 +95,7 @@ def score_bundles(
         while waiting or running:
             while waiting and len(running) < ahead:
                 running.append(client.submit(_task, shared, waiting.popleft(), pure=False))
-            if isinstance(outcome := _awaited(client, running.popleft(), scheduler), ValueError):
+            if isinstance(outcome := _awaited(client, running.popleft(), scheduler), Exception):
                 raise outcome
             outcome.stored_scores = list(map(store, outcome.stored_scores))
             yield outcome

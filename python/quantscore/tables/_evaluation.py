@@ -64,7 +64,12 @@ class Evaluation:
         """
         return self._tables["pairwise"]
 
-    def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
+    def to_html(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        storage_options: dict[str, Any] | None = None,
+    ) -> str:
         """A report on the models, as one page that loads nothing from outside.
 
         It needs the `report` extra.
@@ -72,7 +77,9 @@ class Evaluation:
         Parameters
         ----------
         path : path, optional
-            A file to write the page to.
+            A file or a URL to write the page to.
+        storage_options : dict, optional
+            fsspec's options for the store behind that URL.
 
         Returns
         -------
@@ -85,7 +92,7 @@ class Evaluation:
         text = page.render(self._board, self._account)
         if path is not None:
             refuse_inputs({"path": os.fspath(path)}, [x for x in self._inputs if x.exists()])
-            with StagedFiles() as files, files.writing(os.fspath(path)) as staged:
+            with StagedFiles(storage_options) as files, files.writing(os.fspath(path)) as staged:
                 staged.write_text(text, "utf-8", newline="")
         return text
 

@@ -45,6 +45,7 @@ class ScoreKeywords(TypedDict, total=False):
     predicted: str | None
     encoding: str | None
     date_format: str | None
+    storage_options: Mapping[str, Any] | None
 
 
 class SummarizeKeywords(ScoreKeywords, total=False):

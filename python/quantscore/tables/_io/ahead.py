@@ -12,10 +12,16 @@ _Out = TypeVar("_Out")
 
 
 def mapped_ahead(
-    work: Callable[[_In], _Out], items: Iterable[_In], *, threads: int
+    work: Callable[[_In], _Out],
+    items: Iterable[_In],
+    *,
+    threads: int,
+    abandon: Callable[[], None] = lambda: None,
 ) -> Iterator[_Out]:
     """Yield `work(item)` for each item in order, while `threads` later items are being
     worked on.
+
+    If the results are not all taken, `abandon` is called to cut that work short.
     """
     items = iter(items)
     if len(first := list(islice(items, 2))) < 2:  # One item is not worth a thread.
@@ -32,5 +38,8 @@ def mapped_ahead(
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
+    except BaseException:
+        abandon()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)

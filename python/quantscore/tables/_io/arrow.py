@@ -146,6 +146,15 @@ def _may_be_ordered(path: Path, magic: bytes, schema: pl.Schema, description: by
     return names
 
 
+def needs_pyarrow(path: Path) -> bool:
+    """Return True if a Parquet file has a type whose meaning only pyarrow can read."""
+    description = _description(path, PARQUET)
+    if _STORED_ODD_OFFSET.search(description):
+        return True
+    schema = pl.Schema(pl.read_parquet_schema(path))
+    return bool(_may_be_ordered(path, PARQUET, schema, description))
+
+
 def shared_schema(path: Path) -> pl.Schema | None:
     """Return the schema of a Parquet file, or None if the file must be read by itself."""
     description = _description(path, PARQUET)

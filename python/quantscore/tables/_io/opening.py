@@ -19,13 +19,15 @@ import lzma
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
-from quantscore._base.errors import TableError, WriteError
-from quantscore.tables._io import arrow, delimited
+from quantscore._base.errors import StorageError, TableError, WriteError
+from quantscore.tables._io import arrow, delimited, fetching
 from quantscore.tables._io.chunks import Irregular
-from quantscore.tables._io.sources import Source
+from quantscore.tables._io.remote import Remote
+from quantscore.tables._io.sources import Source, remotes_of
 from quantscore.tables._io.table import Reading, Scattered, Table
 
 _T = TypeVar("_T")
@@ -40,10 +42,14 @@ _PEEK_BYTES = 4096
 
 def text_bytes(source: Source) -> int:
     """Estimate the size of a source as CSV. A frame counts as too large to bundle."""
-    if not isinstance(source.data, Path):
+    if isinstance(data := source.data, Path):
+        size = data.stat().st_size
+    elif isinstance(data, Remote) and data.version and data.version.size is not None:
+        size = data.version.size
+    else:
         return BUNDLE_BYTES
     is_text = source.name.lower().endswith((".csv", ".tsv"))
-    return source.data.stat().st_size * (1 if is_text else _PACKING)
+    return size * (1 if is_text else _PACKING)
 
 
 def bundles(sources: list[Source]) -> list[list[Source]]:
@@ -60,6 +66,16 @@ def bundles(sources: list[Source]) -> list[list[Source]]:
         found[-1].append(source)
         room -= size
     return found
+
+
+@contextmanager
+def _local(bundle: list[Source]) -> Iterator[list[Source]]:
+    """Yield the sources, with each remote one replaced by a temporary copy."""
+    are_kept = any(source.is_kept for source in bundle)
+    with fetching.copies_of(remotes_of(bundle), are_kept=are_kept) as copies:
+        found = (copies.get(x.data) if isinstance(x.data, Remote) else None for x in bundle)
+        pairs = zip(bundle, found, strict=True)
+        yield [x._replace(data=copy.path, copy=copy) if copy else x for x, copy in pairs]
 
 
 def _likeness(source: Source) -> object:
@@ -164,21 +180,28 @@ def read(
 ) -> Iterator[_T]:
     """Yield `consume(table)` for each table that the sources make, from its first good attempt."""
     for bundle in bundles(sources):
-        waiting = deque[list[Source] | Table](_alike(bundle))
-        while waiting:
-            attempt = waiting.popleft()
-            try:
-                attempt = attempt if isinstance(attempt, Table) else _opened(attempt, encoding)
-                result = consume(attempt)
-            except WriteError:
-                raise
-            except (Irregular, Scattered, *_FAULTS) as failure:
-                files = attempt.sources if isinstance(attempt, Table) else attempt
-                if isinstance(attempt, Table) and _relax(attempt, failure):
-                    waiting.appendleft(attempt)
-                elif len(files) > 1:
-                    waiting.extendleft([files[len(files) // 2 :], files[: len(files) // 2]])
-                else:
-                    raise _explained(failure).within(files[0].name) from None
+        with _local(bundle) as local:
+            yield from _read_bundle(local, encoding, consume)
+
+
+def _read_bundle(
+    bundle: list[Source], encoding: str | None, consume: Callable[[Table], _T]
+) -> Iterator[_T]:
+    waiting = deque[list[Source] | Table](_alike(bundle))
+    while waiting:
+        attempt = waiting.popleft()
+        try:
+            attempt = attempt if isinstance(attempt, Table) else _opened(attempt, encoding)
+            result = consume(attempt)
+        except (WriteError, StorageError):
+            raise
+        except (Irregular, Scattered, *_FAULTS) as failure:
+            files = attempt.sources if isinstance(attempt, Table) else attempt
+            if isinstance(attempt, Table) and _relax(attempt, failure):
+                waiting.appendleft(attempt)
+            elif len(files) > 1:
+                waiting.extendleft([files[len(files) // 2 :], files[: len(files) // 2]])
             else:
-                yield result
+                raise _explained(failure).within(files[0].name) from None
+        else:
+            yield result

@@ -14,8 +14,11 @@ import polars as pl
 
 from quantscore._base.files import identity
 from quantscore._base.messages import listed
+from quantscore._base.urls import is_url
 from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._io import frames
+from quantscore.tables._io.fetching import Copy
+from quantscore.tables._io.remote import Catalogue, Place, Remote, Version
 
 _TABLES = (".csv", ".tsv", ".parquet", ".pq", ".arrow", ".arrows", ".feather")
 _COMPRESSED = (".gz", ".bz2", ".xz")
@@ -29,15 +32,24 @@ _ZARR_MARKS = ("zarr.json", ".zgroup", ".zarray")
 PATH_COLUMNS = ("file", "folder")
 
 
+# Picks the part of a folder to look in.
+Narrow = Callable[[Any], Any]
+
+
 class Source(NamedTuple):
     """One file or frame. `constants` are the columns that a file's path supplies, with their
     values.
+
+    A remote file is read as a source whose data is its local `copy`. If it `is_kept`, that copy
+    lasts for the whole run.
     """
 
     name: str
-    data: Path | pl.LazyFrame
+    data: Place | pl.LazyFrame
     constants: dict[str, str]
     origin: frames.Origin | None = None
+    is_kept: bool = False
+    copy: Copy | None = None
 
 
 def is_table(name: str) -> bool:
@@ -80,7 +92,17 @@ def _tables_in(folder: Path, findings: Findings) -> list[str]:
     skipped: list[str] = []
     files = list(_walk(str(folder), set(), skipped))
     tables = [file for file in files if is_table(file) and os.path.isfile(file)]
-    if not tables:
+    _account_for_folder(folder, files, bool(tables), skipped, findings)
+    if broken := [file for file in files if is_table(file) and not os.path.exists(file)]:
+        findings.warn("skipped links that lead nowhere: {names}", names=listed(broken, 2))
+    return tables
+
+
+def _account_for_folder(
+    folder: Place, files: list[str], has_tables: bool, skipped: list[str], findings: Findings
+) -> None:
+    """Refuse a folder with no table, and tell the user of those `files` that are not read."""
+    if not has_tables:
         if grids := [x for x in files if any(y.lower().endswith(_GRIDS) for y in Path(x).parts)]:
             raise frames.not_a_table("gridded data").within(grids[0])
         raise FileNotFoundError(f"{folder} holds no CSV, TSV, Parquet or Arrow file")
@@ -98,9 +120,6 @@ def _tables_in(folder: Path, findings: Findings) -> list[str]:
             "out of the folder",
             names=listed(unread, 2),
         )
-    if broken := [file for file in files if is_table(file) and not os.path.exists(file)]:
-        findings.warn("skipped links that lead nowhere: {names}", names=listed(broken, 2))
-    return tables
 
 
 def _expanded(pattern: str) -> list[str]:
@@ -137,7 +156,7 @@ def _matches(pattern: str, findings: Findings) -> list[str]:
     return sorted(found, key=Path)
 
 
-def _files(pattern: str, narrow: Callable[[Path], Path], findings: Findings) -> Iterator[str]:
+def _files(pattern: str, narrow: Narrow, findings: Findings) -> Iterator[str]:
     for match in map(Path, _matches(pattern, findings)):
         if match.is_dir():
             yield from _tables_in(narrow(match), findings)
@@ -147,15 +166,46 @@ def _files(pattern: str, narrow: Callable[[Path], Path], findings: Findings) -> 
             raise ValueError(f"{match} is not a regular file; save its contents to one first")
 
 
-def _from_file(name: str) -> Source:
+def _remote_tables_in(folder: Remote, findings: Findings) -> list[Remote]:
+    files, skipped, depth = [], dict[str, None](), len(folder.parts)
+    for file in folder.catalogue.files_below(folder):
+        below = file.parts[depth:]
+        hidden = next((place for place, part in enumerate(below) if _is_hidden(part)), None)
+        if hidden is None:
+            files.append(file)
+        elif below[hidden].startswith("_") and (is_table(file.name) or below[hidden + 1 :]):
+            skipped[str(folder.child("/".join(below[: hidden + 1])))] = None
+    tables = [file for file in files if is_table(file.name)]
+    _account_for_folder(folder, list(map(str, files)), bool(tables), list(skipped), findings)
+    return tables
+
+
+def _remote_files(given: Remote, narrow: Narrow, findings: Findings) -> Iterator[Remote]:
+    """Yield the files that a URL names, which may be a file, a folder or a glob."""
+    catalogue, parts = given.catalogue, given.parts
+    wild = next((x for x in range(1, len(parts)) if re.search(r"[*?[]", parts[x])), None)
+    matches = [given] if catalogue.entry(given) else []
+    if wild and not matches and catalogue.entry(top := Remote(parts[:wild], catalogue)):
+        found = top.glob("/".join(parts[wild:]))
+        is_asked = any(map(_is_hidden, parts[wild:]))
+        matches = [x for x in found if is_asked or not any(map(_is_hidden, x.parts[wild:]))]
+    if not matches:
+        raise FileNotFoundError(f"no file or folder matches {str(given)!r}; check the URL")
+    for match in matches:
+        if isinstance(version := catalogue.entry(match), Version):
+            yield match.at(version)
+        else:
+            yield from _remote_tables_in(narrow(match), findings)
+
+
+def _from_file(name: str, place: Place) -> Source:
     """Make the source for a file. Folders named column=value become constant columns."""
-    path = os.path.abspath(name)
-    constants = {"file": name, "folder": os.path.basename(os.path.dirname(path))}
+    constants = {"file": name, "folder": place.parent.name}
     for folder in Path(name).parent.parts if "=" in name else ():
         column, equals, value = folder.partition("=")
         if equals:
             constants[column] = "" if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
-    return Source(name, Path(path), constants)
+    return Source(name, place, constants)
 
 
 def find(
@@ -163,13 +213,14 @@ def find(
     role: str,
     findings: Findings,
     *,
-    narrow: Callable[[Path], Path] = lambda folder: folder,
+    narrow: Narrow = lambda folder: folder,
+    catalogue: Catalogue | None = None,
     indexes: frames.Indexes = "times",
 ) -> list[Source]:
     """Return the sources that `given` stands for, in order. A file that is named twice counts once.
 
     `role` names the argument in messages. `narrow` picks the part of a folder to look in, and
-    `indexes` says which pandas indexes become columns.
+    `indexes` says which pandas indexes become columns. URLs are looked up in `catalogue`.
     """
     items = given if isinstance(given, (list, tuple)) else [given]
     if not items:
@@ -177,6 +228,12 @@ def find(
     sources: dict[object, Source] = {}
     real_folders: dict[str, str] = {}
     for index, item in enumerate(items):
+        if is_url(item) or isinstance(item, Remote):
+            top = Remote.of(item, catalogue or Catalogue()) if isinstance(item, str) else item
+            for remote in _remote_files(top, narrow, findings):
+                source = _from_file(str(remote), remote)._replace(is_kept=role != "forecasts")
+                sources.setdefault(remote, source)
+            continue
         if not isinstance(item, (str, os.PathLike)):
             name = role if len(items) == 1 else f"{role}[{index}]"
             frame, origin = frames.convert(item, name, indexes)
@@ -186,7 +243,8 @@ def find(
             folder, base = os.path.split(os.path.realpath(file) if os.path.islink(file) else file)
             if folder not in real_folders:
                 real_folders[folder] = os.path.realpath(folder)
-            sources.setdefault(identity(os.path.join(real_folders[folder], base)), _from_file(file))
+            source = _from_file(file, Path(os.path.abspath(file)))
+            sources.setdefault(identity(os.path.join(real_folders[folder], base)), source)
     return list(sources.values())
 
 
@@ -200,15 +258,19 @@ def paths_of(sources: list[Source]) -> list[Path]:
     return [source.data for source in sources if isinstance(source.data, Path)]
 
 
+def remotes_of(sources: list[Source]) -> list[Remote]:
+    return [source.data for source in sources if isinstance(source.data, Remote)]
+
+
 def without(sources: list[Source], others: list[Source]) -> list[Source]:
     """Return the sources that are not also among `others`, under any path."""
-    paths = paths_of(others)
+    paths, remotes = paths_of(others), set(remotes_of(others))
     names = {path.name.casefold() for path in paths}
     files = {identity(os.path.realpath(path)) for path in paths}
 
     def is_other(data: object) -> bool:
         if not (isinstance(data, Path) and data.name.casefold() in names):
-            return False
+            return isinstance(data, Remote) and data in remotes
         return identity(os.path.realpath(data)) in files
 
     return [source for source in sources if not is_other(source.data)]

@@ -15,7 +15,7 @@ import polars as pl
 from quantscore._base.errors import TableError
 from quantscore._base.types import Array
 from quantscore._options import column_key
-from quantscore.tables._io import arrow, chunks, delimited
+from quantscore.tables._io import arrow, chunks, delimited, fetching
 from quantscore.tables._io.ahead import mapped_ahead
 from quantscore.tables._io.delimited import MISSING
 from quantscore.tables._io.frames import INDEX
@@ -160,6 +160,7 @@ class Table:
             with first.data.open("rb") as file:
                 scan = arrow.scan(first.data, file.read(6))
         else:
+            assert isinstance(first.data, pl.LazyFrame), "`opening` has fetched any remote file"
             scan = arrow.Scan(first.data)
         self._frame = scan.frame if scan else None
         if self._frame is None:
@@ -238,10 +239,16 @@ class Table:
         """
         return [cell for x in columns if x in self.places for cell in self._cells(self.places[x])]
 
+    def _fetch(self, places: list[int], sources: list[Source]) -> None:
+        """Fetch the columns at `places`, if any of `sources` is a remote file that lacks them."""
+        if copies := [source.copy for source in sources if source.copy]:
+            fetching.fill(copies, [self._header[place] for place in places])
+
     def first_values(self, column: str) -> list[str]:
         """Return the first cells of `column` as text, whatever the format."""
         if self._frame is None:
             return self.first_cells([column])
+        self._fetch([self.places[column]], self.sources[:1])
         cells = self._frame.select(cell=pl.nth(self.places[column])).head(_FIRST_ROWS).collect()
         return [str(cell) for cell in cells.to_series().drop_nulls()]
 
@@ -276,6 +283,7 @@ class Table:
 
     def _stored_frames(self, places: list[int], are_kept: bool) -> Iterator[pl.DataFrame]:
         assert self._frame is not None
+        self._fetch(places, self.sources)
         names, paths = list(map(str, places)), paths_of(self.sources)
         if len(paths) > 1:
             options = {"glob": False, "hive_partitioning": False, "include_file_paths": "\0file"}

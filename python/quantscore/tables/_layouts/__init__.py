@@ -6,6 +6,7 @@ from pathlib import Path
 
 from quantscore._base.errors import TableError
 from quantscore._base.messages import joined, listed
+from quantscore.tables._io.remote import Place, Remote
 from quantscore.tables._io.sources import Source
 from quantscore.tables._layouts import (
     bounds,
@@ -85,7 +86,7 @@ def recognise(header: Header) -> Layout:
     return assign_roles(layout, header, is_guessed=certain is None)
 
 
-def forecast_folder(folder: Path) -> Path:
+def forecast_folder(folder: Place) -> Place:
     """Return the folder of forecasts if `folder` is the root of a hub, and otherwise `folder`."""
     return next(filter(None, (hub.forecast_folder(folder) for hub in HUBS)), folder)
 
@@ -95,10 +96,10 @@ def find_hub(sources: list[Source]) -> Hub | None:
 
     Each source inside a hub also gets the columns that its path stands for, such as the model.
     """
-    around: dict[Path | None, Hub | None] = {None: None}
-    distinct: dict[Path | None, Hub | None] = {}
+    around: dict[Place | None, Hub | None] = {None: None}
+    distinct: dict[Place | None, Hub | None] = {}
     for source in sources:
-        file = source.data if isinstance(source.data, Path) else None
+        file = source.data if isinstance(source.data, (Path, Remote)) else None
         if (folder := file and file.parent) not in around and folder:
             around[folder] = next(filter(None, (x.around(folder) for x in HUBS)), None)
         found = around[folder]

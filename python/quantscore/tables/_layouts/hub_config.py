@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from quantscore._base.errors import TableError
 from quantscore._options import column_key
+from quantscore.tables._io.remote import Place, is_file
 from quantscore.tables._layouts.declared import ROUND, Classes, Declared, TargetData, Task
 
 _TYPES = {dict: "an object", list: "a list", str: "text", bool: "true or false"}
@@ -24,7 +23,7 @@ class Field(NamedTuple):
 
     value: Any
     place: str
-    file: Path
+    file: Place
     document: Any
 
     def refusal(self, expected: str) -> TableError:
@@ -82,10 +81,10 @@ class Field(NamedTuple):
         return tuple("NA" if value is None else str(value) for value in values)
 
 
-def configuration(root: Path, name: str) -> Field:
+def configuration(root: Place, name: str) -> Field:
     """Read one JSON file of the hub's configuration. A missing file counts as empty."""
     path, document = root / "hub-config" / name, {}
-    if os.path.isfile(path):
+    if is_file(path):
         import json
 
         try:
@@ -131,7 +130,7 @@ def _target_data(config: Field, name: str) -> TargetData:
     return TargetData(unit, tuple(own.get("non_task_id_schema").members()))
 
 
-def read(root: Path) -> Declared:
+def read(root: Place) -> Declared:
     """Return what the hub at `root` declares, or refuse a field that cannot be understood."""
     config, data = configuration(root, "tasks.json"), configuration(root, "target-data.json")
     tasks: list[Task] = []

@@ -19,6 +19,7 @@ from quantscore._options import Options
 from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.batch import Batch
 from quantscore.tables._io import opening, sources
+from quantscore.tables._io.remote import Place, is_folder, is_within
 from quantscore.tables._io.sources import Source
 from quantscore.tables._layouts import hub_config
 from quantscore.tables._layouts.declared import ROUND, Declared, TargetData, matching
@@ -29,7 +30,7 @@ _TYPE_COLUMNS = (("output_type", "output_type_id"), ("output_type", "type_id"), 
 _MODEL_OUTPUT = "model-output"
 
 
-def _has_versions(entry: Path, options: Options) -> bool:
+def _has_versions(entry: Place, options: Options) -> bool:
     files = sources.find(entry, "truth", Findings())
     return all(opening.read(files, options.encoding, lambda x: "as_of" in {*x.names, *x.constants}))
 
@@ -38,27 +39,28 @@ class HubverseHub(Hub):
     TRUTH_FOLDER = "target-data"
 
     @classmethod
-    def forecast_folder(cls, root: Path) -> Path | None:
+    def forecast_folder(cls, root: Place) -> Place | None:
         declared = hub_config.configuration(root, "admin.json").get("model_output_dir")
         name = declared.typed(str) or _MODEL_OUTPUT
-        folder = Path(os.path.normpath(root / name))
-        if name != _MODEL_OUTPUT and not folder.is_dir():
+        folder = Path(os.path.normpath(root / name)) if isinstance(root, Path) else root / name
+        if name != _MODEL_OUTPUT and not is_folder(folder):
             raise declared.refusal("a folder")
-        return folder if os.path.isdir(folder) else None
+        return folder if is_folder(folder) else None
 
     @cached_property
     def declared(self) -> Declared:
         return hub_config.read(self.root)
 
-    def constants(self, file: Path) -> dict[str, str]:
+    def constants(self, file: Place) -> dict[str, str]:
         below = file.parts[len(self.forecasts.parts) : -1]
         rounds = [x for x in self.declared.round_names if file.name.startswith((f"{x}-", f"{x}."))]
         model = {"model_id": below[0]} if below else {}
         return model | ({ROUND: max(rounds, key=len)} if rounds else {})
 
     def truth(self, options: Options, findings: Findings, *, has_own: bool) -> list[Source]:
-        entries = sorted(self.truth_folder().glob("*"))
-        entries = [x for x in entries if x.is_dir() or sources.is_table(x.name)]
+        entries: list[Place] = [*self.truth_folder().glob("*")]
+        entries.sort(key=str)
+        entries = [x for x in entries if is_folder(x) or sources.is_table(x.name)]
         oracle, series = (
             [x for x in entries if x.name.partition(".")[0] == name]
             for name in ("oracle-output", "time-series")
@@ -80,8 +82,9 @@ class HubverseHub(Hub):
         return sources.find(files, "truth", findings) if files else []
 
     def describes(self, truth: list[Source]) -> TargetData:
-        folder, paths = self.root / self.TRUTH_FOLDER, sources.paths_of(truth)
-        names = [x.relative_to(folder).parts[0] if x.is_relative_to(folder) else "" for x in paths]
+        folder = self.root / self.TRUTH_FOLDER
+        paths: list[Place] = [*sources.paths_of(truth), *sources.remotes_of(truth)]
+        names = [x.parts[len(folder.parts)] if is_within(x, folder) else "" for x in paths]
         known = {"oracle-output": self.declared.oracle, "time-series": self.declared.time_series}
         fits = (y for x, y in known.items() if names and all(z.startswith(x) for z in names))
         return next(fits, TargetData())

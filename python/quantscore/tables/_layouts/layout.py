@@ -16,6 +16,7 @@ from quantscore._input.levels import read_levels
 from quantscore._options import Options
 from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.batch import Batch
+from quantscore.tables._io.remote import Place, is_within
 from quantscore.tables._io.sources import Source
 from quantscore.tables._io.table import Table
 from quantscore.tables._layouts.declared import Declared, TargetData
@@ -97,20 +98,20 @@ class Hub:
 
     TRUTH_FOLDER: str
 
-    def __init__(self, root: Path, forecasts: Path) -> None:
+    def __init__(self, root: Place, forecasts: Place) -> None:
         self.root, self.forecasts = root, forecasts
 
     @classmethod
-    def forecast_folder(cls, root: Path) -> Path | None:
+    def forecast_folder(cls, root: Place) -> Place | None:
         """Return the folder of forecasts, or None if `root` is not such a hub."""
         raise NotImplementedError
 
     @classmethod
-    def around(cls, folder: Path) -> Hub | None:
+    def around(cls, folder: Place) -> Hub | None:
         """Return the hub that has `folder` among its forecasts, or None."""
         for root in folder.parents:
             forecasts = cls.forecast_folder(root)
-            if forecasts and folder.is_relative_to(forecasts):
+            if forecasts and is_within(folder, forecasts):
                 return cls(root, forecasts)
         return None
 
@@ -118,7 +119,7 @@ class Hub:
     def declared(self) -> Declared:
         return Declared()
 
-    def constants(self, file: Path) -> dict[str, str]:
+    def constants(self, file: Place) -> dict[str, str]:
         """Return the columns, with their values, that a file of forecasts leaves to its path."""
         return {}
 
@@ -126,12 +127,14 @@ class Hub:
         """Return the files of observations. `has_own` says that the forecasts carry their own."""
         raise NotImplementedError
 
-    def truth_folder(self) -> Path:
+    def truth_folder(self) -> Place:
         """Return the folder of observations, as a relative path if possible, since reports
         name it.
         """
         folder = self.root / self.TRUTH_FOLDER
-        return folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+        if isinstance(folder, Path) and folder.is_relative_to(Path.cwd()):
+            return folder.relative_to(Path.cwd())
+        return folder
 
     def describes(self, truth: list[Source]) -> TargetData:
         """Return what the hub declares of `truth`, which is nothing unless that is its own."""

@@ -11,7 +11,6 @@ from __future__ import annotations
 import os
 import re
 from functools import partial
-from pathlib import Path
 
 import polars as pl
 
@@ -21,6 +20,7 @@ from quantscore.tables._diagnostics import facts
 from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.batch import Batch
 from quantscore.tables._io import sources
+from quantscore.tables._io.remote import Place, is_folder
 from quantscore.tables._io.sources import Source
 from quantscore.tables._layouts import vocabulary
 from quantscore.tables._layouts.layout import Derived, Header, Hub, Layout
@@ -42,16 +42,16 @@ class OlderHub(Hub):
     TRUTH_FOLDER = "data-truth"
 
     @classmethod
-    def forecast_folder(cls, root: Path) -> Path | None:
+    def forecast_folder(cls, root: Place) -> Place | None:
         folders = [root / name for name in ("data-processed", "data-forecasts")]
         return (
-            next(filter(os.path.isdir, folders), None)
-            if os.path.isdir(root / cls.TRUTH_FOLDER)
-            else None
+            next(filter(is_folder, folders), None) if is_folder(root / cls.TRUTH_FOLDER) else None
         )
 
     def truth(self, options: Options, findings: Findings, *, has_own: bool) -> list[Source]:
-        tables = sorted(x for x in self.truth_folder().iterdir() if sources.is_table(x.name))
+        tables = sorted(
+            (x for x in self.truth_folder().glob("*") if sources.is_table(x.name)), key=str
+        )
         files = [x for x in tables if _TRUTH_FILE.fullmatch(x.name)] or tables
         if has_own or not files or (len(files) > 1 and not _TRUTH_FILE.fullmatch(files[0].name)):
             return []

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from quantscore._base import urls
 from quantscore._options import Options
 from quantscore.tables._assemble import scaling
 from quantscore.tables._io.sources import names_of
@@ -52,6 +53,7 @@ def python_call(request: Request) -> str:
         if isinstance(given, os.PathLike):
             return repr(os.fspath(given))
         is_frame = type(given).__module__.partition(".")[0] not in ("builtins", "numpy")
+        is_frame &= not isinstance(given, urls.StorageOptions)
         return f"<{type(given).__name__}>" if is_frame else repr(given)
 
     arguments = [shown(x) for x in (request.forecasts, request.truth) if x is not None]
@@ -59,4 +61,4 @@ def python_call(request: Request) -> str:
         value = getattr(request.options, option.name)
         if value is not None and not (isinstance(value, (str, bool)) and value == option.default):
             arguments.append(f"{option.name}={shown(value)}")
-    return f"quantscore.tables.evaluate({', '.join(arguments)})"
+    return urls.shown(f"quantscore.tables.evaluate({', '.join(arguments)})")

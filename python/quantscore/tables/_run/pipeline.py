@@ -28,10 +28,11 @@ from quantscore.tables._assemble.history import History
 from quantscore.tables._assemble.plan import Plan, Wanted
 from quantscore.tables._assemble.truth import Truth
 from quantscore.tables._diagnostics.findings import Findings
-from quantscore.tables._io import frames, opening
+from quantscore.tables._io import fetching, frames, opening
 from quantscore.tables._io.ahead import mapped_ahead
 from quantscore.tables._io.dates import DateFormats
-from quantscore.tables._io.sources import Source, find, paths_of, without
+from quantscore.tables._io.remote import Catalogue
+from quantscore.tables._io.sources import Source, find, paths_of, remotes_of, without
 from quantscore.tables._io.where import Where
 from quantscore.tables._kinds import path
 from quantscore.tables._layouts import vocabulary
@@ -77,11 +78,14 @@ class Results(NamedTuple):
     outcome: Outcome
     board: Leaderboard | None
 
+    def all_sources(self) -> list[Source]:
+        beside = [table.sources for table in (self.plan.truth, self.plan.history) if table]
+        return [*self.sources, *(source for sources in beside for source in sources)]
+
     @property
     def inputs(self) -> list[Path]:
-        """Every file that was read."""
-        beside = [table.sources for table in (self.plan.truth, self.plan.history) if table]
-        return paths_of([*self.sources, *(source for sources in beside for source in sources)])
+        """Every local file that was read."""
+        return paths_of(self.all_sources())
 
 
 def run(request: Request) -> Results:
@@ -89,8 +93,18 @@ def run(request: Request) -> Results:
     shows a need.
     """
     forks.refuse_if_stuck()
+    catalogue = Catalogue(request.options.storage_options)
+    try:
+        results = _run(request, catalogue)
+        catalogue.refuse_changes(remotes_of(results.all_sources()))
+    finally:
+        fetching.remove(catalogue.kept.values())
+    return results
+
+
+def _run(request: Request, catalogue: Catalogue) -> Results:
     findings = Findings()
-    sources, plan = _planned(request, findings)
+    sources, plan = _planned(request, findings, catalogue)
     outcome = _scored(sources, plan, request)
     if second_plan := _with_hindsight(plan, outcome):
         plan = second_plan
@@ -113,18 +127,24 @@ def _concluded(sources: list[Source], plan: Plan, outcome: Outcome, findings: Fi
     return Results(sources, plan, outcome, board)
 
 
-def _planned(request: Request, findings: Findings) -> tuple[list[Source], Plan]:
+def _planned(
+    request: Request, findings: Findings, catalogue: Catalogue
+) -> tuple[list[Source], Plan]:
     """Find the sources of the forecasts, and plan the run with their truth and history."""
     options, given = request.options, (request.forecasts, request.truth)
     check_choice("output_type", options.output_type, tuple(_kinds.output_types()))
-    locate = partial(find, findings=findings, indexes=frames.telling_indexes(*given))
+    request.status("looking for files")
+    locate = partial(
+        find, findings=findings, catalogue=catalogue, indexes=frames.telling_indexes(*given)
+    )
     sources = locate(request.forecasts, "forecasts", narrow=_layouts.forecast_folder)
     hub = _layouts.find_hub(sources)
     truths = [] if request.truth is None else locate(request.truth, "truth")
     if hub and not truths:
         truths = hub.truth(options, findings, has_own=_has_observations(sources, options))
     pasts = [] if options.history is None else locate(options.history, "history")
-    refuse_inputs(request.outputs, paths_of([*sources, *truths, *pasts]))
+    inputs = [*sources, *truths, *pasts]
+    refuse_inputs(request.outputs, paths_of(inputs), {x.url for x in remotes_of(inputs)})
     # A folder of forecasts often holds their truth too.
     sources = without(sources, [*truths, *pasts]) or sources
 
@@ -156,6 +176,7 @@ def _scored(sources: list[Source], plan: Plan, request: Request) -> Outcome:
     def progress(forecasts: int) -> None:
         request.status(f"file {done + 1:,} of {len(sources):,}: {forecasts:,} forecasts")
 
+    progress(0)
     if request.scheduler is None:
         outcomes = _locally(plan, bundles, request.store, progress)
     else:
@@ -177,10 +198,15 @@ def _locally(
 ) -> Generator[Outcome, None, None]:
     """Score bundles in this process: those of small files side by side, and a large file alone."""
     threads = min(get_num_threads(), _MOST_BUNDLES_AT_ONCE)
+
+    def abandon() -> None:
+        for remote in remotes_of([source for bundle in bundles for source in bundle])[:1]:
+            remote.catalogue.stop()
+
     for are_small, alike in groupby(bundles, lambda bundle: len(bundle) > 1):
         if are_small:
             yield from mapped_ahead(
-                partial(score_bundle, plan, store=store), alike, threads=threads
+                partial(score_bundle, plan, store=store), alike, threads=threads, abandon=abandon
             )
         else:
             yield from (score_bundle(plan, bundle, store, progress) for bundle in alike)
