@@ -202,6 +202,7 @@ def numbered(keys):
         (pd.Categorical(RISKS, RISKS, ordered=True), "k LIKE 'h%' OR k = 'none'", [2]),
         (pd.period_range("2024", periods=4, freq="Q"), "k >= '2024-07-01'", [2, 3]),
         (pd.period_range("2024", periods=4, freq="M"), "DATE '2024-02-15' >= k", [0, 1]),
+        (pd.period_range("2024", periods=4, freq="Q"), "k IN ('2024Q3', '2024-01-01')", [0, 2]),
         (pd.to_timedelta([2, 24, 240], "h"), "k >= INTERVAL '24 hours'", [1, 2]),
         (pd.date_range("2024", periods=3, tz="+05:30"), "k >= '2024-01-02'", [1, 2]),
         (pd.date_range("2024", periods=3, tz="+05:30"), "k = '2024-01-01T18:30Z'", [1]),
@@ -222,6 +223,7 @@ def test_conditions_in_every_form(tmp_path, keys, where, kept):
         (pd.Categorical(RISKS, RISKS, ordered=True), "k > 'medium'", "'k' holds the ordered"),
         (pd.Categorical([3, 1, 2], [3, 1, 2], ordered=True), "k > 1", "'k' holds the ordered"),
         (pd.period_range("2024", periods=2, freq="Q"), "k > 'soon'", "periods in 'k'"),
+        (["2024Q1", "2024Q3"], "k >= '2024-07-01'", "'k' has periods as text"),
         (pd.period_range("2024", periods=2, freq="Q"), "k > y", "order of the values in 'k'"),
     ],
 )
@@ -278,6 +280,11 @@ def test_big_endian_columns_and_bytes():
     table = pd.DataFrame({x: np.array([1, 2], y) for x, y in (("k", ">i4"), ("q50", ">f8"))})
     truth = pd.DataFrame({"k": [2, 1], "b": [b"\xff", b"a"], "y": 0})
     assert list(tables.score(table.assign(b=[b"a", b"\xff"]), truth)["crps"]) == [1, 2]
+
+
+def test_groups_of_objects():
+    table = pl.DataFrame({"k": pl.Series([2j, 1j], dtype=pl.Object), "y": 0, "q50": [2, 1]})
+    assert quietly(table, by="k")["crps"].to_list() == [1, 2]
 
 
 def test_a_dask_frame_gets_advice():

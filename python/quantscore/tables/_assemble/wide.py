@@ -55,7 +55,8 @@ def _without_remarks(reader: Reader, rows: Rows) -> Rows:
         if len(names) == 1:  # Then a name alone may be a forecast that is missing.
             texts, dialect = rows[first].filter(is_remark), reader.table.dialect
             is_remark[is_remark] = [
-                bool(remarks.LABELLED.match(x)) and remarks.is_remark([x], dialect) for x in texts
+                bool(remarks.LABELLED.match(x)) and remarks.is_remark([x, ""], dialect)
+                for x in texts
             ]
         reader.leave_out_remarks(rows[first].filter(is_remark).to_list())
     return rows.filter(pl.Series(~(is_blank | is_remark)))

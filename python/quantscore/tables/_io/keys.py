@@ -266,6 +266,7 @@ def has_clear_order(column: pl.Series) -> bool:
 
 def sort_order(column: pl.Series) -> pl.Series:
     """Return what to sort labels by: numbers if all the text is numeric, and instants for times."""
+    column = as_text(column) if column.dtype == pl.Object else column
     if column.dtype != pl.String:
         return column
     numbers = column.cast(pl.Float64, strict=False)

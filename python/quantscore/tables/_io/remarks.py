@@ -19,10 +19,13 @@ TAIL_BYTES = 4096
 def is_remark(row: list[str], dialect: Dialect) -> bool:
     """Return True if `row` is prose. A row of the table that merely has a fault is never taken.
 
-    Prose starts with a mark, a label or a sentence, where the table's first row does not.
+    Prose starts with a mark, a label or a sentence, where the table's first row does not. A line
+    of words with no separator at all is prose too.
     """
     usual = next(iter(dialect.first_rows), row)
     start, *rest = (cell.strip() for cell in row)
+    if not rest and start[:1].isalpha():
+        return True
     if not any(x.match(start) and not x.match(usual[0].strip()) for x in (LABELLED, _SENTENCE)):
         return False
     if is_blank(rest):

@@ -9,8 +9,7 @@ from __future__ import annotations
 
 import operator
 import re
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Callable
 from itertools import islice, product
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -21,6 +20,16 @@ from quantscore._base.messages import listed
 from quantscore._options import column_key
 from quantscore.tables._io import dates
 from quantscore.tables._io.delimited import MISSING
+from quantscore.tables._io.expressions import (
+    COMPARISONS,
+    ORDERINGS,
+    constants_in,
+    needs_other_rows,
+    operands,
+    operation,
+    ordered_columns,
+    steps,
+)
 from quantscore.tables._io.keys import NUMBER, KeyReader, factorized
 from quantscore.tables._io.numbers import NumberReader, is_text
 from quantscore.tables._io.table import Table
@@ -35,8 +44,6 @@ _SAMPLES: dict[_Type, Any] = {
 }
 _QUOTED = re.compile(r"""'(?:[^']|'')*'|"(?:[^"]|"")*"|`[^`]*`""")
 _ISO_START = r"\d{4}(-\d\d(-\d\d([T ].*)?)?)?"
-_ORDERINGS = (operator.lt, operator.le, operator.gt, operator.ge)
-_COMPARISONS = (*_ORDERINGS, operator.eq, operator.ne)
 # Only a CASE over many columns of different types comes near this many ways to read them.
 _MOST_TRIALS = 500
 
@@ -50,39 +57,6 @@ class Readers(NamedTuple):
     numeric: list[str]
 
 
-def _operands(test: pl.Expr) -> list[pl.Expr]:
-    return test.meta.pop()[::-1]
-
-
-def _operation(test: pl.Expr, candidates: Any) -> Any:
-    """Return the binary operator among `candidates` that `test` applies last, or None."""
-    parts = _operands(test)
-    return next((x for x in candidates if len(parts) == 2 and test.meta.eq(x(*parts))), None)
-
-
-def _constants(test: pl.Expr) -> Iterator[pl.Series]:
-    """Yield the values of the largest parts of `test` that name no column."""
-    if test.meta.root_names():
-        for part in _operands(test):
-            yield from _constants(part)
-    else:
-        values = pl.select(test).to_series()
-        yield values.explode() if values.dtype.is_nested() else values
-
-
-def _steps(test: pl.Expr) -> Iterator[pl.Expr]:
-    """Yield `test` and every expression within it."""
-    yield test
-    for part in _operands(test):
-        yield from _steps(part)
-
-
-def _ordered_columns(test: pl.Expr) -> set[str]:
-    """Return the columns that `test` holds, as they are, to be less or more than something."""
-    orderings = (step for step in _steps(test) if _operation(step, _ORDERINGS))
-    return {x.meta.output_name() for y in orderings for x in _operands(y) if x.meta.is_column()}
-
-
 def _on_periods(test: pl.Expr, column: pl.Series, frequency: str) -> pl.Series | None:
     """Compare periods with a constant as pandas does, which takes it for the period that holds it.
 
@@ -90,31 +64,41 @@ def _on_periods(test: pl.Expr, column: pl.Series, frequency: str) -> pl.Series |
     """
     import pandas as pd
 
-    parts, compare = _operands(test), _operation(test, _COMPARISONS)
+    parts, compare = operands(test), operation(test, COMPARISONS)
     constants = [pl.select(part).item() for part in parts if not part.meta.root_names()]
-    if compare is None or not constants or not any(part.meta.is_column() for part in parts):
+    is_list = bool(constants) and isinstance(constants[0], pl.Series)  # As IN has it.
+    if not (constants and (compare or is_list) and any(part.meta.is_column() for part in parts)):
         return None
     try:
         # The periods of one frequency sort as their texts do.
-        period = pl.lit(str(pd.Period(str(constants[0]), frequency)))
+        given = constants[0] if is_list else constants
+        periods = [str(pd.Period(str(constant), frequency)) for constant in given]
     except ValueError:
         raise TableError(
-            "`where` compares the periods in {name!r} with {constant!r}; write a period or a date",
+            "`where` compares the periods in {name!r} with {constant}; write a period or a date",
             name=column.name,
-            constant=constants[0],
+            constant=listed(given),
         ) from None
+    if is_list:
+        return column.cast(pl.String).is_in(periods)
+    period = pl.lit(periods[0])
     sides = (pl.lit(column.cast(pl.String)) if part.meta.is_column() else period for part in parts)
     return pl.select(compare(*sides)).to_series()
 
 
-def _needs_other_rows(test: pl.Expr) -> bool:
-    """Return True if `test` aggregates or looks at other rows. Polars before 2.2 checks only its
-    last step.
-    """
-    with suppress(pl.exceptions.ColumnNotFoundError):  # It cannot tell for IN without a schema.
-        if not (test.meta.is_literal() or test.meta.is_row_separable()):
-            return True
-    return any(map(_needs_other_rows, _operands(test)))
+def _refuse_periods_as_text(test: pl.Expr, columns: dict[str, pl.Series]) -> None:
+    """Refuse to order text such as 2024Q1 or 2024-07 against a date, which would sort wrongly."""
+    for column in filter(is_text, (columns[alias] for alias in ordered_columns(test))):
+        cells = column.cast(pl.String)
+        periods = cells.filter(cells.str.contains(r"^[0-9]{4}(-[0-9]{2}|[- ]?[QW][0-9]+)$"))
+        texts = (x for values in constants_in(test) if is_text(values) for x in values.drop_nulls())
+        if len(periods) and any(re.match(dates.ISO_DAY, text) for text in texts):
+            raise TableError(
+                "column {name!r} has periods as text, so in `where` write one like {cell!r}, and "
+                "not a date",
+                name=column.name,
+                cell=periods[0],
+            )
 
 
 def _as_type(column: pl.Series, wanted: _Type, readers: Readers) -> pl.Series:
@@ -168,7 +152,7 @@ def _mixes_times_and_numbers(step: pl.Expr, sample: pl.DataFrame) -> bool:
 
     Polars would do so in its own units, also with the 2022 that 2024-01-01 comes to.
     """
-    if len(parts := _operands(step)) < 2 or sample.select(step).dtypes != [pl.Boolean]:
+    if len(parts := operands(step)) < 2 or sample.select(step).dtypes != [pl.Boolean]:
         return False
     sides = [sample.select(part).dtypes[0] for part in parts]
     sides = [getattr(dtype, "inner", dtype) for dtype in sides]
@@ -198,7 +182,7 @@ def _is_well_typed(test: pl.Expr, sample: pl.DataFrame) -> bool:
     """Return True if `test` gives a truth value per row for columns with the types of `sample`."""
     try:
         result = sample.select(test).to_series()
-        mixes = any(_mixes_times_and_numbers(step, sample) for step in _steps(test))
+        mixes = any(_mixes_times_and_numbers(step, sample) for step in steps(test))
     except pl.exceptions.PolarsError:
         return False
     return result.dtype in (pl.Boolean, pl.Null) and len(result) == sample.height and not mixes
@@ -224,7 +208,7 @@ class Where:
         bare = _QUOTED.sub("", plain)
         if re.search(r"\bselect\b", bare, re.IGNORECASE):
             raise self._invalid("it has a subquery")
-        if re.search(r"\)\s*over\b", bare, re.IGNORECASE) or _needs_other_rows(self._condition):
+        if re.search(r"\)\s*over\b", bare, re.IGNORECASE) or needs_other_rows(self._condition):
             raise TableError(
                 "`where` judges each row by itself, but {sql!r} needs other rows; work out the "
                 "value first, and write it in the condition",
@@ -266,7 +250,7 @@ class Where:
         self, test: pl.Expr, columns: dict[str, pl.Series], readers: Readers
     ) -> dict[str, _Type]:
         """Return the first way of typing the columns under which `test` makes sense."""
-        constants = list(_constants(test))
+        constants = list(constants_in(test))
         options = [_types_to_try(column, constants, readers) for column in columns.values()]
         if len(columns) > 1 and not constants:
             options = [
@@ -274,7 +258,7 @@ class Where:
             ]
         if any(is_text(x) and self._instants & set(x) for x in constants):
             options = [["instant" if x == "text" else x for x in types] for types in options]
-        ordered = _ordered_columns(test)
+        ordered = ordered_columns(test)
         for place, (alias, column) in enumerate(columns.items()):
             if column.dtype == pl.Enum and alias in ordered:
                 options[place] = ["stored"]
@@ -296,9 +280,9 @@ class Where:
         That is for two columns, or a column ordered against a quoted number. Return None for any
         other test.
         """
-        parts = _operands(test)
+        parts = operands(test)
         equalities = (operator.eq, operator.ne) if len(columns) == 2 else ()
-        compare = _operation(test, (*_ORDERINGS, *equalities))
+        compare = operation(test, (*ORDERINGS, *equalities))
         if compare is None or not all(x.meta.is_column() or x.meta.is_literal() for x in parts):
             return None
         sides = []
@@ -328,12 +312,10 @@ class Where:
         """
         odd = [x for x in self.texts if not re.fullmatch(_ISO_START, x) and re.search(r"\d", x)]
         if not (
-            odd
-            and _operation(test, _COMPARISONS)
-            and any(x.meta.is_column() for x in _operands(test))
+            odd and operation(test, COMPARISONS) and any(x.meta.is_column() for x in operands(test))
         ):
             return
-        used = [x for values in _constants(test) if is_text(values) for x in values if x in odd]
+        used = [x for values in constants_in(test) if is_text(values) for x in values if x in odd]
         if used and any(readers.keys(column).holds_dates for column in columns.values()):
             raise TableError(
                 "`where` compares dates with {text!r}; write it as in '2024-02-01'", text=used[0]
@@ -347,7 +329,7 @@ class Where:
             if (compared := _on_periods(test, first, frequency)) is not None:
                 return compared
             frequencies.add(None)
-        for name in (columns[alias].name for alias in _ordered_columns(test)):
+        for name in (columns[alias].name for alias in ordered_columns(test)):
             if name in table.unordered or (name in table.periods and len(frequencies) > 1):
                 raise TableError(
                     "`where` cannot tell the order of the values in {name!r} here; list those to "
@@ -355,6 +337,7 @@ class Where:
                     name=name,
                 )
         self._refuse_unclear_dates(test, columns, readers)
+        _refuse_periods_as_text(test, columns)
         types = [column.dtype for column in columns.values()]
         # Their text would not keep the order of these types.
         is_typed = any(dtype in (pl.Duration, pl.Enum) for dtype in types)
@@ -369,14 +352,14 @@ class Where:
             return pl.DataFrame(typed).select(test).to_series().cast(pl.Boolean)
         except pl.exceptions.PolarsError as error:
             cause = f"{listed(x.name for x in columns.values())}: {str(error).splitlines()[0]}"
-            raise _misfit(columns, _ordered_columns(test)) or self._invalid(cause) from None
+            raise _misfit(columns, ordered_columns(test)) or self._invalid(cause) from None
 
     def _holds(
         self, test: pl.Expr, column: Callable[[str], pl.Series], readers: Readers
     ) -> pl.Series:
         """Return true, false or null for each row, or one such value if `test` names no column."""
-        parts = _operands(test)
-        if join := _operation(test, (operator.and_, operator.or_)):
+        parts = operands(test)
+        if join := operation(test, (operator.and_, operator.or_)):
             both: pl.Series = join(*(self._holds(part, column, readers) for part in parts))
             return both
         if len(parts) == 1 and test.meta.eq(~parts[0]):
