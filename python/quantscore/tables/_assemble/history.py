@@ -10,6 +10,7 @@ import numpy as np
 from quantscore._base.errors import TableError
 from quantscore._base.messages import Message, listed
 from quantscore._base.types import Array, Floats
+from quantscore._options import Options
 from quantscore.tables._assemble.join_check import telling_columns
 from quantscore.tables._assemble.keyed import KeyedTable, row_hashes
 from quantscore.tables._assemble.past import Past
@@ -18,8 +19,9 @@ from quantscore.tables._assemble.scaling import transformed
 from quantscore.tables._diagnostics import facts
 from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.identifiers import Identifiers
+from quantscore.tables._io.sources import Source
 from quantscore.tables._layouts import vocabulary
-from quantscore.tables._layouts.layout import one_of, require
+from quantscore.tables._layouts.layout import Hub, one_of, require
 from quantscore.tables._layouts.roles import warn_of_y
 
 _DATES = (*vocabulary.TARGET_DATES, *vocabulary.DATES, *vocabulary.STEPS)
@@ -29,10 +31,13 @@ _READING = threading.RLock()
 class History(KeyedTable):
     """A table of past observations. The columns that it shares with the forecasts name a series."""
 
-    _pasts: dict[tuple[str, ...], Past] | None = None
+    def __init__(self, sources: list[Source], options: Options, hub: Hub | None) -> None:
+        super().__init__(sources, options)
+        self._hub_dates = hub.declared.target_dates if hub else ()
+        self._pasts: dict[tuple[str, ...], Past] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_pasts": None}
+        return {**self.__dict__, "_pasts": {}}
 
     def _roles(self) -> tuple[str, str]:
         """Return the names of the history's columns of times and of values."""
@@ -41,7 +46,7 @@ class History(KeyedTable):
         if "x" in self.columns and len(usual) > 1:
             usual = [x for x in usual if x != "y"]  # It is a position on a map.
         value = self.series or one_of(given, usual, self.columns, "observed")
-        time = next((name for name in _DATES if name in self.columns), None)
+        time = next((x for x in (*self._hub_dates, *_DATES) if x in self.columns), None)
         if value is None or time is None:
             raise TableError(
                 "`history` needs a column of dates, such as date or ds, and one of values, such as "
@@ -63,7 +68,6 @@ class History(KeyedTable):
 
     def _past(self, series: tuple[str, ...]) -> Past:
         with _READING:
-            self._pasts = self._pasts or {}
             if series not in self._pasts:
                 self._pasts[series] = self._read(series)
             return self._pasts[series]
@@ -72,13 +76,15 @@ class History(KeyedTable):
         self, names: list[str], table: RecognisedTable
     ) -> tuple[str | None, str | None]:
         """Return the forecasts' columns of the date being forecast and of the cutoff."""
+        declared = table.declared
+        dates = (*declared.target_dates, *_DATES)
         cutoff = next((x for x in (self.options.cutoff, "cutoff") if x in names), None)
-        date = next((name for name in _DATES if name in names and name != cutoff), None)
+        date = next((x for x in dates if x in names and x != cutoff), None)
         # A lone date is an origin only beside a horizon, and if no truth was joined on it.
         is_origin = any(map(vocabulary.is_horizon, names)) and bool(table.layout.observed)
-        if cutoff in vocabulary.TARGET_DATES or any(map(vocabulary.is_origin, names)):
+        if cutoff in declared.target_dates or any(map(declared.is_origin, names)):
             is_origin = False
-        if date is None and cutoff in _DATES and not is_origin:
+        if date is None and cutoff in dates and not is_origin:
             date = cutoff
         if self.options.cutoff not in (None, cutoff):
             require(self.options.cutoff or "", names, "cutoff")
@@ -88,7 +94,7 @@ class History(KeyedTable):
                 "name it date, ds or target_end_date, or name the origin with `cutoff`",
                 columns=listed(names),
             )
-        if cutoff is None and (origin := next(filter(vocabulary.is_origin, names), None)):
+        if cutoff is None and (origin := next(filter(declared.is_origin, names), None)):
             table.findings.note(
                 "each series' history ends before its first forecast; to end it at each "
                 "forecast's own origin, set `cutoff` to {origin}",
@@ -111,7 +117,7 @@ class History(KeyedTable):
         """
         names, findings = identifiers.names, table.findings
         date, cutoff = self._time_columns(names, table)
-        others = (*self._roles(), *_DATES, "cutoff", cutoff)
+        others = (*self._roles(), *_DATES, date, "cutoff", cutoff)
         columns = tuple(sorted(x for x in names if x in self.columns and x not in others))
         if self._roles()[1] == "y" and "x" in self.columns and not self.options.observed:
             unknown = [x for x in self.columns if x not in (*names, *others)]

@@ -127,19 +127,26 @@ class Identifiers:
             shared._hashes[signature] = shared._hashed(common, na_is_null)
         hashes = shared._hashes[signature]
         if labels := [x for x in names if x in self._columns and x not in common]:
-            label = self._like({x: self._columns[x].head(1) for x in labels}, 1)
-            return np.asarray(hashes + label._hashed(labels, na_is_null))
+            return np.asarray(hashes + self._hashed(labels, na_is_null, np.zeros(1, np.intp)))
         return hashes
 
-    def _hashed(self, names: list[str], na_is_null: bool) -> Array:
-        total = np.zeros(self.height, np.uint64)
+    def exact_hashes(self, names: Collection[str], rows: Array) -> Array:
+        """Return the hashes of just `rows`, in which "NA" is a name. They identify groups."""
+        return self._hashed([name for name in names if name in self._columns], False, rows)
+
+    def _hashed(self, names: list[str], na_is_null: bool, rows: Array | None = None) -> Array:
+        total = np.zeros(self.height if rows is None else len(rows), np.uint64)
         for name in names:
             if self._as_text:
                 key = self.key(name)
                 distinct = key.hashes if na_is_null else key.exact_hashes
-                total += hashing.salted(distinct, name)[key.codes]
+                total += hashing.salted(distinct, name)[
+                    key.codes if rows is None else key.codes[rows]
+                ]
             else:
-                column = self._columns[name]
+                column = (
+                    self._columns[name] if rows is None else self._columns[name][as_index(rows)]
+                )
                 values = rounded(column) if column.dtype.is_float() else column
                 total += hashing.salted(values.hash().to_numpy(), name)
         return total
@@ -156,7 +163,7 @@ class Identifiers:
             return np.zeros(self.height, np.uint32), np.arange(min(1, self.height))
         if self._as_text or (bounds := long_runs([self._columns[x] for x in names])) is None:
             return hashing.numbered(self.hashes(names, na_is_null=False))
-        codes, firsts = hashing.numbered(self.take(bounds[:-1], names).hashes(names))
+        codes, firsts = hashing.numbered(self.exact_hashes(names, bounds[:-1]))
         return np.repeat(codes, np.diff(bounds)), bounds[firsts]
 
     def cleaned(self) -> dict[str, Key]:

@@ -31,12 +31,12 @@ def cell_sums(
     terms: dict[str, Array | None],
 ) -> GroupSums:
     """Sum the `terms` of the forecasts `rows` in each cell: a group at one value of `column`."""
-    codes, firsts = hashing.numbered(identifiers.groups([*by, column])[0][rows])
-    heads = identifiers.take(rows[firsts], [x for x in (*by, column) if x in identifiers.names])
-    groups = pl.Series(_GROUP, heads.hashes(by, na_is_null=False))
+    (groups, _), (values, distinct) = identifiers.groups(by), identifiers.groups([column])
+    codes, firsts = hashing.numbered(groups[rows].astype(np.int64) * len(distinct) + values[rows])
     sums = {name: np.bincount(codes, term, len(firsts)) * 1.0 for name, term in terms.items()}
-    cells = heads.hashes([*by, column], na_is_null=False)
-    return GroupSums(cells, heads.labels([column]).hstack([groups]), sums)
+    hashes, of_values = (identifiers.exact_hashes(x, rows[firsts]) for x in (by, [column]))
+    labels = identifiers.labels([column], rows[firsts]).hstack([pl.Series(_GROUP, hashes)])
+    return GroupSums(hashes + of_values, labels, sums)
 
 
 def as_table(cells: GroupSums, find_row: hashing.Lookup) -> pl.DataFrame:
@@ -72,7 +72,7 @@ class Details:
             if column in by or not self._admit(column, set()):
                 continue
             firsts = identifiers.groups([column])[1][: MOST_VALUES + 1]
-            values = identifiers.take(firsts, [column]).hashes([column], na_is_null=False)
+            values = identifiers.exact_hashes([column], firsts)
             if self._admit(column, set(values.tolist())):
                 self._totals.add(column, cell_sums(identifiers, by, column, rows, terms))
 

@@ -155,7 +155,7 @@ def _planned(
         findings.note("scores are of the values {scale}", scale=scale)
     conditions = [Where(sql) for sql in options.where or ()]
     formats = DateFormats(sources, options.encoding, options.date_format)
-    past = History(pasts, options) if pasts else None
+    past = History(pasts, options, hub) if pasts else None
     plan = Plan(options, request.wanted, conditions, formats, len(sources) > 1, hub, truth, past)
     return sources, plan
 

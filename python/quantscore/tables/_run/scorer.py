@@ -122,9 +122,8 @@ class Scorer:
             firsts = part.rows[firsts_in_part]
         with omission_warnings_held():  # Only the whole run can tell that nothing is left.
             sums = self._kind.sums(part, codes, len(firsts))
-        groups = identifiers.take(firsts, [x for x in self._by if x in identifiers.names])
-        hashes = groups.hashes(self._by, na_is_null=False)
-        return codes, GroupSums(hashes, groups.labels(self._by), sums)
+        hashes = identifiers.exact_hashes(self._by, firsts)
+        return codes, GroupSums(hashes, identifiers.labels(self._by, firsts), sums)
 
     def _counted(self, part: Forecasts, codes: Array, *, has_missing: bool) -> _Counted:
         """Pick the forecasts that count, and account for those that miss a value."""
