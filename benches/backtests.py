@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import multiprocessing
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from utilsforecast import evaluation
+from utilsforecast import evaluation as original
 
-import many_series
-from many_series import M5_SERIES, MODELS, m5_frames
+from many_series import M5_SERIES, MODELS, evaluation, extra_memory, m5_frames
 from quantscore import tables
 from report import Table, duration, overview, ratio
 from timing import Bench
@@ -25,13 +23,9 @@ def _check(ours, theirs, loss: str) -> None:
     np.testing.assert_allclose(ours["crps"], 2 * expected.ravel(), 1e-9)
 
 
-def _scaled_call(series: int):
+def scaled_call(series: int):
     frame, history = m5_frames(series)
     return partial(by_series, frame, history=history, season=7)
-
-
-def _extra_memory(series: int) -> int:
-    return many_series.extra_memory(_scaled_call(series))
 
 
 def backtests(bench: Bench) -> Iterator[Table]:
@@ -40,7 +34,7 @@ def backtests(bench: Bench) -> Iterator[Table]:
     table = Table("backtests", ["Run", "Time", "Against", "Time", "Ratio"])
     for name, options in (("", {}), ("scaled_", {"history": history, "season": 7})):
         ours = partial(by_series, frame, **options)
-        (theirs,) = many_series.calls(frame, history, scaled=bool(name), evaluations=(evaluation,))
+        theirs = evaluation(original, frame, options.get("history"))
         _check(ours(), theirs(), f"{name}mqloss")
         slow, fast = bench.time({"theirs": theirs, "ours": ours}).values()
         label = "`tables.summarize` by series" + (", with history" if name else "")
@@ -60,8 +54,7 @@ def backtests(bench: Bench) -> Iterator[Table]:
 
     del frame, history, ours, theirs, plain
     sizes = 10 * series, series
-    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        large, small = pool.map(_extra_memory, sizes, chunksize=1)
+    large, small = (extra_memory("backtests", f"scaled_call({size})") for size in sizes)
     cells = (
         "memory, ten times the series",
         f"{large / 1e6:,.0f} MB",
@@ -70,7 +63,7 @@ def backtests(bench: Bench) -> Iterator[Table]:
     )
     table.add(*cells, ratio(large / max(small, 1), at_most=12))
     brief = replace(bench, rounds=min(3, bench.rounds))
-    large, small = brief.time({str(size): _scaled_call(size) for size in sizes}).values()
+    large, small = brief.time({str(size): scaled_call(size) for size in sizes}).values()
     cells = "ten times the series", duration(large), "the backtest", duration(small)
     table.add(*cells, ratio(large / small, at_most=12))
     yield table

@@ -72,13 +72,16 @@ def _in_order(result: Any) -> np.ndarray:
     return frame.sort("metric", "unique_id")[MODELS].to_numpy()
 
 
-def _extra_memory(series: int) -> int:
-    """Return the bytes by which a scaled evaluation raises a fresh process's peak of memory."""
+def extra_memory(module: str, make_call: str) -> int:
+    """Return the bytes by which a call raises a fresh process's peak of memory.
+
+    The expression `make_call` gives that call, from the names of the benchmark `module`.
+    """
     code = f"""
         import pathlib, sys, time
         sys.path.insert(0, sys.argv[1])
-        from many_series import evaluation, m5_frames, ours
-        call = evaluation(ours, *m5_frames({series}))
+        from {module} import *
+        call = {make_call}
         time.sleep(1)  # Polars gives back what it freed while it made the frames.
         pathlib.Path("/proc/self/clear_refs").write_text("5")  # The peak starts again from here.
         before = {PEAK}
@@ -117,7 +120,9 @@ def utilsforecast(bench: Bench) -> Iterator[Table]:
 
 def _growth(bench: Bench, series: int) -> Table:
     sizes = series, 10 * series
-    memory = [_extra_memory(size) for size in sizes]
+    memory = [
+        extra_memory("many_series", f"evaluation(ours, *m5_frames({size}))") for size in sizes
+    ]
     calls = {str(size): evaluation(ours, *m5_frames(size)) for size in sizes}
     seconds = list(bench.time(calls).values())
     table = Table("utilsforecast-growth", ["", *(f"{n:,} series" for n in sizes), "Ratio"])

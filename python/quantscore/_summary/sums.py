@@ -52,6 +52,4 @@ class Sums(SumsTable):
     @classmethod
     def from_named(cls, levels: Levels, named: dict[str, Any], groups: list[Any] | None) -> Sums:
         """Build the table from sums that are given by name, as `named` returns them."""
-        return cls(
-            levels, np.zeros((len(named["n"]), line_length(levels)), order="F"), groups
-        )._filled(named)
+        return cls(levels, np.zeros((len(named["n"]), line_length(levels))), groups)._filled(named)

@@ -52,7 +52,18 @@ class Identifiers:
 
     def stored(self, name: str) -> pl.Series:
         """Return a column as the table stores it, before any cleaning."""
-        return self.originals.get(name, self._columns[name])
+        return self.originals[name] if name in self.originals else self._column(name)
+
+    def _column(self, name: str, rows: Array | slice | None = None) -> pl.Series:
+        """Return a column, or some rows of it. A block's label is kept just once, until
+        asked for.
+        """
+        column = self._columns[name]
+        if len(column) == self.height:
+            return column if rows is None else column[as_index(rows)]
+        return column.new_from_index(
+            0, self.height if rows is None else len(self.row_numbers(rows))
+        )
 
     def _like(self, columns: dict[str, pl.Series], height: int) -> Identifiers:
         return Identifiers(columns, height, self._read_key, as_text=self._as_text)
@@ -64,7 +75,7 @@ class Identifiers:
         height = len(range(self.height)[rows] if isinstance(rows, slice) else rows)
         if isinstance(rows, slice) and height == self.height and names is None:
             return self
-        taken = self._like({name: self._columns[name][index] for name in kept}, height)
+        taken = self._like({name: self._column(name, rows) for name in kept}, height)
         taken.originals = {name: column[index] for name, column in self.originals.items()}
         taken._keys = {x: key.take(rows) for x, key in self._keys.items() if x in kept}
         if names is None:
@@ -76,14 +87,13 @@ class Identifiers:
 
     def with_label(self, name: str, label: str) -> Identifiers:
         """Return these identifiers with one more column, in which every forecast has `label`."""
-        column = pl.Series(name, [label]).new_from_index(0, self.height)
-        labelled = self._like({**self._columns, name: column}, self.height)
+        labelled = self._like({**self._columns, name: pl.Series(name, [label])}, self.height)
         labelled._unlabelled = self
         return labelled
 
     @staticmethod
     def stacked(batches: list[Identifiers]) -> Identifiers:
-        columns = {x: pl.concat([y._columns[x] for y in batches]) for x in batches[0].names}
+        columns = {x: pl.concat([y._column(x) for y in batches]) for x in batches[0].names}
         return batches[0]._like(columns, sum(batch.height for batch in batches))
 
     def key(self, name: str) -> Key:
@@ -94,7 +104,7 @@ class Identifiers:
             shared = self._unlabelled
             is_shared = shared is not None and name in shared.names
             self._keys[name] = (
-                shared.key(name) if shared and is_shared else self._read_key(self._columns[name])
+                shared.key(name) if shared and is_shared else self._read_key(self._column(name))
             )
         return self._keys[name]
 
@@ -106,7 +116,7 @@ class Identifiers:
                 key = self.key(name)
                 column = key.labels.gather(key.codes if rows is None else key.codes[rows])
             else:
-                column = self._columns[name] if rows is None else self._columns[name].gather(rows)
+                column = self._column(name, rows)
             columns.append(column.alias(name))
         return frame_of(columns, self.height if rows is None else len(rows))
 
@@ -144,9 +154,7 @@ class Identifiers:
                     key.codes if rows is None else key.codes[rows]
                 ]
             else:
-                column = (
-                    self._columns[name] if rows is None else self._columns[name][as_index(rows)]
-                )
+                column = self._column(name, rows)
                 values = rounded(column) if column.dtype.is_float() else column
                 total += hashing.salted(values.hash().to_numpy(), name)
         return total

@@ -49,6 +49,17 @@ def _place(name: str) -> tuple[int, float]:
     return 0, (*_WIS, *_MEDIAN).index(name)
 
 
+class _SumsInPlace(Sums):
+    """Sums that are read where they lie. Copying those of many groups into a table takes long."""
+
+    def __init__(self, variant: VariantSums) -> None:
+        super().__init__(read_levels(variant.positions), np.empty((0, 0)), variant.groups.tolist())
+        self._named = variant.sums
+
+    def __getitem__(self, name: str) -> Floats:
+        return self._named[name]
+
+
 class Quantiles(Kind):
     output_type = "quantile"
     ranking = ("crps",)
@@ -110,21 +121,16 @@ class Quantiles(Kind):
         )
         return sums_of(summary).named()
 
-    def _summaries(self, variants: list[VariantSums]) -> list[Summary]:
-        return [
-            summary_of(
-                Sums.from_named(read_levels(levels), sums, groups.tolist()), self.options.method
-            )
-            for levels, groups, sums in variants
-        ]
-
     def summary(self, variants: list[VariantSums], count: int) -> PooledSummary:
-        return PooledSummary(self._summaries(variants), list(range(count)))
+        tables = (Sums.from_named(read_levels(x), sums, y.tolist()) for x, y, sums in variants)
+        return PooledSummary(
+            [summary_of(x, self.options.method) for x in tables], list(range(count))
+        )
 
     def figures(
         self, variants: list[VariantSums], count: int, findings: Findings
     ) -> dict[str, Array]:
-        summaries = self._summaries(variants)
+        summaries = [summary_of(_SumsInPlace(x), self.options.method) for x in variants]
         means = kind.pooled_means(variants, map(_means, summaries), count)
         crps = means.pop("crps")
         figures = {

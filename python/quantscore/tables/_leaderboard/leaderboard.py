@@ -14,7 +14,7 @@ from quantscore.tables._assemble.plan import Plan
 from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.identifiers import frame_of
 from quantscore.tables._io import hashing
-from quantscore.tables._io.keys import sort_order
+from quantscore.tables._io.keys import factorized, sort_order
 from quantscore.tables._kinds.kind import COUNTS, Kind, VariantSums, total
 from quantscore.tables._leaderboard import across, comparison, details
 from quantscore.tables._leaderboard.board import Leaderboard
@@ -30,31 +30,25 @@ class ScoresNeeded(Exception):
     """A fair ranking needs each forecast's score, and the run has let go of them."""
 
 
-def _order_of(labels: pl.DataFrame) -> Array:
-    """Return the order that sorts the rows of `labels`, column by column."""
-    if not labels.width:
-        return np.arange(labels.height)
-    columns = pl.DataFrame({str(place): sort_order(x) for place, x in enumerate(labels)})
-    order = pl.arg_sort_by(columns.columns, nulls_last=True, maintain_order=True)
-    return columns.select(order).to_series().to_numpy().astype(np.intp)
+def _ranks(column: pl.Series) -> Array:
+    """Rank the labels of a column, with nulls last. Only its distinct values are sorted."""
+    codes, distinct = factorized(column)
+    values = pl.DataFrame({"value": sort_order(distinct)})
+    if distinct.dtype == pl.String:
+        # Numbers with two spellings are one value, but codes such as 06 and 6 are two.
+        values = values.with_columns(zeros=distinct.str.extract(r"^(0+)[0-9]"))
+    order = values.select(pl.arg_sort_by(values.columns, nulls_last=True)).to_series().to_numpy()
+    hashes, ranks = values.hash_rows().to_numpy()[order], np.zeros(len(order), np.intp)
+    ranks[order[1:]] = np.cumsum(hashes[1:] != hashes[:-1])
+    return np.asarray(ranks[codes])
 
 
-def _sections(labels: pl.DataFrame, model: str | None) -> Array:
-    """Number each row's section, which is its labels other than `model`, in their sorted order."""
-    others = frame_of((x for x in labels if x.name != model), labels.height)
-    if not others.width:
-        return np.zeros(labels.height, np.intp)
-    order = _order_of(others)
-    values = pl.DataFrame({str(place): sort_order(x) for place, x in enumerate(others)})
-    # Numbers with two spellings are one value, but codes such as 06 and 6 are two.
-    values = values.with_columns(
-        x.str.extract(r"^(0+)[0-9]").alias(f"zeros {place}")
-        for place, x in enumerate(others)
-        if x.dtype == pl.String
-    )
-    sections = np.empty(labels.height, np.intp)
-    sections[order] = hashing.numbered(values.hash_rows().to_numpy()[order])[0]
-    return sections
+def _combined(ranks: list[Array], height: int) -> Array:
+    """Rank rows by several columns of `ranks`, of which the first counts most."""
+    combined, *others = ranks or [np.zeros(height, np.intp)]
+    for more in others:
+        combined = np.unique(combined * (more.max() + 1) + more, return_inverse=True)[1]
+    return combined
 
 
 def _unequal_row(board: Leaderboard, checksums: Array, has_weight: Array) -> int | None:
@@ -119,7 +113,9 @@ def leaderboard(
     if options.by is None:
         lone = [x for x in kind.declared.targets if x in labels and labels[x].n_unique() == 1]
         labels = frame_of((x for x in labels if x.name not in lone), labels.height)
-    order, count = _order_of(labels), labels.height
+    count, ranks = labels.height, {column.name: _ranks(column) for column in labels}
+    order = np.argsort(_combined(list(ranks.values()), count), kind="stable")
+    sections = _combined([y for x, y in ranks.items() if x != model], count)[order]
     labels, rows = frame_of((x.gather(order) for x in labels), count), np.argsort(order)
     checksums, variants = np.zeros(count, np.uint64), []
     for (variant, piece), place in zip(merged.items(), places, strict=True):
@@ -128,7 +124,7 @@ def leaderboard(
         variants.append(VariantSums(tallies.totals.positions[variant], rows[place], sums))
 
     model = model if model in labels.columns else None
-    board = Leaderboard(labels, labels.columns, model, kind, _sections(labels, model), variants)
+    board = Leaderboard(labels, labels.columns, model, kind, sections, variants)
     board.add_columns({name: total(variants, name, count).astype(np.int64) for name in COUNTS})
     board.add_columns(kind.figures(variants, count, findings))
     find_row, has_weight = hashing.Lookup(hashes[order]), total(variants, "weight", count) > 0
