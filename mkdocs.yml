@@ -9,7 +9,8 @@ nav:
   - Walk-throughs: [tutorial.md, backtests.md, hindcast.md, leaderboards.md, recipes.md]
   - Drop-ins:
       [compat.md, utilsforecast.md, gluonts.md, properscoring.md, scoringrules.md, xskillscore.md]
-  - Files and frames: [layouts.md, tables.md, hubs.md, history.md, command.md, cluster.md]
+  - Files and frames:
+      [layouts.md, tables.md, hubs.md, history.md, command.md, cluster.md, storage.md]
   - Arrays: [arrays.md, input.md]
   - Scores and plots: [scores.md, uncertainty.md, plots.md]
   - glossary.md

@@ -27,6 +27,7 @@ import more_scores
 import peers
 import processes
 import quantscore
+import storage
 from quantscore import _core
 from report import DOCS, Table
 from timing import Bench
@@ -56,6 +57,7 @@ SUITES = {
     "growth": processes.growth,
     "files": files.single_files,
     "hubs": files.hubs,
+    "storage": storage.storage,
     "accuracy": accuracy.accuracy,
     "interval-coverage": interval_coverage.interval_coverage,
 }
