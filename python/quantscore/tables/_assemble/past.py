@@ -64,6 +64,7 @@ class Past:
         # Each value's step in its series' calendar, or None if no series skips one.
         self._steps = calendar_positions(self._timeline(), self.bounds)
         self._values = self._without_infinities(rows.arranged(values))
+        self._last_errors: tuple[tuple[bytes, bytes, int], Floats] | None = None
         self._warn_of_covariates()
         self._warn_of_irregular_dates()
 
@@ -195,5 +196,10 @@ class Past:
         """Return the mean |x(t) − x(t − season)| in the first `lengths` values of each of
         `series`.
         """
-        stretches = self.bounds[series], self.bounds[series] + lengths
-        return naive_error_sums(self._values, *stretches, season, positions=self._steps).means
+        starts, stops = self.bounds[series], self.bounds[series] + lengths
+        # Each model of a wide table asks for the same stretches in turn.
+        asked, last = (starts.tobytes(), stops.tobytes(), season), self._last_errors
+        if last is None or last[0] != asked:
+            sums = naive_error_sums(self._values, starts, stops, season, positions=self._steps)
+            last = self._last_errors = asked, sums.means
+        return last[1]
