@@ -19,6 +19,8 @@ _GAP = "  "
 
 def _cells(text: str) -> int:
     """How wide a terminal shows `text`."""
+    if text.isascii():
+        return len(text)
     wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
     return len(text) + wide - sum(bool(unicodedata.combining(letter)) for letter in text)
 
