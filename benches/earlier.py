@@ -18,16 +18,16 @@ import forecasts
 import hub
 import quantscore
 from ensemble_sizes import earlier_release
+from many_series import M5_SERIES, m5_frames
 from report import Table, duration, ratio
 from timing import Bench
 
 _IMPORT = "import time; t = time.perf_counter(); import {}; print(time.perf_counter() - t)"
 _SHUFFLED = """
-import sys, time
-sys.path.append({folder!r})
-from many_series import m5_frames
+import time
+import polars as pl
 from quantscore import tables
-frame = m5_frames({series})[0].sample(fraction=1, shuffle=True, seed=0)
+frame = pl.read_parquet({path!r}).rechunk()
 def once():
     start = time.perf_counter()
     tables.summarize(frame, by="model,unique_id")
@@ -79,9 +79,11 @@ def against_earlier(bench: Bench) -> Iterator[Table]:
         add(label, *patient.time(dict(zip("ab", calls, strict=True))).values())
     for module in ("quantscore", "quantscore.tables"):
         add_self_timed(f"`import {module}`", _IMPORT.format(module), 2 * patient.rounds)
-    code = _SHUFFLED.format(folder=str(Path(__file__).parent), series=bench.rows(30_490))
-    add_self_timed("an M5-sized frame, shuffled, by series", code, min(2, bench.rounds), 1)
     with tempfile.TemporaryDirectory() as folder:
+        frame, path = m5_frames(bench.rows(M5_SERIES))[0], str(Path(folder, "shuffled.parquet"))
+        frame.sample(fraction=1, shuffle=True, seed=0).write_parquet(path)
+        code = _SHUFFLED.format(path=path)
+        add_self_timed("an M5-sized frame, shuffled, by series", code, min(2, bench.rounds), 1)
         root = hub.write(Path(folder, "hub"), 8 if bench.quick else hub.FILES)
         for label, flags in (("printed", []), ("`--output`", ["--output=-"])):
             runs = (

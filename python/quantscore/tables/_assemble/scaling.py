@@ -61,8 +61,11 @@ def _transformed_part(
     return [transformed(x, options, place) for x in given]
 
 
-def rescale(batch: Batch, options: Options, findings: Findings) -> None:
-    """Put the parts of `batch` on the scale that `options` ask for."""
+def rescale(batch: Batch, options: Options, findings: Findings, *, keeps_divisors: bool) -> None:
+    """Put the parts of `batch` on the scale that `options` ask for.
+
+    With `keeps_divisors`, the division is left to the kind.
+    """
     y, _, scales = batch.observations
     if scales is not None:
         is_observed = ~np.isnan(y)
@@ -81,6 +84,6 @@ def rescale(batch: Batch, options: Options, findings: Findings) -> None:
             if part.weights is None:
                 raise
             y, *values = _transformed_part(part := part.without_weightless(), options, place)
-        if scales is not None:
-            y, *values = ((x.T / scales[part.rows]).T for x in (y, *values))
-        batch.parts[index] = part._replace(y=y, values=values[0] if part.axis else values)
+        divisors = None if scales is None else scales[part.rows]
+        part = part._replace(y=y, values=values[0] if part.axis else values, divisors=divisors)
+        batch.parts[index] = part if keeps_divisors else part.divided()

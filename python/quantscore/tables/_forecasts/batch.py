@@ -17,7 +17,8 @@ class Forecasts(NamedTuple):
 
     `values` has a row per forecast, or is a list of that matrix's columns. `positions` has the
     level or class of each column, and `rows` says where the forecasts stand in their batch.
-    `sample_sets` is equal for forecasts whose samples have the same names.
+    `sample_sets` is equal for forecasts whose samples have the same names. If there are `divisors`,
+    `y` and `values` have yet to be divided by them, one for each forecast.
     """
 
     rows: Array | slice
@@ -26,6 +27,7 @@ class Forecasts(NamedTuple):
     positions: Array
     weights: Array | None
     sample_sets: Array | None = None
+    divisors: Array | None = None
 
     @property
     def axis(self) -> int:
@@ -34,6 +36,14 @@ class Forecasts(NamedTuple):
 
     def matrix(self) -> Array:
         return np.column_stack(self.values) if isinstance(self.values, list) else self.values
+
+    def divided(self) -> Forecasts:
+        """Return these forecasts with any `divisors` applied, which copies them."""
+        if self.divisors is None:
+            return self
+        columns = self.values if isinstance(self.values, list) else [self.values]
+        y, *values = ((x.T / self.divisors).T for x in (self.y, *columns))
+        return self._replace(y=y, values=values[0] if self.axis else values, divisors=None)
 
     def without_weightless(self) -> Forecasts:
         """Return these forecasts with those of weight 0 made missing, so that nothing

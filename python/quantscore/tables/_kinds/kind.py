@@ -105,6 +105,8 @@ class Kind:
     # Whether an observation is a label, and whether it is in units that can be clipped or scaled.
     has_classes = False
     has_units = True
+    # Whether its kernels apply `Forecasts.divisors` as they read, which spares a copy.
+    divides = False
     # Scores that are already worked out need no observation.
     has_observations = True
 

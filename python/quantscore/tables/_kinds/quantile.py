@@ -64,6 +64,7 @@ class Quantiles(Kind):
     output_type = "quantile"
     ranking = ("crps",)
     headline = ("bias", "coverage", "calibration_error")
+    divides = True
 
     def variant(self, forecasts: Forecasts) -> Hashable:
         return bytes((forecasts.positions.astype(float).round(6) + 0.0).data)
@@ -74,9 +75,11 @@ class Quantiles(Kind):
 
     def first_score(self, forecasts: Forecasts) -> Floats:
         given = forecasts.y, forecasts.values, forecasts.positions
-        return quantscore.crps(*given, **self._how(forecasts))
+        scores = quantscore.crps(*given, **self._how(forecasts))
+        return scores if forecasts.divisors is None else scores / forecasts.divisors
 
     def scores(self, forecasts: Forecasts) -> dict[str, Floats]:
+        forecasts = forecasts.divided()
         y, values, levels = forecasts.y, forecasts.values, read_levels(forecasts.positions)
         columns = values if isinstance(values, list) else list(values.T)
         scores = {"crps": self.first_score(forecasts)}
@@ -117,6 +120,7 @@ class Quantiles(Kind):
             weights=forecasts.weights,
             by=groups if count > 1 else None,
             nan_policy="omit",
+            scale=forecasts.divisors,
             **self._how(forecasts),
         )
         return sums_of(summary).named()

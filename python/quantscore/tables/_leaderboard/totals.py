@@ -61,10 +61,12 @@ def _merged(pieces: list[GroupSums]) -> GroupSums:
     sums = {
         x: np.zeros((len(hashes), *y.shape[1:]), y.dtype, "F") for x, y in pieces[0].sums.items()
     }
+    # Fresh memory that is read before it is written costs two page faults, not one.
+    share_no_group = len(hashes) == sum(map(len, places))
     with np.errstate(invalid="ignore", over="ignore"):
         for piece, rows in zip(pieces, map(hashing.as_slice, places), strict=True):
             for name, values in piece.sums.items():
-                sums[name][rows] += values
+                sums[name][rows] = values if share_no_group else sums[name][rows] + values
     return GroupSums(hashes, labels, sums)
 
 

@@ -43,7 +43,7 @@ def _on_their_scale(reader: Reader, plan: Plan, batches: Iterator[Batch]) -> Ite
         if reader.layout.check:
             reader.layout.check(batch)
         if given:
-            scaling.rescale(batch, options, reader.findings)
+            scaling.rescale(batch, options, reader.findings, keeps_divisors=reader.kind.divides)
         yield batch
 
 

@@ -133,7 +133,7 @@ class Scorer:
             return _Counted(part.rows, codes, scores, weights)
         scores = self._kind.first_score(part)
         is_missing = np.isnan(scores) if weights is None else np.isnan(scores) | np.isnan(weights)
-        evidence.account_for_missing(self._reader, part, is_missing)
+        evidence.account_for_missing(self._reader, part.divided(), is_missing)
         kept = np.flatnonzero(~is_missing if weights is None else ~is_missing & (weights > 0))
         rows = kept if isinstance(part.rows, slice) else part.rows[kept]
         return _Counted(rows, codes[kept], scores[kept], None if weights is None else weights[kept])
