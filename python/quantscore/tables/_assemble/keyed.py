@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from functools import partial
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -116,8 +117,9 @@ class KeyedTable:
         if not parts:
             nothing = Key(np.empty(0, np.uint32), pl.Series([], dtype=pl.String))
             return Columns(dict.fromkeys(keys, nothing), dict.fromkeys(numbers, np.empty(0)), 0)
+        join = np.concatenate if len(parts) > 1 else itemgetter(0)  # A frame needs no copy.
         return Columns(
             {name: _stacked([part.keys[name] for part in parts]) for name in keys},
-            {name: np.concatenate([part.numbers[name] for part in parts]) for name in numbers},
+            {name: join([part.numbers[name] for part in parts]) for name in numbers},
             sum(part.height for part in parts),
         )

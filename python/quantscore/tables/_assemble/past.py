@@ -17,7 +17,7 @@ from quantscore._engine.series import count_up_to, in_time_order, naive_error_su
 from quantscore._input.calendars import calendar_positions
 from quantscore.tables._assemble.index import KnownValues
 from quantscore.tables._assemble.keyed import Columns, row_hashes
-from quantscore.tables._assemble.timeline import timeline
+from quantscore.tables._assemble.timeline import is_evenly_spaced, timeline
 from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._io import hashing
 from quantscore.tables._io.keys import Key, has_clear_order, sort_order
@@ -62,11 +62,19 @@ class Past:
         self._hashes = row_hashes(series_keys, len(rows.first_rows))
         self._series_keys, self.find_series = series_keys, hashing.Lookup(self._hashes)
         # Each value's step in its series' calendar, or None if no series skips one.
-        self._steps = calendar_positions(self._timeline(), self.bounds)
+        self._steps = self._calendar_positions()
         self._values = self._without_infinities(rows.arranged(values))
         self._last_errors: tuple[tuple[bytes, bytes, int], Floats] | None = None
         self._warn_of_covariates()
         self._warn_of_irregular_dates()
+
+    def _calendar_positions(self) -> Array | None:
+        # The usual history shows that it has no gap by the ends of its series alone.
+        spans = self._ranks[self.bounds[1:] - 1] - self._ranks[self.bounds[:-1]] + 1
+        is_unbroken = len(spans) > 0 and (spans == np.diff(self.bounds)).all()
+        if is_unbroken and is_evenly_spaced(self._columns.keys[self._time]):
+            return None
+        return calendar_positions(self._timeline(), self.bounds)
 
     def _timeline(self) -> Array:
         dates = self._columns.keys[self._time]

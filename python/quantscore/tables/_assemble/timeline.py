@@ -29,6 +29,15 @@ def timeline(key: Key, codes: Array, bounds: Array) -> Array:
     return numbers.to_numpy()[codes]
 
 
+def is_evenly_spaced(key: Key) -> bool:
+    """Return True if the labels of `key` are dates or times with no zone, at equal intervals."""
+    if not key.holds_dates or "zoned" in key.clocks:
+        return False
+    count = len(key.keys)
+    times = np.sort(_datetimes(key, np.arange(count), np.array([0, count])))
+    return len(np.unique(np.diff(times.view(np.int64)))) <= 1
+
+
 def _greatest_of_series(values: Array, bounds: Array) -> Array:
     return np.repeat(np.maximum.reduceat(values, bounds[:-1]), np.diff(bounds))
 
