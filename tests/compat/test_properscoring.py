@@ -69,7 +69,7 @@ def test_bad_input_gets_the_type_of_error_of_the_original(name, arguments, messa
 
 
 def test_other_names_are_the_originals():
-    assert ours.crps_quadrature is theirs.crps_quadrature
+    assert theirs.crps_quadrature is ours.crps_quadrature
 
 
 def test_without_the_original():

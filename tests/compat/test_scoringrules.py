@@ -210,7 +210,7 @@ def test_bad_input_gets_the_type_of_error_of_the_original(name, arguments, optio
 
 
 def test_what_is_left_to_the_original(monkeypatch):
-    assert ours.crps_gamma is theirs.crps_gamma
+    assert theirs.crps_gamma is ours.crps_gamma
     y, x = np.array([1.0]), np.array([[0.0, 3]])
     same("twcrps_ensemble", y, x, v_func=np.exp)
     same("crps_quantile", y, x, np.array([[0.2, 0.7]]), backend="numpy")

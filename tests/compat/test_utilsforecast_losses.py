@@ -94,7 +94,7 @@ def test_names_and_parameters_are_those_of_the_original():
 
 
 def test_other_names_come_from_the_original():
-    assert utilsforecast.processing is require("utilsforecast.processing")
+    assert require("utilsforecast.processing") is utilsforecast.processing
     assert not hasattr(utilsforecast, "nothing")
     assert not hasattr(losses, "nothing")
 

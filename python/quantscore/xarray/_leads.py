@@ -137,6 +137,11 @@ def _plus_time(starts: Array, leads: Array) -> Array:
     )
 
 
+def _last_day(date: Any) -> int:
+    """Return the length of the month of a pandas or cftime date, which spell it differently."""
+    return int(date.days_in_month if isinstance(date, pd.Timestamp) else date.daysinmonth)
+
+
 def _plus_months(starts: Array, months: Array, name: Hashable) -> Array:
     if (fractions := months[months % 1 != 0]).size:
         raise ValueError(
@@ -144,14 +149,14 @@ def _plus_months(starts: Array, months: Array, name: Hashable) -> Array:
             "leads whole, so that 0 is the month of the start"
         )
     dates: list[Any] = list(pd.Index(starts))
-    at_month_ends = all(pd.isna(date) or date.day == date.daysinmonth for date in dates)
+    at_month_ends = all(pd.isna(date) or date.day == _last_day(date) for date in dates)
 
     def later(date: Any, count: int) -> Any:
         if pd.isna(date):
             return date
         years, month = divmod(date.month - 1 + count, 12)
         first = date.replace(year=date.year + years, month=month + 1, day=1)
-        last_day = first.daysinmonth
+        last_day = _last_day(first)
         return first.replace(day=last_day if at_month_ends else min(date.day, last_day))
 
     return np.asarray(pd.Index(list(map(later, dates, months.astype(int).tolist()))))
