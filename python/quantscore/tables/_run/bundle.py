@@ -21,7 +21,7 @@ from quantscore.tables._io.table import Scattered, Table
 from quantscore.tables._run.outcome import Outcome
 from quantscore.tables._run.scorer import Scorer, StoreBatch
 
-# StoreBatchs a frame of per-forecast scores, and gives what stands for it.
+# Stores a frame of per-forecast scores, and returns what stands for it.
 Store = Callable[[pl.DataFrame], Any]
 # Hears how many forecasts of a table have been read.
 Progress = Callable[[int], None]

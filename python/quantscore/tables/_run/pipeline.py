@@ -1,7 +1,7 @@
 """The whole flow, from what the user gives to the results.
 
     sources  -_io->  tables  -_layouts->  layouts  -_assemble->  batches of forecasts
-             -_kinds->  totals  -_report->  leaderboard
+             -_kinds->  totals  -_leaderboard->  leaderboard
 
 `run` is the one driver: the functions, the command and a cluster differ only in their `Request`.
 """
