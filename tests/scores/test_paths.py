@@ -78,6 +78,21 @@ def test_the_energy_score_neither_overflows_nor_vanishes(api, unit):
     close(api.energy_score([0, 0], np.array([[3, 4], [-3, -4]]) * unit), 2.5 * unit, atol=0)
 
 
+@pytest.mark.parametrize("member", range(0, 24, 8))
+def test_the_variogram_takes_roots_to_the_last_place_at_any_magnitude(simd_level, member):
+    # Against an observation with no gap, a lone gap among 32 members scores 2 (√gap / 32)².
+    gaps = np.geomspace(1e-300, 1e300, 2001)
+    x = np.zeros((len(gaps), 32, 2))
+    x[:, member, 1] = gaps
+    found = qs.variogram_score(np.zeros((len(gaps), 2)), x, power=0.5)
+    np.testing.assert_allclose(found, gaps / 512, rtol=5e-16)
+
+
+def test_a_perfect_variogram_of_whole_roots_is_zero(simd_level):
+    y = np.arange(1000.0)[:, None] ** 2 * [0, 1]
+    assert not qs.variogram_score(y, np.repeat(y[:, None], 50, axis=1), power=0.5).any()
+
+
 @pytest.mark.parametrize("name", SCORES)
 def test_missing_and_infinite_values(api, name):
     y, x = np.ones((5, 3)), np.ones((5, 9, 3))

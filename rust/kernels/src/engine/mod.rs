@@ -13,6 +13,7 @@ pub mod members;
 mod network;
 pub mod output;
 pub mod pool;
+pub(crate) mod power;
 pub mod prefetch;
 pub mod reader;
 pub mod reduce;

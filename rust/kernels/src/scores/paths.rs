@@ -8,6 +8,7 @@
 use fearless_simd::dispatch;
 
 use crate::engine::lanes::*;
+use crate::engine::power::{Power, SquareRoot};
 use crate::engine::{instruction_set, pool};
 
 /// Differences per parallel job: about a tenth of a millisecond.
@@ -42,6 +43,8 @@ struct Bundles {
     /// The steps of one bundle after another. The lanes after the last member hold 0.
     x: Vec<Step>,
     members: usize,
+    /// Room for the variogram's sums, one per step.
+    sums: Vec<Step>,
 }
 
 impl PathScore {
@@ -56,6 +59,7 @@ impl PathScore {
                 bundles.load(y, x);
                 let score = dispatch!(instructions, simd => match self {
                     Self::Energy { fair } => bundles.energy(simd, fair),
+                    Self::Variogram { power: 0.5 } => bundles.variogram(simd, SquareRoot),
                     Self::Variogram { power } => bundles.variogram(simd, power),
                 });
                 // Every value shows in the score, except in the variogram of a single step.
@@ -89,6 +93,16 @@ impl Step {
     fn lanes<S: Simd>(&self, simd: S) -> Lanes<S> {
         Lanes::simd_from(simd, self.0)
     }
+
+    #[inline(always)]
+    fn add<S: Simd>(&mut self, values: Lanes<S>) {
+        self.0 = *(self.lanes(values.simd) + values);
+    }
+
+    #[inline(always)]
+    fn gaps<S: Simd>(&self, simd: S, other: &Self) -> Lanes<S> {
+        (self.lanes(simd) - other.lanes(simd)).abs()
+    }
 }
 
 /// The number of the member in each lane of `bundle`.
@@ -100,7 +114,7 @@ fn member_numbers<S: Simd>(simd: S, bundle: usize) -> Lanes<S> {
 impl Bundles {
     fn new(members: usize, steps: usize) -> Self {
         let x = vec![Step([0.0; LANES]); steps * members.div_ceil(LANES)];
-        Self { y: vec![0.0; steps], x, members }
+        Self { y: vec![0.0; steps], x, members, sums: vec![Step([0.0; LANES]); steps] }
     }
 
     fn load(&mut self, y: &[f64], x: &[f64]) {
@@ -190,39 +204,32 @@ impl Bundles {
     }
 
     #[inline(always)]
-    fn variogram<S: Simd>(&self, simd: S, power: f64) -> f64 {
-        let (mut total, members) = (0.0, self.members as f64);
+    fn variogram<S: Simd>(&mut self, simd: S, power: impl Power) -> f64 {
+        let (mut total, members, steps) = (0.0, self.members as f64, self.y.len());
         for (later, &later_y) in self.y.iter().enumerate() {
-            let mut of_step = 0.0;
-            for (earlier, &earlier_y) in self.y[..later].iter().enumerate() {
-                let mut sum = Lanes::splat(simd, 0.0);
-                for bundle in self.x.chunks_exact(self.y.len()) {
-                    let gap = (bundle[later].lanes(simd) - bundle[earlier].lanes(simd)).abs();
-                    sum += match power {
-                        0.5 => gap.sqrt(),
-                        1.0 => gap,
-                        2.0 => gap * gap,
-                        _ => Step(powers(*gap, power)).lanes(simd),
-                    };
+            // With a sum for each earlier step, no root has to wait for another.
+            let sums = &mut self.sums[..later];
+            sums.fill(Step([0.0; LANES]));
+            for twins in self.x.chunks(2 * steps) {
+                let (first, second) = twins.split_at(steps);
+                if second.is_empty() {
+                    for (sum, earlier) in sums.iter_mut().zip(first) {
+                        sum.add(power.of_lanes(first[later].gaps(simd, earlier)));
+                    }
+                    continue;
                 }
-                let gap = (later_y - earlier_y).abs();
-                let observed = match power {
-                    0.5 => gap.sqrt(),
-                    1.0 => gap,
-                    2.0 => gap * gap,
-                    _ => gap.powf(power),
-                };
-                of_step += (observed - sum.reduce_sum() / members).powi(2);
+                for (sum, earlier) in sums.iter_mut().zip(first.iter().zip(second)) {
+                    let gaps = first[later].gaps(simd, earlier.0);
+                    sum.add(power.of_both(gaps, second[later].gaps(simd, earlier.1)));
+                }
+            }
+            let mut of_step = 0.0;
+            for (sum, &earlier_y) in sums.iter().zip(&self.y) {
+                let observed = power.of((later_y - earlier_y).abs());
+                of_step += (observed - sum.lanes(simd).reduce_sum() / members).powi(2);
             }
             total += of_step;
         }
         2.0 * total
     }
-}
-
-/// Out of line, so that the usual powers keep their sums in registers.
-#[cold]
-#[inline(never)]
-fn powers(gaps: [f64; LANES], power: f64) -> [f64; LANES] {
-    gaps.map(|gap| gap.powf(power))
 }
