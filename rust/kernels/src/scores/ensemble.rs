@@ -26,19 +26,24 @@ pub struct EnsembleCrps {
     sorter: Sorter,
     /// The levels of the lower half of the members, times the span: they are exact that way.
     ranks: Vec<f64>,
+    /// What the levels are fractions of.
+    span: f64,
+    /// From a sum of losses times the span to twice their mean.
+    divisor: f64,
 }
 
 impl EnsembleCrps {
     pub fn new(members: usize, fair: bool, nan_policy: NanPolicy) -> Self {
         let ranks = (0..members / 2).map(|rank| rank as f64 + if fair { 0.0 } else { 0.5 });
-        Self { members, fair, nan_policy, sorter: Sorter::new(members), ranks: ranks.collect() }
+        let span = members as f64 - if fair { 1.0 } else { 0.0 };
+        let (sorter, divisor) = (Sorter::new(members), members as f64 * span * 0.5);
+        Self { members, fair, nan_policy, sorter, ranks: ranks.collect(), span, divisor }
     }
 
     /// The score of all the sorted `members`. It is not finite if one of them is not.
     #[inline(always)]
     fn of_all<S: Simd>(&self, y: Lanes<S>, members: &[impl Member<S>]) -> Lanes<S> {
-        let (size, half) = (members.len() as f64, members.len() / 2);
-        let span = if self.fair { size - 1.0 } else { size };
+        let (span, half) = (self.span, members.len() / 2);
         let (lows, highs) = (&members[..half], &members[members.len() - half..]);
         let (ranks, mut widths, mut misses) = (&self.ranks[..half], splat(y, 0.0), splat(y, 0.0));
         for pair in 0..half {
@@ -49,7 +54,7 @@ impl EnsembleCrps {
         if members.len() % 2 == 1 {
             misses += (members[half].lanes() - y).abs() * (0.5 * span);
         }
-        (misses + widths) / (size * span * 0.5)
+        (misses + widths) / self.divisor
     }
 
     /// The score of the first `count` of the sorted `members`.

@@ -1,6 +1,6 @@
 //! Sorts float64 members. The first runs are sorted as they are loaded, which saves a pass.
 
-use super::source::{ColumnSource, RowSource};
+use super::source::{ColumnSource, RowSource, Source};
 use crate::engine::batch::Batch;
 use crate::engine::element::Element;
 use crate::engine::lanes::*;
@@ -19,10 +19,7 @@ pub fn sort<S: Simd>(network: &Network, batch: &Batch<'_>, first: usize, values:
     network.sort(values, network.whole_runs().len(), upcoming);
 }
 
-trait Source {
-    /// The same rows with only `count` members, from `start`.
-    fn members(&self, start: usize, count: usize) -> Self;
-
+trait Pairs: Source {
     /// Members `index` and `index + 1` of as many rows as `R` holds, from `row` on.
     fn pair<S: Simd, R: SimdBase<S, Element = f64>>(
         &self,
@@ -32,12 +29,7 @@ trait Source {
     ) -> [R; 2];
 }
 
-impl Source for RowSource<'_, f64> {
-    #[inline(always)]
-    fn members(&self, start: usize, count: usize) -> Self {
-        self.narrowed(start, count)
-    }
-
+impl Pairs for RowSource<'_, f64> {
     #[inline(always)]
     fn pair<S: Simd, R: SimdBase<S, Element = f64>>(
         &self,
@@ -58,12 +50,7 @@ impl Source for RowSource<'_, f64> {
     }
 }
 
-impl Source for ColumnSource<'_, f64> {
-    #[inline(always)]
-    fn members(&self, start: usize, count: usize) -> Self {
-        self.narrowed(start, count)
-    }
-
+impl Pairs for ColumnSource<'_, f64> {
     #[inline(always)]
     fn pair<S: Simd, R: SimdBase<S, Element = f64>>(
         &self,
@@ -78,7 +65,7 @@ impl Source for ColumnSource<'_, f64> {
 /// Loads all members, and sorts the network's whole runs on the way.
 #[inline(always)]
 fn load<S: Simd>(
-    source: &impl Source,
+    source: &impl Pairs,
     network: &Network,
     values: &mut [Lanes<S>],
     upcoming: &mut Paced,
@@ -95,7 +82,7 @@ fn load<S: Simd>(
     }
     let (pairs, odd) = values[start..].as_chunks_mut();
     for (index, pair) in pairs.iter_mut().enumerate() {
-        *pair = source.members(start + 2 * index, 2).pair(simd, 0, 0);
+        *pair = source.narrowed(start + 2 * index, 2).pair(simd, 0, 0);
     }
     if let [last] = odd {
         [_, *last] = source.pair(simd, 0, width - 2);
@@ -105,11 +92,11 @@ fn load<S: Simd>(
 /// Loads and sorts the `COUNT` members from `start`, for one register's worth of rows at a time.
 #[inline(always)]
 fn load_run<S: Simd, B: Block, const COUNT: usize>(
-    source: &impl Source,
+    source: &impl Pairs,
     start: usize,
     values: &mut [Lanes<S>],
 ) {
-    let (source, values) = (source.members(start, COUNT), &mut values[start..][..COUNT]);
+    let (source, values) = (source.narrowed(start, COUNT), &mut values[start..][..COUNT]);
     let simd = values[0].simd;
     for part in 0..LANES / S::f64s::LEN {
         let (row, mut held) = (part * S::f64s::LEN, [S::f64s::splat(simd, 0.0); BLOCK]);

@@ -6,11 +6,12 @@
 use fearless_simd::{f32x4, f32x8, f64x4, i32x8};
 
 use super::Member;
-use super::source::{ColumnSource, RowSource};
+use super::source::{ColumnSource, RowSource, Source};
 use crate::engine::batch::Batch;
 use crate::engine::element::{Element, transpose};
 use crate::engine::lanes::*;
-use crate::engine::network::Network;
+use crate::engine::network::{BLOCK, Block, Network, SortEight, SortSixteen};
+use crate::engine::prefetch::Paced;
 
 /// How many neighbouring members are read from a row at once.
 pub const AT_ONCE: usize = 4;
@@ -25,33 +26,96 @@ impl<S: Simd> Member<S> for Singles<S> {
     }
 }
 
-/// Fills `values` with the sorted members of the eight rows from `first`.
+/// Fills `keys` with the sorted members of the eight rows from `first`.
 #[inline(always)]
-pub fn sort<S: Simd>(
-    network: &Network,
-    batch: &Batch<'_>,
-    first: usize,
-    values: &mut [Singles<S>],
-) {
-    let simd = values[0].simd;
+pub fn sort<S: Simd>(network: &Network, batch: &Batch<'_>, first: usize, keys: &mut [Singles<S>]) {
+    let mut upcoming = batch.upcoming.after(first).paced(network.steps());
     if batch.is_by_column() {
-        let source = ColumnSource::<f32>::new(batch, first).narrowed(0, values.len());
-        for (index, key) in values.iter_mut().enumerate() {
-            *key = flip(source.read::<S, f32x8<S>>(simd, 0, index).bitcast());
-        }
+        load(&ColumnSource::new(batch, first), network, keys, &mut upcoming);
     } else {
-        let (source, last) = (RowSource::new(batch, first), values.len() - AT_ONCE);
-        for (index, keys) in values.as_chunks_mut().0.iter_mut().enumerate() {
-            *keys = read_keys(simd, &source, index * AT_ONCE);
-        }
-        if !last.is_multiple_of(AT_ONCE) {
-            values[last..].copy_from_slice(&read_keys(simd, &source, last));
-        }
+        load(&RowSource::new(batch, first), network, keys, &mut upcoming);
     }
-    network.sort_keys(values, batch.upcoming.after(first).paced(network.steps()));
-    for value in values {
-        *value = flip(*value);
+    network.sort_keys(keys, network.whole_runs().len(), upcoming);
+    for key in keys {
+        *key = flip(*key);
     }
+}
+
+trait Keys: Source {
+    /// The keys of the four members from `start`.
+    fn keys<S: Simd>(&self, simd: S, start: usize) -> [Singles<S>; AT_ONCE];
+}
+
+impl Keys for RowSource<'_, f32> {
+    /// Rows 0 to 3 are transposed in the lower halves of four vectors, and rows 4 to 7 in the
+    /// upper: shuffles that stay within a half are the cheap ones.
+    #[inline(always)]
+    fn keys<S: Simd>(&self, simd: S, start: usize) -> [Singles<S>; AT_ONCE] {
+        let mut rows = [Singles::splat(simd, 0); AT_ONCE];
+        for (row, both) in rows.iter_mut().enumerate() {
+            let lower = f32x4::simd_from(simd, self.read::<AT_ONCE>(row, start));
+            let upper = f32x4::simd_from(simd, self.read::<AT_ONCE>(row + AT_ONCE, start));
+            *both = flip(lower.combine(upper).bitcast());
+        }
+        let (top, bottom) = (interleave(rows[0], rows[1]), interleave(rows[2], rows[3]));
+        let ((a, b), (c, d)) = (transpose(top.0, bottom.0), transpose(top.1, bottom.1));
+        [a.bitcast(), b.bitcast(), c.bitcast(), d.bitcast()]
+    }
+}
+
+impl Keys for ColumnSource<'_, f32> {
+    #[inline(always)]
+    fn keys<S: Simd>(&self, simd: S, start: usize) -> [Singles<S>; AT_ONCE] {
+        let mut keys = [Singles::splat(simd, 0); AT_ONCE];
+        for (index, key) in keys.iter_mut().enumerate() {
+            *key = flip(self.read::<S, f32x8<S>>(simd, 0, start + index).bitcast());
+        }
+        keys
+    }
+}
+
+/// Loads all members, and sorts the network's whole runs on the way.
+#[inline(always)]
+fn load<S: Simd>(
+    source: &impl Keys,
+    network: &Network,
+    keys: &mut [Singles<S>],
+    upcoming: &mut Paced,
+) {
+    let (simd, last) = (keys[0].simd, keys.len() - AT_ONCE);
+    // The last four overlap those before, so they go first, and a sorted run may overwrite them.
+    if !last.is_multiple_of(AT_ONCE) {
+        keys[last..].copy_from_slice(&source.narrowed(last, AT_ONCE).keys(simd, 0));
+    }
+    let mut start = 0;
+    for &count in network.whole_runs() {
+        upcoming.advance();
+        if count == BLOCK {
+            load_run::<S, SortSixteen, BLOCK>(source, start, keys);
+        } else {
+            load_run::<S, SortEight, { BLOCK / 2 }>(source, start, keys);
+        }
+        start += count;
+    }
+    for (index, four) in keys[start..].as_chunks_mut().0.iter_mut().enumerate() {
+        *four = source.narrowed(start + index * AT_ONCE, AT_ONCE).keys(simd, 0);
+    }
+}
+
+/// Loads and sorts the `COUNT` members from `start`.
+#[inline(always)]
+fn load_run<S: Simd, B: Block, const COUNT: usize>(
+    source: &impl Keys,
+    start: usize,
+    keys: &mut [Singles<S>],
+) {
+    let (source, keys) = (source.narrowed(start, COUNT), &mut keys[start..][..COUNT]);
+    let (simd, mut held) = (keys[0].simd, [keys[0]; BLOCK]);
+    for (index, four) in held[..COUNT].as_chunks_mut().0.iter_mut().enumerate() {
+        *four = source.keys(simd, index * AT_ONCE);
+    }
+    B::compare::<S, _, COUNT>(&mut held);
+    keys.copy_from_slice(&held[..COUNT]);
 }
 
 /// From the bits of floats to their keys, and back. Negative floats count down, so all their bits
@@ -59,21 +123,6 @@ pub fn sort<S: Simd>(
 #[inline(always)]
 fn flip<S: Simd>(bits: Singles<S>) -> Singles<S> {
     bits ^ ((bits >> 31) & i32::MAX)
-}
-
-/// The keys of the four members from `start`. Rows 0 to 3 are transposed in the lower halves of
-/// four vectors, and rows 4 to 7 in the upper: shuffles that stay within a half are the cheap ones.
-#[inline(always)]
-fn read_keys<S: Simd>(simd: S, source: &RowSource<'_, f32>, start: usize) -> [Singles<S>; AT_ONCE] {
-    let mut rows = [Singles::splat(simd, 0); AT_ONCE];
-    for (row, both) in rows.iter_mut().enumerate() {
-        let lower = f32x4::simd_from(simd, source.read::<AT_ONCE>(row, start));
-        let upper = f32x4::simd_from(simd, source.read::<AT_ONCE>(row + AT_ONCE, start));
-        *both = flip(lower.combine(upper).bitcast());
-    }
-    let (top, bottom) = (interleave(rows[0], rows[1]), interleave(rows[2], rows[3]));
-    let ((a, b), (c, d)) = (transpose(top.0, bottom.0), transpose(top.1, bottom.1));
-    [a.bitcast(), b.bitcast(), c.bitcast(), d.bitcast()]
 }
 
 /// Pairs the values of `a` and `b` within each half. A pair then moves as one float64.

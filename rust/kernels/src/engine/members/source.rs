@@ -15,6 +15,11 @@ fn holds<T: Element>(batch: &Batch<'_>, first: usize) -> bool {
         && batch.columns[0].item_bytes() == size_of::<T>() as isize
 }
 
+pub trait Source {
+    /// The same rows with only `count` columns, from `start`.
+    fn narrowed(&self, start: usize, count: usize) -> Self;
+}
+
 /// A pack whose rows are each values of `T` without gaps.
 pub struct RowSource<'a, T> {
     top: *const T,
@@ -34,13 +39,6 @@ impl<'a, T: Element> RowSource<'a, T> {
         Self { top, stride, width: batch.width(), borrow: PhantomData }
     }
 
-    /// The same rows with only `count` columns, from `start`.
-    #[inline(always)]
-    pub fn narrowed(&self, start: usize, count: usize) -> Self {
-        assert!(count <= self.width && start <= self.width - count);
-        Self { top: self.top.wrapping_add(start), width: count, ..*self }
-    }
-
     /// The `N` values of `row` from column `start`.
     #[inline(always)]
     pub fn read<const N: usize>(&self, row: usize, start: usize) -> [T; N] {
@@ -49,6 +47,14 @@ impl<'a, T: Element> RowSource<'a, T> {
         // SAFETY: `new` checked that the row exists and is neighbouring values of `T`, and these
         // columns are among them.
         unsafe { at.cast::<[T; N]>().read_unaligned() }
+    }
+}
+
+impl<T> Source for RowSource<'_, T> {
+    #[inline(always)]
+    fn narrowed(&self, start: usize, count: usize) -> Self {
+        assert!(count <= self.width && start <= self.width - count);
+        Self { top: self.top.wrapping_add(start), width: count, ..*self }
     }
 }
 
@@ -70,12 +76,6 @@ impl<'a, T: Element> ColumnSource<'a, T> {
         Self { columns: &batch.columns, first, element: PhantomData }
     }
 
-    /// The same rows with only `count` columns, from `start`.
-    #[inline(always)]
-    pub fn narrowed(&self, start: usize, count: usize) -> Self {
-        Self { columns: &self.columns[start..][..count], ..*self }
-    }
-
     /// As many values of column `index` as `R` holds, from `row` on.
     #[inline(always)]
     pub fn read<S: Simd, R: SimdBase<S, Element = T>>(
@@ -91,5 +91,12 @@ impl<'a, T: Element> ColumnSource<'a, T> {
         R::simd_from(simd, unsafe {
             start.add(self.first + row).cast::<R::Array>().read_unaligned()
         })
+    }
+}
+
+impl<T> Source for ColumnSource<'_, T> {
+    #[inline(always)]
+    fn narrowed(&self, start: usize, count: usize) -> Self {
+        Self { columns: &self.columns[start..][..count], ..*self }
     }
 }

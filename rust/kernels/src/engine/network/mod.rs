@@ -71,13 +71,13 @@ impl Network {
         );
     }
 
-    /// Sorts each lane of `keys`.
+    /// Sorts each lane of `keys`, as [`Self::sort`] does.
     #[inline(always)]
-    pub fn sort_keys<S: Simd>(&self, keys: &mut [i32x8<S>], upcoming: Paced) {
+    pub fn sort_keys<S: Simd>(&self, keys: &mut [i32x8<S>], sorted_runs: usize, upcoming: Paced) {
         if const { S::i32s::LEN < LANES } {
-            self.run::<S, _, i32x4<S>>(keys, 0, upcoming);
+            self.run::<S, _, i32x4<S>>(keys, sorted_runs, upcoming);
         } else {
-            self.run::<S, _, i32x8<S>>(keys, 0, upcoming);
+            self.run::<S, _, i32x8<S>>(keys, sorted_runs, upcoming);
         }
     }
 
