@@ -1,6 +1,7 @@
 """The kernels that only the replacements use, against their NumPy twins."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -81,6 +82,17 @@ def test_formulas_of_rows(simd_level):
     expected = _borrowed.category_rps(indicators, p)
     close(run(Kernel.category_rps(False, 1), classes, p), expected)
     close(run(Kernel.category_rps(True, 1), y, p, indicators), expected)
+
+
+@pytest.mark.parametrize("fair", [False, True])
+@pytest.mark.parametrize("is_cumulative", [False, True])
+def test_distributions_against_distributions(is_cumulative, fair):
+    rng = np.random.default_rng(3)
+    (y, p), size = rng.random((2, 85, 3)), rng.integers(2, 9, 85)
+    y[rng.random(y.shape) < 0.4] = p[rng.random(p.shape) < 0.4] = np.nan
+    found = run(Kernel.distribution_rps(is_cumulative, fair), size, p, y, results=3)
+    close(found[:, 0], _borrowed.distribution_rps(y, p, is_cumulative, size if fair else None))
+    close(found[:, 1:].T, ~np.isnan([y, p]).all(axis=2))
 
 
 def test_other_estimators(simd_level):

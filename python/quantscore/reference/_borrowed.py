@@ -62,6 +62,14 @@ def category_rps(indicators: Floats, p: Floats) -> Floats:
     return np.asarray(((p.cumsum(axis=1) - indicators.cumsum(axis=1)) ** 2).sum(axis=1))
 
 
+@quiet
+def distribution_rps(y: Floats, p: Floats, is_cumulative: bool, size: Floats | None) -> Floats:
+    """Missing values are skipped. The ensemble's `size` makes the score fair."""
+    y, p = (y, p) if is_cumulative else (np.nancumsum(y, axis=1), np.nancumsum(p, axis=1))
+    bias = 0 if size is None else p * (1 - p) / (size[:, None] - 1)
+    return np.asarray(np.nansum((p - y) ** 2 - bias, axis=1))
+
+
 def pinball_at_level(y: Floats, q: Floats, tau: Floats) -> Floats:
     return np.maximum(tau * (y - q), (tau - 1) * (y - q))
 

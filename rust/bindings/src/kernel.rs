@@ -299,6 +299,11 @@ impl Kernel {
     }
 
     #[staticmethod]
+    fn distribution_rps(is_cumulative: bool, fair: bool) -> Self {
+        Self::of(borrowed::DistributionRps { is_cumulative, fair })
+    }
+
+    #[staticmethod]
     fn pinball_at_level() -> Self {
         Self::of(borrowed::PinballAtLevel)
     }

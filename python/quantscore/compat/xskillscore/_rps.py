@@ -12,7 +12,9 @@ import xarray as xr
 
 import quantscore
 from quantscore._base.types import Array
+from quantscore._core import Kernel
 from quantscore._input.weights import distinct_part
+from quantscore.compat import _arrays
 from quantscore.compat.xskillscore._applying import (
     Dims,
     Labelled,
@@ -74,32 +76,16 @@ def _of_ensembles(
     return scores, ~np.isnan(y), has_members
 
 
-def _cumulative(values: Array, dtype: Any, is_cumulative: bool) -> tuple[Array, Array]:
-    """Return the probability up to each category along a first axis, and which rows have any."""
-    # NumPy is several times as quick along a first axis as along a short last one.
-    totals = np.array(np.moveaxis(values, -1, 0), dtype, order="C")
-    is_missing = np.isnan(totals)
-    if not is_cumulative:
-        totals[is_missing] = 0
-        for index in range(1, len(totals)):
-            totals[index] += totals[index - 1]
-    return totals, np.asarray(~is_missing.all(axis=0))
-
-
 def _of_distributions(
     p: Array, y: Array, size: Array | None = None, *, is_cumulative: bool
 ) -> _Scored:
-    """Score distributions against distributions, which no kernel takes. `size` makes it fair."""
+    """Score distributions against distributions. The ensemble's `size` makes the score fair."""
+    kernel = Kernel.distribution_rps(is_cumulative, size is not None)
+    sizes = np.broadcast_to(np.nan if size is None else size, p.shape[:-1])
+    found = _arrays.run(kernel, sizes, p, y, results=3)
     is_single = p.dtype == np.float32 and (y.dtype == p.dtype or (is_cumulative and y.itemsize < 4))
     dtype = np.float32 if is_single and size is None else np.float64
-    (below, has_p), (y_below, has_y) = (_cumulative(x, dtype, is_cumulative) for x in (p, y))
-    terms = np.subtract(below, y_below, out=y_below)
-    terms *= terms
-    if size is not None:
-        with np.errstate(invalid="ignore", divide="ignore"):
-            terms -= below * (1 - below) / (size - 1)
-    terms[np.isnan(terms)] = 0  # The original's sum skips them.
-    return terms.sum(axis=0), has_y, has_p
+    return found[..., 0].astype(dtype), np.asarray(found[..., 1] > 0), np.asarray(found[..., 2] > 0)
 
 
 def _arithmetic_keeps_attrs() -> bool:

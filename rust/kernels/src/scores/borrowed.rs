@@ -6,7 +6,7 @@ mod probabilities;
 use std::f64::consts::SQRT_2;
 
 pub use elementwise::{IntervalScores, NormalFormula, PinballAtLevel, WeightedIntervals};
-pub use probabilities::{CategoryRps, EventScore};
+pub use probabilities::{CategoryRps, DistributionRps, EventScore};
 
 use super::normal::pdf;
 use crate::engine::batch::Pack;
