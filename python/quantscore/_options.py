@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 from quantscore._base.errors import TableError
-from quantscore._base.messages import listed, named
+from quantscore._base.messages import listed, named, quoted
 from quantscore._base.types import Clip, Crossing, CrpsMethod, Transform
 from quantscore._base.urls import StorageOptions
 from quantscore._input import options as checks
@@ -39,13 +39,13 @@ def _items(option: str, given: Any) -> list[Any]:
     if isinstance(given, str):
         return [item for item in given.split(",") if item.strip()]
     if not isinstance(given, Iterable):
-        raise TypeError(f"{option} must be a name or a list of names; got {given!r}")
+        raise TypeError(f"{option} must be a name or a list of names; got {quoted(given)}")
     return list(given)
 
 
 def _column(option: str, given: Any) -> str:
     if isinstance(given, (list, tuple, set, Mapping)):
-        raise TypeError(f"{option} must name one column; got {given!r}")
+        raise TypeError(f"{option} must name one column; got {quoted(given)}")
     return column_key(given)
 
 
@@ -138,7 +138,7 @@ def _levels_from_text(text: str) -> list[tuple[str, float]]:
     try:
         return [(x.rpartition("=")[0], float(x.rpartition("=")[2])) for x in text.split(",")]
     except ValueError:
-        raise ValueError(f"expected low=0.1,high=0.9; got {text!r}") from None
+        raise ValueError(f"expected low=0.1,high=0.9; got {quoted(text)}") from None
 
 
 def _clip_from_text(text: str) -> Clip:
@@ -146,7 +146,7 @@ def _clip_from_text(text: str) -> Clip:
         low, high = (None if x.strip() in ("", "None") else float(x) for x in text.split(","))
     except ValueError:
         raise ValueError(
-            f"expected LOW,HIGH, or 0, for a lower limit alone; got {text!r}"
+            f"expected LOW,HIGH, or 0, for a lower limit alone; got {quoted(text)}"
         ) from None
     return low, high
 

@@ -114,3 +114,19 @@ def test_a_condition_on_many_columns(csv):
 def test_a_condition_on_the_names_of_blocks(csv):
     path = csv("y,A-median,B-median / 1,2,4")
     assert tables.summarize(path, where="model <> 'A'")["model", "crps"].rows() == [("B", 3)]
+
+
+@pytest.mark.parametrize(
+    "sql",
+    [
+        "id IN ('a', " + ", ".join(f"'z{number}'" for number in range(10_000)) + ")",
+        "lead IN (" + ", ".join(map(str, range(-10_000, 3))) + ")",
+        "("
+        + " OR ".join(f"(id = 'a' AND lead BETWEEN {x} AND {x})" for x in range(50))
+        + ") AND most = 9",
+        "CASE lead " + " ".join(f"WHEN {x} THEN {x}" for x in range(50)) + " END = 2",
+    ],
+    ids=["texts", "numbers", "pairs", "cases"],
+)
+def test_a_long_condition_of_a_usual_kind_is_within_the_limits(sql):
+    assert tables.evaluate(TABLE, by="id", where=sql).table["id"].to_list() == ["a"]

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from quantscore._base.errors import TableError, WriteError
-from quantscore._base.messages import named
+from quantscore._base.messages import named, quoted
 from quantscore._base.storage import Storage
 from quantscore._base.urls import is_url, shown
 
@@ -81,7 +81,8 @@ def _replace(name: str, staged: Path) -> None:
         if SYSTEM != "win32":
             raise
         raise WriteError(
-            f"cannot write {name!r}: it is open in another program or read-only; close it, or "
+            f"cannot write {quoted(name)}: it is open in another program or read-only; close it, "
+            "or "
             "choose another name"
         ) from None
 

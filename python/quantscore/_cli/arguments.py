@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn
 
 from quantscore import __version__
 from quantscore._base import urls
-from quantscore._base.messages import flag
+from quantscore._base.messages import abridged, flag, quoted
 from quantscore._input.options import check_choice
 from quantscore._options import DECLARATIONS, READING, WHAT
 
@@ -35,6 +35,13 @@ OUTPUTS = {
 }
 
 
+class _Parser(argparse.ArgumentParser):
+    """A parser whose errors do not repeat a long argument in full."""
+
+    def error(self, message: str) -> NoReturn:
+        super().error(abridged(message))
+
+
 class _Accumulate(argparse.Action):
     """The lists of a repeated flag add up. Any other may only be repeated with the same value."""
 
@@ -46,7 +53,7 @@ class _Accumulate(argparse.Action):
             value = before + value
         elif before not in (None, value):
             raise argparse.ArgumentError(
-                self, f"given twice, as {before!r} and {value!r}; keep one"
+                self, f"given twice, as {quoted(before)} and {quoted(value)}; keep one"
             )
         setattr(namespace, self.dest, value)
 
@@ -69,7 +76,7 @@ def _output_type(text: str) -> str:
 
 
 def parser() -> argparse.ArgumentParser:
-    main = argparse.ArgumentParser(prog="quantscore", description="Score probabilistic forecasts.")
+    main = _Parser(prog="quantscore", description="Score probabilistic forecasts.")
     main.add_argument("--version", action="version", version=f"quantscore {__version__}")
     score = main.add_subparsers(required=True, metavar="COMMAND").add_parser(
         "score",

@@ -12,13 +12,14 @@ from contextlib import contextmanager
 
 from quantscore._base.errors import TableError
 from quantscore._base.extras import needs_extra
-from quantscore._base.messages import Message, with_flags
+from quantscore._base.messages import Message, abridged, with_flags
 from quantscore._base.text import printable
 from quantscore._cli.arguments import parse
 
 # By convention a shell reports death by a signal as this plus its number.
 _SIGNALLED = 128
 _SIGPIPE = 13
+_LONGEST_ERROR = 1200
 
 
 class _Stopped(BaseException):
@@ -80,9 +81,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         say(Message("quantscore: error: {problem}", problem=error.message))
         return 1
     except (ValueError, OSError, ImportError) as error:
-        say(f"quantscore: error: {error}")
+        say(f"quantscore: error: {abridged(error, _LONGEST_ERROR)}")
         return 1
     except Exception as error:
-        say(f"quantscore: error: {type(error).__name__}: {error}")
+        say(f"quantscore: error: {type(error).__name__}: {abridged(error)}")
         return 1
     return 0

@@ -10,6 +10,7 @@ from quantscore._base.types import Floats
 from quantscore._core import threads
 from quantscore._engine.rescaling import rescaled_rows
 from quantscore._input.batch import Batch, Part
+from quantscore._input.limits import check_comparisons
 
 # Per thread: a block that must be converted takes a few megabytes, and Python sees Ctrl-C after a
 # fraction of a second.
@@ -24,6 +25,7 @@ def path_scores(
 
     `partners` is how many other values each value of a forecast is compared with.
     """
+    check_comparisons(partners * batch.width, "use fewer members or steps")
     width = batch.width + sum(part.width for part in beside)
     per_thread = min(_VALUES_PER_BLOCK // width, _DIFFERENCES_PER_BLOCK // partners // batch.width)
     step = threads() * max(1, per_thread)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quantscore._base.errors import warn
+from quantscore._base.messages import quoted
 from quantscore._base.types import Floats
 from quantscore._input.levels import TOLERANCE, Levels
 from quantscore._input.numbers import library_of
@@ -80,7 +81,7 @@ def _refuse_mispaired(first: RowLabels, second: RowLabels) -> None:
             )
         if _have_same_labels_reordered(first.indexes[position], second.indexes[position]):
             raise ValueError(
-                f"{first.name} and {second.name} have the coordinates of {dim!r} in another "
+                f"{first.name} and {second.name} have the coordinates of {quoted(dim)} in another "
                 f"order, {remedy}, which pairs them by label"
             )
 

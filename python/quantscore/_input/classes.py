@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from quantscore._base.errors import RowError, warn
+from quantscore._base.messages import quoted
 from quantscore._base.types import Array, Floats, Numbers
 from quantscore._input import refusals, shapes
 from quantscore._input.alignment import as_numbers, axis_labels
@@ -64,7 +65,8 @@ def check_class_labels(labels: Any, y: Any = None, *, is_ordered: bool = False) 
     if misplaced.any() and not _has_unlabelled_position(y, np.setdiff1d(positions, numbers)):
         place = int(np.argmax(misplaced))
         warn(
-            f"p has the label {str(list(labels)[place])!r} on its class number {place}, but y is "
+            f"p has the label {quoted(str(list(labels)[place]))} on its class number {place}, "
+            "but y is "
             "taken as the position of a class, counted from 0; sort the classes and count y from "
             "0, or pass to_numpy() if the positions are right"
         )

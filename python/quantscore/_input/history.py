@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from quantscore._base.errors import warn
+from quantscore._base.messages import quoted
 from quantscore._base.types import Array, Numbers
 from quantscore._input import options, shapes, times
 from quantscore._input.alignment import axis_labels, is_data_array
@@ -59,7 +60,8 @@ def order_in_time(labels: Any, *, is_coordinate: bool) -> Array | None:
         if is_stated:
             return order
         warn(
-            f"the labels {labels.name!r} of history are out of order, and it is taken in the order "
+            f"the labels {quoted(labels.name)} of history are out of order, "
+            "and it is taken in the order "
             "given; sort it by time, or pass to_numpy() if that order is right"
         )
     return None

@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from quantscore._base.messages import quoted
 from quantscore._base.types import Crossing, CrpsMethod, NanPolicy, PitMethod, Seed
 from quantscore._input.numbers import to_float64
 
@@ -19,17 +20,19 @@ PIT_METHODS = get_args(PitMethod)
 
 def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
+        raise ValueError(
+            f"{name} must be one of {', '.join(map(repr, choices))}; got {quoted(value)}"
+        )
 
 
 def check_flag(name: str, value: object) -> None:
     if not isinstance(value, (bool, np.bool_)):
-        raise TypeError(f"{name} must be True or False; got {value!r}")
+        raise TypeError(f"{name} must be True or False; got {quoted(value)}")
 
 
 def whole_number(name: str, value: Any) -> int:
     if isinstance(value, bool) or not hasattr(value, "__index__") or np.ndim(value):
-        raise TypeError(f"{name} must be a whole number; got {value!r}")
+        raise TypeError(f"{name} must be a whole number; got {quoted(value)}")
     return operator.index(value)
 
 

@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quantscore._base.errors import warn
+from quantscore._base.messages import quoted
 from quantscore._base.results import Scores, WisParts
 from quantscore._base.types import Array, Floats, Numbers
 from quantscore._input import labels, omitted, options, refusals, shapes, times
 from quantscore._input.alignment import axis_labels
 from quantscore._input.batch import Batch
+from quantscore._input.limits import check_comparisons
 from quantscore._input.numbers import Sliceable, read
 from quantscore._input.rounding import rounding_of
 
@@ -153,7 +155,8 @@ def read_pairs(
         distinct, periods = number_labels(by, slice(0, len(a)), name)
         if name == "time" and isinstance(distinct[0], str) and not _sorts_as_time(distinct):
             warn(
-                f"time holds text such as {distinct[-1]!r}, which may not sort in order of time, "
+                f"time holds text such as {quoted(distinct[-1])}, "
+                "which may not sort in order of time, "
                 "and then the interval is wrong; pass dates or numbers, or text such as 2025-01-31"
             )
 
@@ -186,6 +189,7 @@ def read_differences(a: Numbers, b: Numbers, horizon: int) -> tuple[Floats, int]
         raise ValueError(
             f"horizon must be below the number of scores, which is {batch.size:,}; got {horizon:,}"
         )
+    check_comparisons(horizon * batch.size, "use a shorter horizon, or compare")
     if horizon > 1:
         _check_order_of_time(a, b, "sort a and b by time")
     rounding, (a, b) = _rounding(a, b), _whole(batch)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from quantscore._base.messages import quoted
 from quantscore._base.types import Numbers
 from quantscore._input import options
 from quantscore._input.alignment import check_rows, row_labels
@@ -47,5 +48,7 @@ def batch_of_paths(y: Numbers, members: Numbers) -> Batch:
 def read_power(power: float) -> float:
     number = to_float64(power, "power")
     if number.ndim or not 0 < number < math.inf:
-        raise ValueError(f"power must be one finite number above 0, such as 0.5; got {power!r}")
+        raise ValueError(
+            f"power must be one finite number above 0, such as 0.5; got {quoted(power)}"
+        )
     return float(number)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
+from quantscore._base.messages import quoted
 from quantscore._base.types import Array, Clip, Floats, Transform
 from quantscore._input import options
 from quantscore._input.numbers import to_float64
@@ -90,12 +91,13 @@ def _read_clip(clip: Any) -> Clip | None:
     is_pair = isinstance(clip, (tuple, list)) and len(clip) == 2
     if not is_pair and getattr(clip, "shape", None) != (2,):
         raise TypeError(
-            f"clip must be a pair (low, high), either of which may be None; got {clip!r}"
+            f"clip must be a pair (low, high), either of which may be None; got {quoted(clip)}"
         )
     low, high = map(_read_end, clip, (-math.inf, math.inf))
     if not low < high:
         raise ValueError(
-            f"clip must be (low, high) with low below high, or None for no limit; got {clip!r}"
+            "clip must be (low, high) with low below high, or None for no limit; "
+            f"got {quoted(clip)}"
         )
     ends = (None if low == -math.inf else low, None if high == math.inf else high)
     return None if ends == (None, None) else ends

@@ -14,6 +14,7 @@ from quantscore._engine import calling
 from quantscore._input import options, refusals
 from quantscore._input.batch import SUM_TOLERANCE, Batch, FloatRows
 from quantscore._input.classes import read_classes, read_probabilities
+from quantscore._input.limits import check_cells
 
 _BRIER = Kernel.brier(SUM_TOLERANCE)
 _RPS = Kernel.rps(SUM_TOLERANCE)
@@ -132,6 +133,7 @@ def _edges(bins: int) -> Floats:
 
 def _binned(batch: Batch, bins: int) -> Floats:
     """For each event and bin: the number of forecasts, of events, and the sum of p."""
+    check_cells(bins, "bins", batch.width, "classes")
     tallies, edges = np.zeros((batch.width, bins, 3)), _edges(bins)
     for block in batch.blocks():
         for tally, (event, p) in zip(tallies, _events(block), strict=True):

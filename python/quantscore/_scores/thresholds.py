@@ -11,12 +11,14 @@ from quantscore._input import shapes
 from quantscore._input.batch import Batch, broadcast_part
 from quantscore._input.classes import explain_cdf, read_cdf
 from quantscore._input.ensembles import read_thresholds
+from quantscore._input.limits import check_thresholds
 
 
 def _brier_scores(
     batch: Batch, thresholds: Array, name: str, fair: bool, nan_policy: str, *, summed: bool
 ) -> Floats:
     """Return each forecast's score at each threshold, or the sum of those, along a last axis."""
+    check_thresholds(thresholds.shape[-1], batch.width, batch.size, summed=summed)
     # Thresholds that are not shared, or that an error may have to name, go in as columns.
     is_shared = thresholds.ndim == 1 and not np.isnan(thresholds).any()
     shared = thresholds.tolist() if is_shared else []

@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from quantscore._base.types import Floats
+from quantscore._input.limits import check_cells
 
 
 def cdf(levels: Floats, mass: Floats, x: Floats) -> Floats:
@@ -23,6 +24,7 @@ def cdf(levels: Floats, mass: Floats, x: Floats) -> Floats:
 
 
 def histogram(levels: Floats, mass: Floats, bins: int) -> Floats:
+    check_cells(bins, "bins", len(mass), "groups")
     inner = cdf(levels, mass, np.arange(1, bins) / bins)
     return np.diff(inner, prepend=0.0, append=np.cumsum(mass, axis=1)[:, -1:], axis=1)
 

@@ -6,6 +6,8 @@ import importlib
 from types import ModuleType
 from typing import Any
 
+from quantscore._base.messages import quoted
+
 
 def original(module: str, needed_for: str) -> ModuleType:
     """Import `module` of a replaced package, or say that `needed_for` takes it to be installed."""
@@ -25,5 +27,5 @@ def original(module: str, needed_for: str) -> ModuleType:
 def original_attribute(module: str, name: str) -> Any:
     """Look `name` up in the replaced `module`. It serves a drop-in's `__getattr__`."""
     if name.startswith("_") and name != "__version__":  # Tools probe every module for such names.
-        raise AttributeError(f"the drop-in for {module} has no attribute {name!r}")
-    return getattr(original(module, repr(name)), name)
+        raise AttributeError(f"the drop-in for {module} has no attribute {quoted(name)}")
+    return getattr(original(module, quoted(name)), name)

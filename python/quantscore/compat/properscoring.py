@@ -13,6 +13,7 @@ import numpy as np
 from quantscore._base.public import publish as _publish
 from quantscore._base.types import Array, Numbers
 from quantscore._core import Kernel
+from quantscore._input.limits import check_thresholds
 from quantscore.compat import _arrays
 from quantscore.compat._original import original_attribute
 
@@ -105,6 +106,7 @@ def threshold_brier_score(
         raise ValueError("several thresholds must be sorted, from low to high, and have no NaN")
     if not limits.size:
         return np.empty((*y.shape, 0))
+    check_thresholds(limits.size, members.shape[-1], y.size)
     kernel = Kernel.threshold_brier(members.shape[-1], shared, False, False, "omit")
     return _arrays.run(kernel, y, members, results=limits.size if limits.ndim else None)
 

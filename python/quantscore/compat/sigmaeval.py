@@ -12,6 +12,7 @@ from quantscore import _core
 from quantscore._base.types import Array, Floats, Numbers
 from quantscore._core import Kernel
 from quantscore._input import options
+from quantscore._input.limits import check_cells
 from quantscore._input.numbers import to_float64
 from quantscore.compat._run import on_columns, on_rows
 
@@ -205,6 +206,7 @@ def brier_score_components(
     base_rates = np.bincount(y, minlength=p.shape[1]) / len(y)
     y, p = to_float64(y, "y_true"), to_float64(p, "y_pred")
     edges = np.linspace(0, 1, options.count("n_bins", n_bins) + 1)
+    check_cells(len(edges) - 1, "bins", p.shape[1], "classes")
     parts = np.full(2, np.nan if np.isnan(p).any() else 0.0)
     for event, base_rate in enumerate(base_rates):
         size, frequency, stated = _pools(_core.binned(y, p[:, event], event, edges))

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import MaxNLocator
 
+from quantscore._base.messages import quoted
 from quantscore._base.text import distinguished
 from quantscore._base.types import Array, Floats, Numbers
 from quantscore._input import options
@@ -112,7 +113,7 @@ def credibility_bands(
     feature, low, high = table[0], float(table[0].min()), float(table[0].max())
     if period is not None:
         if to_float64(period, "period").ndim or not 0 < period < math.inf:
-            raise ValueError(f"period must be one number above 0, or None; got {period!r}")
+            raise ValueError(f"period must be one number above 0, or None; got {quoted(period)}")
         low = _start_of_period(feature, period)
         feature, high = low + (feature - low) % period, low + period
     centres, means = _binned(feature, table[1:], bins, low, high)

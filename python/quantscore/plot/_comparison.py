@@ -7,6 +7,7 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 
+from quantscore._base.messages import quoted
 from quantscore._base.text import distinguished
 from quantscore._base.types import Floats
 from quantscore.plot import _canvas
@@ -50,7 +51,7 @@ def sharpness_of(models: list[Model]) -> tuple[Floats, str]:
         return np.array([model.mean("sharpness") for model in models]), "mean interval width"
     if len(ensembles) < len(models):
         raise ValueError(
-            f"model {ensembles[0]!r} has ensembles, whose spread cannot be compared with the "
+            f"model {quoted(ensembles[0])} has ensembles, whose spread cannot be compared with the "
             "interval width of the models that have quantiles; draw each kind by itself"
         )
     return np.array([model.mean("spread") for model in models]), "spread of the members"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from quantscore._base.messages import quoted
 from quantscore._summary.pooled import AnySummary, PooledSummary
 from quantscore.plot._models import (
     MOST_MODELS,
@@ -27,7 +28,9 @@ def read_models(models: Models) -> list[Model]:
     elif isinstance(models, (AnySummary, Mapping)):
         summaries = models if isinstance(models, Mapping) else {"model": models}
         labels = list(summaries)
-        figures = [PooledSummary([single(summaries[x], f"model {x!r}")], [None]) for x in labels]
+        figures = [
+            PooledSummary([single(summaries[x], f"model {quoted(x)}")], [None]) for x in labels
+        ]
     else:
         raise TypeError(f"models must map names to summaries; got {type(models).__name__}")
     names = list(map(name_of, labels))

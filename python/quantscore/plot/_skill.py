@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
-from quantscore._base.messages import listed
+from quantscore._base.messages import listed, quoted
 from quantscore._base.types import Array, Floats
 from quantscore.plot import _canvas
 from quantscore.plot._canvas import AS_TYPED
@@ -211,7 +211,9 @@ def pairwise(evaluation: Evaluation, group: Any = None, *, ax: Axes | None = Non
     groups = names_of(board, rows, board.others)
     wanted = groups[0] if group is None and len(set(groups)) == 1 else name_of(group)
     if wanted not in groups:
-        raise ValueError(f"group must be one of {listed(dict.fromkeys(groups))}; got {group!r}")
+        raise ValueError(
+            f"group must be one of {listed(dict.fromkeys(groups))}; got {quoted(group)}"
+        )
     rows = rows[np.array(groups) == wanted]
     _refuse_crowds(len(rows))
     return heat_map(board, rows, names_of(board, rows, [board.model or ""]), ax)

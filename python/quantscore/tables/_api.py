@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from quantscore._base.errors import warn
-from quantscore._base.messages import listed
+from quantscore._base.messages import listed, quoted
 from quantscore._options import DECLARATIONS, Options
 from quantscore.tables._assemble.plan import Wanted
 from quantscore.tables._evaluation import Evaluation, evaluation_of
@@ -25,7 +25,7 @@ def _options(function: str, given: Mapping[str, Any], keywords: type = EvaluateK
     known = [name for name in DECLARATIONS if name in keywords.__annotations__]
     if unknown := given.keys() - known:
         remedy = "use summarize" if min(unknown) in DECLARATIONS else f"it has {listed(known, 50)}"
-        raise TypeError(f"{function} has no option {min(unknown)!r}; {remedy}")
+        raise TypeError(f"{function} has no option {quoted(min(unknown))}; {remedy}")
     return Options(**given)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from quantscore._base.errors import warn
+from quantscore._base.messages import quoted
 from quantscore.xarray._labels import positions_of
 from quantscore.xarray._leads import LEAD, START, find, find_valid_time
 
@@ -25,7 +26,8 @@ def warn_of_mispairing(
     for name, forecast in forecasts.items():
         if (lead := _ignored_lead(y, forecast)) is not None and lead not in inner:
             warn(
-                f"{name} has {lead!r} and y does not, so the forecasts are not scored against the "
+                f"{name} has {quoted(lead)} and y does not, "
+                "so the forecasts are not scored against the "
                 f"observations at start + lead; pass at_valid_time(y, {name}) as y, or give y "
                 f"that coordinate with broadcast_like or assign_coords if it is the right one"
             )
@@ -48,7 +50,7 @@ def warn_of_mispairing(
 
 
 def _listed(dims: Iterable[Hashable]) -> str:
-    return ", ".join(map(repr, dims))
+    return ", ".join(map(quoted, dims))
 
 
 def _ignored_lead(y: xr.DataArray, forecast: xr.DataArray) -> Hashable | None:
@@ -112,7 +114,8 @@ def warn_of_misnamed_dimension(
             and (positions_of(labels, theirs) >= 0).all()
         ):
             warn(
-                f"{name} has {own!r}, with the labels of the forecasts' {other!r}, but all "
+                f"{name} has {quoted(own)}, with the labels of the forecasts' {quoted(other)}, "
+                "but all "
                 "its values are applied to every forecast; use rename if the two are the same"
             )
 
@@ -127,7 +130,8 @@ def warn_of_pooling(arrays: Iterable[xr.DataArray], apart: Collection[Hashable])
             for dim in labels.dims:
                 if dim not in apart and (labels != labels.isel({dim: 0})).values.any():
                     warn(
-                        f"the forecasts differ in {name!r}, and one mean is taken of them all; add "
-                        f"{dim!r} to keep, or pass a scale along it that makes them alike"
+                        f"the forecasts differ in {quoted(name)}, "
+                        "and one mean is taken of them all; add "
+                        f"{quoted(dim)} to keep, or pass a scale along it that makes them alike"
                     )
                     return

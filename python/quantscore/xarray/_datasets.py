@@ -10,6 +10,7 @@ from typing import Any, ParamSpec, TypeAlias, TypeVar
 import xarray as xr
 
 from quantscore._base.errors import RowError, warn
+from quantscore._base.messages import quoted
 
 AnyLabelled: TypeAlias = xr.DataArray | xr.Dataset
 # The type of a function's forecast, and so of its result.
@@ -87,7 +88,9 @@ def _variables(datasets: dict[str, xr.Dataset]) -> list[Hashable]:
         )
     for name, data in datasets.items():
         if lacking := [variable for variable in variables if variable not in data.data_vars]:
-            raise ValueError(f"{name} is a Dataset, so it needs the variable {lacking[0]!r} too")
+            raise ValueError(
+                f"{name} is a Dataset, so it needs the variable {quoted(lacking[0])} too"
+            )
     return variables
 
 
@@ -96,11 +99,11 @@ def _of_variable(variable: Hashable, function: Callable[..., Any], given: dict[s
     try:
         return function(**given)
     except RowError as refusal:
-        raise refusal.moved(refusal.row, f"{refusal.place} of {variable!r}") from None
+        raise refusal.moved(refusal.row, f"{refusal.place} of {quoted(variable)}") from None
     except (TypeError, ValueError) as error:
         if type(error) not in (TypeError, ValueError):
             raise
-        raise type(error)(f"in the variable {variable!r}, {error}") from None
+        raise type(error)(f"in the variable {quoted(variable)}, {error}") from None
 
 
 def _joined(results: dict[Hashable, Any]) -> Any:

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from quantscore._base.errors import RowError
+from quantscore._base.messages import quoted
 from quantscore._base.types import Floats
 from quantscore._input.levels import read_levels
 from quantscore._input.numbers import to_float64
@@ -26,13 +27,13 @@ def levels_of(q: Any, dim: Hashable) -> Floats:
     checked(q, "q", [dim])
     if dim not in q.coords:
         raise ValueError(
-            f"the coordinate of {dim!r} must give the levels, but q has none; "
-            f"pass q.assign_coords({{{dim!r}: levels}})"
+            f"the coordinate of {quoted(dim)} must give the levels, but q has none; "
+            f"pass q.assign_coords({{{quoted(dim)}: levels}})"
         )
     stored = q[dim].values
     if stored.dtype.kind == "f" and stored.dtype.itemsize < 8:
         stored = stored.astype(str).astype(np.float64)  # The 0.05 that was meant, not 0.0500000007.
-    levels = to_float64(stored, f"the coordinate of {dim!r}")
+    levels = to_float64(stored, f"the coordinate of {quoted(dim)}")
     read_levels(levels)
     return levels
 
@@ -42,12 +43,13 @@ def checked(data: Any, name: str, dims: Sequence[Hashable]) -> xr.DataArray:
     array = _as_data_array(data, name)
     for position, dim in enumerate(dims):
         if not isinstance(dim, Hashable):
-            raise TypeError(f"dim must be the name of one dimension; got {dim!r}")
+            raise TypeError(f"dim must be the name of one dimension; got {quoted(dim)}")
         if dim in dims[:position]:
-            raise ValueError(f"{name} needs different dimensions; got {dim!r} twice")
+            raise ValueError(f"{name} needs different dimensions; got {quoted(dim)} twice")
         if dim not in array.dims:
             raise ValueError(
-                f"{name} has the dimensions {array.dims}, but needs {dim!r}; name the right one"
+                f"{name} has the dimensions {array.dims}, but needs {quoted(dim)}; "
+                "name the right one"
             )
     return array
 
@@ -92,14 +94,15 @@ class Grid:
         for name, array in given.items():
             if stray := inner.intersection(array.dims).difference(self._own[name]):
                 raise ValueError(
-                    f"{name} must not have the dimension {stray.pop()!r}, which lies within one "
+                    f"{name} must not have the dimension {quoted(stray.pop())}, "
+                    "which lies within one "
                     "forecast; check the order of the arguments, which start with the observations"
                 )
         known = inner.union(*(given[name].dims for name in forecasts))
         for name in beside:
             if unknown := [dim for dim in given[name].dims if dim not in known]:
                 raise ValueError(
-                    f"{name} has the dimension {unknown[0]!r}, but the forecasts do not"
+                    f"{name} has the dimension {quoted(unknown[0])}, but the forecasts do not"
                 )
         as_given = {name: given[name] for name in forecasts}
         # The forecast, which follows y, sets the order of the labels and of the work.

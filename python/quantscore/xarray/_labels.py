@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from quantscore._base.messages import quoted
 from quantscore._base.types import Array
 from quantscore._input.rounding import rounding_of
 
@@ -70,17 +71,20 @@ def in_order_of(array: xr.DataArray, other: xr.DataArray, names: str) -> xr.Data
     for dim in (dim for dim in array.dims if dim in other.dims):
         ours, theirs = array.indexes.get(dim), other.indexes.get(dim)
         if array.sizes[dim] != other.sizes[dim]:
-            found = f"have {array.sizes[dim]:,} and {other.sizes[dim]:,} values along {dim!r}"
+            found = f"have {array.sizes[dim]:,} and {other.sizes[dim]:,} values along {quoted(dim)}"
         elif ours is None or theirs is None:
             continue
         elif _are_equal(ours, theirs):
             array = _without_labels(array, dim)
             continue
         elif not (ours.is_unique and theirs.is_unique):
-            found = f"have different coordinates of {dim!r}, with repeated labels"
+            found = f"have different coordinates of {quoted(dim)}, with repeated labels"
         elif ((positions := positions_of(theirs, ours)) < 0).any():
             lacking = theirs[positions < 0].tolist()[0]
-            found = f"have different coordinates of {dim!r}: only the second has {lacking!r}"
+            found = (
+                f"have different coordinates of {quoted(dim)}: "
+                f"only the second has {quoted(lacking)}"
+            )
         else:
             is_in_order = (np.diff(positions) == 1).all()
             array = _without_labels(array if is_in_order else array.isel({dim: positions}), dim)
@@ -113,7 +117,8 @@ def refuse_contradictions(arrays: dict[str, xr.DataArray]) -> None:
             can_compare = ours.ndim and ours.chunks is None and theirs.chunks is None
             if can_compare and set(ours.dims) == set(theirs.dims) and not _agree(ours, theirs):
                 raise ValueError(
-                    f"{name} and {other_name} have different coordinates {key!r}; make that an "
+                    f"{name} and {other_name} have different coordinates {quoted(key)}; "
+                    "make that an "
                     "index to pair them by it, or drop it if the positions are right"
                 )
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from quantscore._base.messages import quoted
 from quantscore._base.types import Array
 from quantscore.xarray._labels import holds_dates
 
@@ -76,7 +77,9 @@ def valid_times(start: xr.DataArray, lead: xr.DataArray) -> xr.Variable:
     sizes = {**start.sizes, **lead.sizes}
     starts, leads = _repeated(start, sizes), _repeated(lead, sizes)
     if lead.dtype.kind not in "fium":
-        raise TypeError(f"the lead {lead.name!r} must hold timedeltas or numbers; got {lead.dtype}")
+        raise TypeError(
+            f"the lead {quoted(lead.name)} must hold timedeltas or numbers; got {lead.dtype}"
+        )
     unit = _unit_of(lead)
     if not holds_dates(starts):
         _check_numbers(start, lead)
@@ -89,9 +92,10 @@ def valid_times(start: xr.DataArray, lead: xr.DataArray) -> xr.Variable:
         times = _plus_months(starts, leads * np.float64(_MONTHS_IN[unit]), lead.name)
     else:
         raise ValueError(
-            f"the starts are dates, so the lead {lead.name!r} needs units such as 'hours', 'days' "
-            f"or 'months', but has {repr(lead.attrs['units']) if unit else 'none'}; "
-            f"set forecast[{lead.name!r}].attrs['units']"
+            f"the starts are dates, so the lead {quoted(lead.name)} needs units such as 'hours', "
+            "'days' "
+            f"or 'months', but has {quoted(lead.attrs['units']) if unit else 'none'}; "
+            f"set forecast[{quoted(lead.name)}].attrs['units']"
         )
     return xr.Variable(list(sizes), times.reshape(tuple(sizes.values())))
 
@@ -108,12 +112,14 @@ def _check_numbers(start: xr.DataArray, lead: xr.DataArray) -> None:
     """Raise unless starts that are not dates can be added to the leads as they are."""
     if start.dtype.kind not in "fiu" or lead.dtype.kind == "m" or " since " in _unit_of(start):
         raise TypeError(
-            f"the start {start.name!r} holds {start.dtype}, to which the lead {lead.name!r} cannot "
+            f"the start {quoted(start.name)} holds {start.dtype}, "
+            f"to which the lead {quoted(lead.name)} cannot "
             "be added; make the starts dates, with xarray.decode_cf or pandas.to_datetime"
         )
     if len({_unit_of(start), _unit_of(lead)} - {""}) > 1:
         raise ValueError(
-            f"the start {start.name!r} is in {start.attrs['units']} and the lead {lead.name!r} in "
+            f"the start {quoted(start.name)} is in {start.attrs['units']} and the lead "
+            f"{quoted(lead.name)} in "
             f"{lead.attrs['units']}; convert one, or make the starts dates"
         )
 
@@ -145,7 +151,8 @@ def _last_day(date: Any) -> int:
 def _plus_months(starts: Array, months: Array, name: Hashable) -> Array:
     if (fractions := months[months % 1 != 0]).size:
         raise ValueError(
-            f"the lead {name!r} has {fractions[0]:g} months, but months differ in length; make the "
+            f"the lead {quoted(name)} has {fractions[0]:g} months, but months differ in length; "
+            "make the "
             "leads whole, so that 0 is the month of the start"
         )
     dates: list[Any] = list(pd.Index(starts))

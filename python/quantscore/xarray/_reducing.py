@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from quantscore._base.messages import quoted
 from quantscore._base.types import Array
 from quantscore.xarray._cautions import warn_of_pooling
 from quantscore.xarray._datasets import dims_in
@@ -30,7 +31,9 @@ def _kept(keep: Hashable | Iterable[Hashable], grid: Grid) -> list[Hashable]:
     dims = dims_in(keep)
     for dim in dims:
         if dim not in grid.sizes:
-            raise ValueError(f"keep has {dim!r}, but the forecasts lie along {tuple(grid.sizes)}")
+            raise ValueError(
+                f"keep has {quoted(dim)}, but the forecasts lie along {tuple(grid.sizes)}"
+            )
     return dims
 
 
@@ -58,7 +61,9 @@ def dataset_of(
     warn_of_pooling([each for each in forecasts.values() if isinstance(each, xr.DataArray)], apart)
     shape = tuple(grid.sizes[dim] for dim in dims)
     if empty := [dim for dim, size in grid.sizes.items() if size == 0]:
-        raise ValueError(f"there are no forecasts to summarize: {empty[0]!r} has a length of 0")
+        raise ValueError(
+            f"there are no forecasts to summarize: {quoted(empty[0])} has a length of 0"
+        )
     if dims:
         grid.add("by", xr.DataArray(np.arange(math.prod(shape)).reshape(shape), dims=dims))
     if math.prod(shape) > _MOST_MIXED_GROUPS:
@@ -81,7 +86,9 @@ def dataset_of(
     for name, (values, along) in figures.items():
         sizes = dict(zip(dims, shape, strict=True))
         if taken := {name, *getattr(along, "dims", ())} & {*dims, *coords}:
-            raise ValueError(f"the result needs the name {taken.pop()!r}; rename that coordinate")
+            raise ValueError(
+                f"the result needs the name {quoted(taken.pop())}; rename that coordinate"
+            )
         sizes |= {} if along is None else along.sizes
         full = tuple(sizes.values())
         if grid.is_lazy:

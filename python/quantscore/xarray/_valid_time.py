@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from quantscore._base.messages import quoted
 from quantscore._base.types import Array
 from quantscore.xarray._datasets import AnyLabelled, Labelled
 from quantscore.xarray._labels import holds_dates, positions_of
@@ -65,7 +66,8 @@ def at_valid_time(
     (time_dim,) = observed[time].dims
     if shared := set(valid.dims) & set(observed.dims) - {time_dim}:
         raise ValueError(
-            f"observed has the forecast's dimension {shared.pop()!r} already; score it as it is"
+            f"observed has the forecast's dimension {quoted(shared.pop())} already; "
+            "score it as it is"
         )
     positions = _positions(valid, observed[time])
     coords = _coords_within(forecast, valid.dims)
@@ -126,7 +128,8 @@ def _time_of(observed: AnyLabelled, time: Hashable | None) -> Hashable:
     coordinate = _named("time", time, TIME, observed, "observed")
     if coordinate.ndim != 1:
         raise ValueError(
-            f"the times of observed must lie along one dimension, but {coordinate.name!r} has "
+            "the times of observed must lie along one dimension, "
+            f"but {quoted(coordinate.name)} has "
             f"{coordinate.dims}; pass the observations as a series, or name another with time="
         )
     return coordinate.name
@@ -146,7 +149,7 @@ def _positions(valid: xr.Variable, observed_times: xr.DataArray) -> xr.Variable:
     if (is_repeated := times.duplicated(keep=False)[positions] & (found >= 0)).any():
         raise ValueError(
             f"observed has the time {wanted[is_repeated][0]} more than once; keep one, as with "
-            f"drop_duplicates({observed_times.dims[0]!r})"
+            f"drop_duplicates({quoted(observed_times.dims[0])})"
         )
     return xr.Variable(valid.dims, positions.reshape(valid.shape))
 

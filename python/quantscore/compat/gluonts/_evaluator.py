@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from quantscore._base.messages import quoted
 from quantscore._base.types import Array, Floats
 from quantscore.compat.gluonts._batch import Batch, seasonal_errors, sum_and_count
 from quantscore.compat.gluonts._forecasts import (
@@ -112,7 +113,8 @@ def _window(series: Any, forecast: Any) -> _Window | None:
     end = begin + forecast.prediction_length
     if remainder or begin < 0 or end > len(values):
         raise AssertionError(
-            f"the forecast of item {forecast.item_id!r} has {end - begin} steps from {start}, but "
+            f"the forecast of item {quoted(forecast.item_id)} has {end - begin} steps from "
+            f"{start}, but "
             f"its series runs from {index[0]} to {index[-1]}; the series must hold every step"
         )
     values = values.ravel()

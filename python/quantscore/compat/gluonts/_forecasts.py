@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from quantscore._base.messages import quoted
 from quantscore._base.types import Array
 from quantscore.compat._original import original
 
@@ -75,8 +76,8 @@ def in_chunks(
 def report_nan(forecast: Any, name: object, allowed: bool) -> None:
     """Refuse a forecast whose level or mean `name` has NaN, or log it if NaN is allowed."""
     fault = (
-        f"the forecast of item {forecast.item_id!r} from {forecast.start_date} "
-        f"contains NaN values at {name!r}"
+        f"the forecast of item {quoted(forecast.item_id)} from {forecast.start_date} "
+        f"contains NaN values at {quoted(name)}"
     )
     if not allowed:
         raise ValueError(f"{fault}; fill them, or pass allow_nan_forecast=True")

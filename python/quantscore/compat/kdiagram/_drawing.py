@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.projections.polar import PolarAxes
 
+from quantscore._base.messages import quoted
 from quantscore._base.text import distinguished
 from quantscore._base.types import Array, Floats
 from quantscore._input import options
@@ -28,7 +29,8 @@ def _span(acov: str) -> float:
     span = SPANS.get("full" if name == "default" else name.removesuffix("_circle"))
     if span is None:
         raise ValueError(
-            f"Invalid acov {acov!r}: it must be 'default', 'half_circle', 'quarter_circle' or "
+            f"Invalid acov {quoted(acov)}: it must be 'default', 'half_circle', "
+            "'quarter_circle' or "
             "'eighth_circle', or for short 'full', 'half', 'quarter' or 'eighth'"
         )
     return span
@@ -36,7 +38,7 @@ def _span(acov: str) -> float:
 
 def _colors(cmap: Any, count: int) -> Any:
     if not (isinstance(cmap, str) and cmap in matplotlib.colormaps):
-        warnings.warn(f"Colormap {cmap!r} not found; using 'viridis'", stacklevel=5)
+        warnings.warn(f"Colormap {quoted(cmap)} not found; using 'viridis'", stacklevel=5)
         cmap = "viridis"
     return matplotlib.colormaps[cmap](np.linspace(0, 1, count))
 
@@ -47,7 +49,9 @@ class Diagram:
     ) -> None:
         self.span = _span(acov)
         if (zero_at := str(zero_at).upper()) not in ("N", "E", "S", "W"):
-            warnings.warn(f"zero_at must be N, E, S or W, not {zero_at!r}; using N", stacklevel=4)
+            warnings.warn(
+                f"zero_at must be N, E, S or W, not {quoted(zero_at)}; using N", stacklevel=4
+            )
             zero_at = "N"
         ax = ax or _canvas.new_figure(*size, layout=None).add_subplot(projection="polar")
         if not isinstance(ax, PolarAxes):

@@ -10,6 +10,7 @@ import numpy as np
 
 from quantscore._base.extras import needs_extra
 from quantscore._base.types import Floats, Numbers
+from quantscore._input import options
 from quantscore._input.numbers import to_float64
 from quantscore.compat.kdiagram import _scores
 
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from quantscore.compat.kdiagram._drawing import Diagram
 
 Size = tuple[float, float]
+
+_MOST_BARS = 10_000
 
 
 def _diagram(
@@ -79,6 +82,8 @@ def plot_pit_histogram(
     _require_data(y_true=y_true, y_preds_quantiles=y_preds_quantiles)
     _scores.levels_of(np.asarray(y_preds_quantiles), quantiles)
     pit = _scores.compute_pit(y_true, y_preds_quantiles, quantiles)
+    if isinstance(n_bins, (int, np.integer)):  # NumPy also takes edges, or the name of a rule.
+        options.count("n_bins", n_bins, _MOST_BARS)
     counts, edges = np.histogram(pit[~np.isnan(pit)], n_bins, (0, 1))
     if missing := len(pit) - counts.sum():
         warnings.warn(f"{missing} forecasts miss a value, and are left out", stacklevel=2)

@@ -8,6 +8,7 @@ from functools import cache, wraps
 from importlib.util import find_spec
 from typing import Any, ParamSpec
 
+from quantscore._base.messages import quoted
 from quantscore._base.types import Array, Floats
 from quantscore.compat import _arrays
 from quantscore.compat._original import original
@@ -41,7 +42,7 @@ def or_original(function: Callable[_P, Any]) -> Callable[_P, Any]:
         try:
             if backend in ("numpy", "numba"):
                 return function(*args, **kwargs)
-            reason = f"the back end {backend!r}"
+            reason = f"the back end {quoted(backend)}"
         except LeftToOriginal as signal:
             reason = str(signal)
         return getattr(original("scoringrules", reason), function.__name__)(*args, **kwargs)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from quantscore._base.messages import quoted
 from quantscore._base.types import Array, Floats, Numbers
 from quantscore._core import Kernel
 from quantscore._engine.rescaling import rescaled
@@ -37,7 +38,9 @@ def _crps(
     options.check_choice("nan_policy", nan_policy, options.NAN_POLICIES)
     kind, shift = _members.read_estimator(estimator, _ESTIMATORS, size)
     if nan_policy == "omit" and (kind == "cyclic" or estimator == "int"):
-        raise NotImplementedError(f"estimator {estimator!r} has no nan_policy='omit'; use 'qd'")
+        raise NotImplementedError(
+            f"estimator {quoted(estimator)} has no nan_policy='omit'; use 'qd'"
+        )
     if weights is None and kind != "cyclic":
         kernel = _ensemble_kernel(size, kind != "plain", nan_policy)
         return _arrays.run(kernel, obs, fct, scaling=scaling)

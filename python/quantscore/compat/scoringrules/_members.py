@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from quantscore._base.messages import quoted
 from quantscore._base.types import Array, Numbers
 from quantscore.compat import _arrays
 
@@ -43,7 +44,9 @@ def read_weights(ens_w: Array, axis: int, shape: tuple[int, ...]) -> Array:
 def read_estimator(name: str, known: dict[str, str], members: int) -> tuple[str, int]:
     """Return the kernel's name for an estimator, and how far apart a cyclic one pairs members."""
     if name not in known:
-        raise ValueError(f"estimator must be one of {', '.join(map(repr, known))}; got {name!r}")
+        raise ValueError(
+            f"estimator must be one of {', '.join(map(repr, known))}; got {quoted(name)}"
+        )
     return known[name], members // 2 if name == "akr_circperm" else 1
 
 

@@ -74,7 +74,8 @@ def es_ensemble(
         scores = path_scores(lambda y, x: energy_score(y, x, kind == "fair"), batch, size)
     else:
         kernel = partial(weighted_path_score, estimator=kind, shift=shift)
-        scores = path_scores(kernel, batch, size, _weight_part(weights, batch))
+        partners = 2 if kind == "cyclic" else size
+        scores = path_scores(kernel, batch, partners, _weight_part(weights, batch))
     return _result(scores, obs, fct, weights, backend)
 
 

@@ -9,6 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
+from quantscore._base.messages import abridged, quoted
 from quantscore._base.types import Array, Floats
 from quantscore._engine import series
 from quantscore._engine.series import Segments, Sums
@@ -56,7 +57,8 @@ class Frame:
                 raise self.library.missing_column_error(self._lacks(name))
 
     def _lacks(self, name: str) -> str:
-        return f"`{self.name}` has no column {name!r}; its columns are {list(self.native.columns)}"
+        columns = abridged(list(self.native.columns))
+        return f"`{self.name}` has no column {quoted(name)}; its columns are {columns}"
 
     def beside(self, other: Any, name: str, sort_by: Sequence[str] = ()) -> Frame:
         """Wrap a second frame of the same call, which must be of the same library."""
@@ -80,7 +82,7 @@ class Frame:
         """Return a column of numbers as an array, with NaN for each null."""
         numbers = self.remembered(("numbers", name), lambda: self.library.numbers(self[name]))
         if numbers is None:
-            raise LeftToOriginal(f"the column {name!r} of type {self[name].dtype}")
+            raise LeftToOriginal(f"the column {quoted(name)} of type {self[name].dtype}")
         return numbers
 
     def nulls(self, name: str) -> Array:

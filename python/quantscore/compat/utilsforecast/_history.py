@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from quantscore._base.messages import quoted
 from quantscore._base.types import Array
 from quantscore._engine import series
 from quantscore._engine.groups import numbered
@@ -103,7 +104,7 @@ class Past:
     def naive_error(self, season: int, *, squared: bool = False) -> Figure:
         """Return the mean absolute or squared error of each group's seasonal naive forecast."""
         if not isinstance(season, Integral) or season < 1:
-            raise LeftToOriginal(f"a seasonality of {season!r}")
+            raise LeftToOriginal(f"a seasonality of {quoted(season)}")
 
         def errors(values: Array, starts: Array, stops: Array) -> series.Sums:
             return series.naive_error_sums(values, starts, stops, season, squared=squared)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from quantscore._base.messages import quoted
 from quantscore.compat.utilsforecast._backtest import Backtest, Figure
 from quantscore.compat.utilsforecast._frame import loss_function
 from quantscore.compat.utilsforecast._libraries import DataFrame
@@ -161,7 +162,7 @@ def rmae(
     backtest.frame.require(baseline)
     if backtest.frame.nulls(baseline).any():
         raise ValueError(
-            f"the baseline {baseline!r} contains NaNs or nulls; fill or drop those rows"
+            f"the baseline {quoted(baseline)} contains NaNs or nulls; fill or drop those rows"
         )
     scale = backtest.as_ratio(backtest.mean("absolute", baseline).nan_at_zero())
     return backtest.joined_table(models, lambda model: backtest.mean("absolute", model).over(scale))
@@ -185,7 +186,8 @@ def tweedie_deviance(
         backtest.frame.require(name)
         if (backtest.frame.numbers(name) <= 0).any():
             raise ValueError(
-                f"the Tweedie deviance of power {power} needs strictly positive values in {name!r}"
+                f"the Tweedie deviance of power {power} needs strictly positive values in "
+                f"{quoted(name)}"
             )
     return backtest.table(models, lambda model: backtest.mean("tweedie", model, power))
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from quantscore._base.messages import quoted
 from quantscore._base.types import Array
 from quantscore._engine.series import Sums
 from quantscore.compat.utilsforecast._backtest import Backtest, Figure, column_of
@@ -20,7 +21,8 @@ def names_of(models: Mapping[str, object]) -> list[str]:
     """Return the keys of `models`, which must be a dict."""
     if not hasattr(models, "items"):
         raise AttributeError(
-            f"`models` must be a dict from each model to its quantiles' columns, but is {models!r}"
+            "`models` must be a dict from each model to its quantiles' columns, "
+            f"but is {quoted(models)}"
         )
     return list(models)
 

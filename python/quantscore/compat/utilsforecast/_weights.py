@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from quantscore._base.messages import quoted
 from quantscore._base.types import Array
 from quantscore.compat.utilsforecast._backtest import Backtest, Figure
 from quantscore.compat.utilsforecast._frame import Frame
@@ -23,12 +24,14 @@ class _Weights(NamedTuple):
 def _read_weights(weights: Any, forecasts: Backtest) -> _Weights:
     if isinstance(weights, str):
         if weights != "auto":
-            raise ValueError(f"`weights` must be 'auto', a frame or None, but is {weights!r}")
+            raise ValueError(f"`weights` must be 'auto', a frame or None, but is {quoted(weights)}")
         totals = forecasts.target_total(absolute=False)
         return _Weights(forecasts.frame.keys(forecasts.key_names), totals.values, totals.like)
     frame, cutoff_col = forecasts.frame.beside(weights, "weights"), forecasts.cutoff_col
     if cutoff_col in frame and not forecasts.has_cutoffs:
-        raise ValueError(f"`weights` has the column {cutoff_col!r}, which `df` lacks; drop it")
+        raise ValueError(
+            f"`weights` has the column {quoted(cutoff_col)}, which `df` lacks; drop it"
+        )
     names = forecasts.key_names if cutoff_col in frame else (forecasts.id_col,)
     if missing := [name for name in (*names, "weight") if name not in frame]:
         raise ValueError(f"`weights` is missing the required columns {missing}")
@@ -60,7 +63,7 @@ def weighted_mean(
         used = by_metric.sums(np.where(np.isnan(values), np.nan, weight))
         if ((used.totals == 0) & (used.counts > 0)).any():
             raise ValueError(
-                f"the weights of the non-missing metric values of {model!r} sum to 0; "
+                f"the weights of the non-missing metric values of {quoted(model)} sum to 0; "
                 "their sum must be different from zero"
             )
         like = weighed.like(model) / given.like

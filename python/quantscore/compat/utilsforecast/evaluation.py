@@ -7,6 +7,7 @@ import reprlib
 from collections.abc import Callable
 from typing import Any
 
+from quantscore._base.messages import quoted
 from quantscore._base.public import publish as _publish
 from quantscore.compat._original import original_attribute
 from quantscore.compat.utilsforecast._backtest import Backtest
@@ -63,7 +64,9 @@ def evaluate(
         A column per model, and a row per metric, cutoff and (without `agg_fn`) series.
     """
     if weights is not None and agg_fn != "weighted_mean":
-        raise ValueError(f"`weights` needs agg_fn='weighted_mean', but `agg_fn` is {agg_fn!r}")
+        raise ValueError(
+            f"`weights` needs agg_fn='weighted_mean', but `agg_fn` is {quoted(agg_fn)}"
+        )
     if weights is None and agg_fn == "weighted_mean":
         raise ValueError("a weighted mean requires setting `weights`, to 'auto' or to a frame")
     frame = Frame(df, "df")

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 import quantscore
+from quantscore._base.messages import quoted
 from quantscore._base.types import Array
 from quantscore._input.weights import distinct_part
 from quantscore.compat.xskillscore._applying import (
@@ -60,7 +61,7 @@ def _member_weights(given: Any, observations: Labelled, forecasts: Any, member_d
     if np.shape(given) != shape:
         raise ValueError(
             f"member_weights has shape {np.shape(given)}, but needs the forecasts' shape {shape}, "
-            f"with the members last; or pass a DataArray with the dimension {member_dim!r}"
+            f"with the members last; or pass a DataArray with the dimension {quoted(member_dim)}"
         )
     return xr.Variable(dims, np.asarray(given))
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from quantscore._base.messages import quoted
 from quantscore._base.types import Array, Floats
 from quantscore._core import Kernel
 from quantscore._engine import calling
@@ -70,7 +71,7 @@ def _counts(ranks: Array, kept_axes: int, bins: int) -> Array:
 
 def _histogram(ranks: xr.DataArray, dims: list[Any] | None, bins: int) -> xr.DataArray:
     if unknown := [dim for dim in dims or () if dim not in ranks.dims]:
-        raise ValueError(f"dim has {unknown[0]!r}, but the forecasts lie along {ranks.dims}")
+        raise ValueError(f"dim has {quoted(unknown[0])}, but the forecasts lie along {ranks.dims}")
     kept = [] if dims is None else [dim for dim in ranks.dims if dim not in dims]
     data = ranks.variable.transpose(*kept, ...).data
     count = partial(_counts, kept_axes=len(kept), bins=bins)
@@ -102,7 +103,8 @@ def rank_histogram(
     dims = None if dim is None else [dim] if isinstance(dim, str) else list(dim)
     if dims is not None and (not dims or member_dim in dims):
         raise ValueError(
-            f"dim must name dimensions to count over, other than {member_dim!r}; got {dim!r}"
+            f"dim must name dimensions to count over, other than {quoted(member_dim)}; "
+            f"got {quoted(dim)}"
         )
     require_members(forecasts, member_dim)
     rank = _random_ranks if random_for_tied else _middle_ranks

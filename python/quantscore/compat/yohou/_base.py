@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 import numpy as np
 
 from quantscore._base.extras import needs_extra
+from quantscore._base.messages import quoted
 from quantscore._base.types import Floats
 from quantscore.compat.yohou._estimator import Estimator, invalid_parameter, not_fitted
 
@@ -53,24 +54,28 @@ class IntervalScorer(Estimator):
         given = self.aggregation_method
         valid = isinstance(given, (str, list)) and all(isinstance(way, str) for way in given)
         if not (valid and given and self._ways() <= set(WAYS)):
-            message = f"aggregation_method must be 'all', or one or a list of {WAYS}; got {given!r}"
+            message = (
+                f"aggregation_method must be 'all', or one or a list of {WAYS}; got {quoted(given)}"
+            )
             raise ValueError(message) if isinstance(given, list) else invalid_parameter(message)
         kinds = {"coverage_rates": (int, float), "groups": (str,), "components": (str,)}
         for name, kind in kinds.items():
             if (chosen := getattr(self, name)) is None:
                 continue
             if not isinstance(chosen, (list, dict)):
-                raise invalid_parameter(f"{name} must be a list, a dict or None; got {chosen!r}")
+                raise invalid_parameter(
+                    f"{name} must be a list, a dict or None; got {quoted(chosen)}"
+                )
             if not chosen or not all(isinstance(item, kind) for item in chosen):
                 raise ValueError(
-                    f"{name} must hold one {kind[-1].__name__} or more; got {chosen!r}"
+                    f"{name} must hold one {kind[-1].__name__} or more; got {quoted(chosen)}"
                 )
         if not all(0 <= rate <= 1 for rate in self.coverage_rates or ()):
             raise ValueError(f"coverage_rates must be between 0 and 1; got {self.coverage_rates}")
         for name in ("time_weighter", "step_weighter", "vintage_weighter"):
             if (found := getattr(self, name)) is not None and not hasattr(found, "compute_weights"):
                 raise invalid_parameter(
-                    f"{name} must have compute_weights, or be None; got {found!r}"
+                    f"{name} must have compute_weights, or be None; got {quoted(found)}"
                 )
 
     def fit(self: _Self, y_train: pl.DataFrame, *, forecaster: Any = None, **params: Any) -> _Self:

@@ -7,6 +7,8 @@ import sys
 from importlib import import_module
 from typing import Any, TypeVar
 
+from quantscore._base.messages import quoted
+
 _Self = TypeVar("_Self", bound="Estimator")
 
 
@@ -65,7 +67,7 @@ class Estimator:
         for key in sorted(params, key=lambda key: "__" in key):
             name, _, inner = key.partition("__")
             if name not in names:
-                raise ValueError(f"Invalid parameter {name!r}; the parameters are {names}")
+                raise ValueError(f"Invalid parameter {quoted(name)}; the parameters are {names}")
             if inner:
                 getattr(self, name).set_params(**{inner: params[key]})
             else:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from quantscore._base.messages import quoted
 from quantscore._base.types import Floats
 from quantscore.compat.yohou import _time
 
@@ -106,7 +107,7 @@ def line_up(scorer: Any, y_truth: pl.DataFrame, y_pred: pl.DataFrame) -> Forecas
     )
     for name, dtype in (*truth.schema.items(), *frame.schema.items()):
         if name not in labels and not dtype.is_numeric():
-            raise ValueError(f"column {name!r} must be numeric; got {dtype}")
+            raise ValueError(f"column {quoted(name)} must be numeric; got {dtype}")
     if (truth["time"] == truth["time"].shift()).any():
         raise ValueError("y_truth has a time twice; keep one observation per time")
     if truth["time"].equals(frame["time"], check_dtypes=True):

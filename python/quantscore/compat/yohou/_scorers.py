@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from quantscore._base.messages import quoted
 from quantscore._base.types import Floats
 from quantscore._core import Kernel
 from quantscore.compat._run import on_columns
@@ -126,7 +127,7 @@ class ContinuousRankedProbabilityScore(IntervalScorer):
 
     def _check_parameters(self) -> None:
         if self.integration not in ("mean", "trapezoidal"):
-            message = f"integration must be 'mean' or 'trapezoidal'; got {self.integration!r}"
+            message = f"integration must be 'mean' or 'trapezoidal'; got {quoted(self.integration)}"
             raise invalid_parameter(message)
         if isinstance(self.coverage_rates, dict):
             raise invalid_parameter("coverage_rates must be a list, as the CRPS sets their weights")

@@ -7,6 +7,8 @@ from datetime import timedelta
 
 import polars as pl
 
+from quantscore._base.messages import abridged, quoted
+
 _MICROSECONDS = {
     "w": 604_800e6,
     "d": 86_400e6,
@@ -22,7 +24,9 @@ _MONTHS = {"mo": 1, "q": 3}
 def check_times(frame: pl.DataFrame, name: str, *, vintages: bool = False) -> None:
     for column in ["time", "vintage_time"] if vintages else ["time"]:
         if column not in frame.columns:
-            raise ValueError(f"{name} must contain a {column!r} column; it has {frame.columns}")
+            raise ValueError(
+                f"{name} must contain a {column!r} column; it has {abridged(frame.columns)}"
+            )
         if frame.schema[column] not in (pl.Datetime, pl.Date):
             raise ValueError(f"{column!r} of {name} must hold dates; got {frame.schema[column]}")
         if frame[column].null_count():
@@ -59,7 +63,9 @@ def steps(time: pl.Series, vintage: pl.Series, interval: str) -> pl.Series:
     """How many intervals each time is after its vintage."""
     parts = re.fullmatch(r"(\d+)(mo|ms|us|min|[qywdhms])", interval)
     if parts is None:
-        raise ValueError(f"cannot read the interval {interval!r}; use one such as '1d' or '3mo'")
+        raise ValueError(
+            f"cannot read the interval {quoted(interval)}; use one such as '1d' or '3mo'"
+        )
     count, unit = int(parts[1]), parts[2].removesuffix("in")
     if unit in _MICROSECONDS:
         ahead = ((time - vintage).dt.total_microseconds() / (count * _MICROSECONDS[unit])).round()

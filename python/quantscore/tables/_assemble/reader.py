@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from quantscore._base.errors import TableError
-from quantscore._base.messages import Message
+from quantscore._base.messages import Message, quoted
 from quantscore._base.types import Array
 from quantscore._input.rounding import rounding_of
 from quantscore.tables import _kinds
@@ -154,7 +154,7 @@ class Reader(RecognisedTable):
                 is_scorable = name in _kinds.output_types()
                 self.findings.leave_out(
                     count,
-                    f"rows of output type {name!r}" if name else "rows with no output type",
+                    f"rows of output type {quoted(name)}" if name else "rows with no output type",
                     Message("set `output_type` to score those instead") if is_scorable else "",
                 )
         return rows.filter(pl.Series(np.isin(types, wanted)[codes]))

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from quantscore._base.errors import TableError
+from quantscore._base.messages import quoted
 from quantscore._base.types import Array
 from quantscore._engine.rescaling import DomainError, rescaled
 from quantscore._input.scaling import DOMAINS, Scaling
@@ -30,7 +31,7 @@ def describe(options: Options) -> str | None:
             "as " + {"log1p": "log(1 + x)"}.get(options.transform, f"{options.transform}(x)")
         )
     if options.scale is not None:
-        steps.append(f"divided by {options.scale!r}")
+        steps.append(f"divided by {quoted(options.scale)}")
     if options.history is not None:
         steps.append(f"divided by the naive error of their history at lag {options.season or 1}")
     return ", then ".join(steps) or None

@@ -33,6 +33,7 @@ from quantscore.tables._io.expressions import (
 from quantscore.tables._io.keys import NUMBER, KeyReader, factorized
 from quantscore.tables._io.numbers import NumberReader, is_text
 from quantscore.tables._io.table import Table
+from quantscore.tables._io.where_limits import refuse_oversized
 
 _Type: TypeAlias = Literal["text", "instant", "number", "time", "truth", "stored"]
 _SAMPLES: dict[_Type, Any] = {
@@ -43,6 +44,9 @@ _SAMPLES: dict[_Type, Any] = {
     "truth": pl.Boolean,
 }
 _QUOTED = re.compile(r"""'(?:[^']|'')*'|"(?:[^"]|"")*"|`[^`]*`""")
+_CAST = re.compile(r"\s*(::|as\b)", re.IGNORECASE)
+# How far before a quoted text its type is looked for, so that a long list is not read many times.
+_REACH_OF_A_TYPE = 200
 _ISO_START = r"\d{4}(-\d\d(-\d\d([T ].*)?)?)?"
 # Only a CASE over many columns of different types comes near this many ways to read them.
 _MOST_TRIALS = 500
@@ -194,6 +198,7 @@ class Where:
     """
 
     def __init__(self, sql: str) -> None:
+        refuse_oversized(sql)
         self.sql = sql
         self.texts: list[str] = []
         self._names: dict[str, str] = {}
@@ -229,8 +234,9 @@ class Where:
             self._names[name] = column_key(text.replace('""', '"'))
             return f'"{name}"'
         self.texts.append(text)
-        is_typed = re.search(r"\b(timestamp|datetime)\s*$", quoted.string[: quoted.start()], re.I)
-        is_cast = re.match(r"\s*(::|as\b)", quoted.string[quoted.end() :], re.I)
+        before = quoted.string[max(0, quoted.start() - _REACH_OF_A_TYPE) : quoted.start()]
+        is_typed = before.rstrip().lower().endswith(("timestamp", "datetime"))
+        is_cast = _CAST.match(quoted.string, quoted.end())
         if is_typed or is_cast or not re.match(dates.ISO_DAY + "[T ]", text):
             return quoted[0]
         _, instant, clock = dates.read_iso(pl.Series([text])).row(0)
@@ -310,7 +316,7 @@ class Where:
         """Refuse a comparison of dates with text that is not in ISO form, which would sort
         wrongly.
         """
-        odd = [x for x in self.texts if not re.fullmatch(_ISO_START, x) and re.search(r"\d", x)]
+        odd = {x for x in self.texts if not re.fullmatch(_ISO_START, x) and re.search(r"\d", x)}
         if not (
             odd and operation(test, COMPARISONS) and any(x.meta.is_column() for x in operands(test))
         ):

@@ -12,7 +12,7 @@ import numpy as np
 
 import quantscore
 from quantscore._base.errors import TableError
-from quantscore._base.messages import Message
+from quantscore._base.messages import Message, quoted
 from quantscore._base.types import Array, Floats
 from quantscore._options import Options
 from quantscore.tables._diagnostics import facts
@@ -169,7 +169,7 @@ class Paths(Kind):
         is_tangled = (np.bincount(paths, differs) > 0) & ~is_short
         named = identifiers.take(firsts, columns)
         for is_faulty, fault in (
-            (is_short, f"that lack a step of {joint!r}"),
+            (is_short, f"that lack a step of {quoted(joint)}"),
             (is_tangled, "whose samples differ from step to step"),
         ):
             if (is_faulty := is_faulty & (weights != 0)).any():

@@ -121,6 +121,6 @@ class Declared:
     @property
     def proportions(self) -> list[dict[str, tuple[str, ...]]]:
         """The targets that every task declares to be a proportion."""
-        others = [task.target for task in self.tasks if not task.is_proportion]
+        others = {frozenset(task.target.items()) for task in self.tasks if not task.is_proportion}
         distinct = {str(task.target): task.target for task in self.tasks}
-        return [target for target in distinct.values() if target not in others]
+        return [x for x in distinct.values() if frozenset(x.items()) not in others]

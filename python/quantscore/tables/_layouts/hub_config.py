@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 from urllib.parse import unquote
@@ -16,15 +17,30 @@ _TYPES = {dict: "an object", list: "a list", str: "text", bool: "true or false"}
 _UNORDERED = ("nominal", "compositional", "categorical")
 _ORDERED = ("continuous", "discrete", "date", "binary", "ordinal")
 _LONGEST_CHAIN = 20
+_MOST_READ = {"objects": 100_000, "listed values": 5_000_000}
 
 
 class Field(NamedTuple):
-    """A value in a JSON file, with its place there for messages. One that is absent is None."""
+    """A value in a JSON file, with its place there for messages. One that is absent is None.
+
+    All fields of a file share `amounts_read`, since with $ref a small file can stand for any size.
+    """
 
     value: Any
     place: str
     file: Place
     document: Any
+    amounts_read: Counter[str]
+
+    def _count(self, what: str, amount: int) -> None:
+        self.amounts_read[what] += amount
+        if self.amounts_read[what] > _MOST_READ[what]:
+            raise TableError(
+                "this is past the limit of {limit:,} {what}, counting each use of a $ref; keep "
+                "only the rounds that are to be scored",
+                limit=_MOST_READ[what],
+                what=what,
+            ).within(str(self.file))
 
     def refusal(self, expected: str) -> TableError:
         return TableError(
@@ -50,6 +66,7 @@ class Field(NamedTuple):
             value = None if file else self.document
             for part in unquote(pointer).split("/"):
                 items = enumerate(value) if isinstance(value, list) else ()
+                self._count("listed values", len(value) if isinstance(value, list) else 1)
                 found = value if isinstance(value, dict) else {str(x): y for x, y in items}
                 value = found.get(part.replace("~1", "/").replace("~0", "~"))
             if value is None:
@@ -63,9 +80,11 @@ class Field(NamedTuple):
         return self._child(members.get(name), f".{name}")
 
     def members(self) -> dict[str, Field]:
+        self._count("objects", len(self.typed(dict) or ()))
         return {column_key(name): self.get(name) for name in self.typed(dict) or ()}
 
     def elements(self) -> list[Field]:
+        self._count("objects", len(self.typed(list) or ()))
         return [self._child(x, f"[{place}]") for place, x in enumerate(self.typed(list) or ())]
 
     def columns(self) -> tuple[str, ...]:
@@ -76,6 +95,7 @@ class Field(NamedTuple):
         if self.value is None:
             return ()
         values = self.value if isinstance(self.value, list) else [self.value]
+        self._count("listed values", len(values))
         if any(isinstance(value, (dict, list)) for value in values):
             raise self.refusal("a list of numbers or texts")
         return tuple("NA" if value is None else str(value) for value in values)
@@ -89,10 +109,10 @@ def configuration(root: Place, name: str) -> Field:
 
         try:
             document = dict(json.loads(path.read_text("utf-8-sig")))
-        except (ValueError, TypeError) as error:
+        except (ValueError, TypeError, RecursionError) as error:
             problem = TableError("this is not a JSON object ({cause}); mend it", cause=str(error))
             raise problem.within(str(path)) from None
-    return Field(document, "", path, document)
+    return Field(document, "", path, document, Counter())
 
 
 def _allowed(values: Field) -> tuple[str, ...]:

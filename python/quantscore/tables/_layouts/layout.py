@@ -11,7 +11,7 @@ from typing import NamedTuple
 import polars as pl
 
 from quantscore._base.errors import TableError
-from quantscore._base.messages import listed, named
+from quantscore._base.messages import listed, named, quoted
 from quantscore._input.levels import read_levels
 from quantscore._options import Options
 from quantscore.tables._diagnostics.findings import Findings
@@ -76,13 +76,12 @@ class Layout:
         if not self.blocks:
             held = {"quantile": "quantiles", "sample": "samples", "pmf": "probabilities"}
             held["cdf"] = "cumulative probabilities"
-            by = f" by {self.position!r}" if self.position else ""
-            return (
-                f"{self.name} layout, {held.get(self.kind, self.kind + 's')} in {self.value!r}{by}"
-            )
+            by = f" by {quoted(self.position)}" if self.position else ""
+            values = held.get(self.kind, self.kind + "s")
+            return f"{self.name} layout, {values} in {quoted(self.value)}{by}"
         positions = self.blocks[0].positions
         if self.kind == "score":
-            return f"scores in {next(iter(positions))!r}"
+            return f"scores in {quoted(next(iter(positions)))}"
         if self.kind == "quantile":
             held_by = f"levels {read_levels(list(positions.values()))}"
         else:

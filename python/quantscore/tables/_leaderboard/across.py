@@ -18,6 +18,7 @@ from quantscore.tables._io import hashing
 from quantscore.tables._io.keys import sort_order
 from quantscore.tables._leaderboard import pairwise
 from quantscore.tables._leaderboard.board import Leaderboard
+from quantscore.tables._leaderboard.limits import refuse_sparse_grid
 
 # One task must not decide the mean, so ratios are clipped to this range.
 _LOWEST_RATIO, _HIGHEST_RATIO = 0.01, 100.0
@@ -99,6 +100,7 @@ def add_ranking(
                 within=board.within(int(rows[0])),
             )
             continue
+        refuse_sparse_grid(len(rows), own["task"].n_unique(), own.height, "across")
         baseline, means = int(is_baseline[rows].argmax()), _matrix(rows, own, "mean")
         is_kept = ~np.isnan(means[baseline])
         _account_for(means, _matrix(rows, own, "checksum"), is_kept, baseline, findings)

@@ -17,6 +17,7 @@ from quantscore.tables._io import hashing
 from quantscore.tables._io.keys import has_clear_order, sort_order
 from quantscore.tables._leaderboard.board import Leaderboard
 from quantscore.tables._leaderboard.contest import ContestStack, Entries, stacks
+from quantscore.tables._leaderboard.limits import refuse_sparse_grid
 from quantscore.tables._leaderboard.totals import GroupSums
 
 
@@ -107,6 +108,13 @@ class Pairing:
                     "relative skill pairs forecasts up, but two of {group} have the same "
                     "identifiers; drop the repeat, or add a column that tells them apart",
                     group=describe(board.labels(board.by), int(stack.rows[has_repeat][0])),
+                )
+            if unit_periods is not None:
+                refuse_sparse_grid(
+                    stack.model_count,
+                    stack.period_count,
+                    int(counts[stack.rows].sum()),
+                    "time" if options.time else "independent",
                 )
             yield stack
 

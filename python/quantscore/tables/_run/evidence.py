@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from quantscore._base.messages import quoted
 from quantscore._base.types import Array
 from quantscore.tables._assemble.plan import Plan
 from quantscore.tables._assemble.reader import Reader
@@ -76,5 +77,5 @@ def _empty_column(reader: Reader, part: Forecasts) -> str:
     position = float(part.positions[is_empty.argmax()])
     if len(layout.blocks) == 1:
         columns = {y: x for x, y in layout.blocks[0].positions.items()}
-        return f"column {reader.table.names[columns[position]]!r}"
+        return f"column {quoted(reader.table.names[columns[position]])}"
     return f"{layout.position or 'level'} {reader.class_names.get(position, f'{position:g}')}"
