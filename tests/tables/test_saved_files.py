@@ -136,3 +136,22 @@ def test_a_row_of_totals_is_said_aloud(tmp_path):
         tables.summarize(path)
     hierarchy = save(path, path.read_text().replace("Total,", "Total,1"))
     assert tables.summarize(hierarchy)["n"].item() == 3
+
+
+def test_a_nul_in_a_cell_is_named(tmp_path):
+    (tmp_path / "a.csv").write_text("model,y,q50\na\0,1,1\n")
+    with pytest.raises(ValueError, match="has a NUL character"):
+        tables.evaluate(tmp_path / "a.csv")
+
+
+def test_a_history_with_only_a_header_is_named(tmp_path):
+    (tmp_path / "a.csv").write_text("date,y,q50\n2024-01-13,1,1\n")
+    (tmp_path / "past.csv").write_text("date,y\n")
+    with pytest.raises(ValueError, match=r"past\.csv, has no row with a date"):
+        tables.evaluate(tmp_path / "a.csv", history=tmp_path / "past.csv")
+
+
+def test_a_baseline_among_models_without_names_is_refused(tmp_path):
+    (tmp_path / "a.csv").write_text("model,id,y,q50\n,1,1,1\n,2,1,1\n")
+    with pytest.raises(ValueError, match="the models are all without a name"):
+        tables.evaluate(tmp_path / "a.csv", baseline="a")

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from quantscore._base.errors import RowError
-from quantscore._base.messages import quoted
+from quantscore._base.messages import abridged, quoted
 from quantscore._base.types import Floats
 from quantscore._input.levels import read_levels
 from quantscore._input.numbers import to_float64
@@ -48,7 +48,7 @@ def checked(data: Any, name: str, dims: Sequence[Hashable]) -> xr.DataArray:
             raise ValueError(f"{name} needs different dimensions; got {quoted(dim)} twice")
         if dim not in array.dims:
             raise ValueError(
-                f"{name} has the dimensions {array.dims}, but needs {quoted(dim)}; "
+                f"{name} has the dimensions {abridged(array.dims)}, but needs {quoted(dim)}; "
                 "name the right one"
             )
     return array

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from quantscore._base.messages import quoted
+from quantscore._base.messages import abridged, quoted
 from quantscore._base.types import Array
 from quantscore.xarray._labels import holds_dates
 
@@ -118,9 +118,9 @@ def _check_numbers(start: xr.DataArray, lead: xr.DataArray) -> None:
         )
     if len({_unit_of(start), _unit_of(lead)} - {""}) > 1:
         raise ValueError(
-            f"the start {quoted(start.name)} is in {start.attrs['units']} and the lead "
+            f"the start {quoted(start.name)} is in {abridged(start.attrs['units'])} and the lead "
             f"{quoted(lead.name)} in "
-            f"{lead.attrs['units']}; convert one, or make the starts dates"
+            f"{abridged(lead.attrs['units'])}; convert one, or make the starts dates"
         )
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from quantscore._base.messages import quoted
+from quantscore._base.messages import abridged, quoted
 from quantscore._base.types import Array
 from quantscore.xarray._cautions import warn_of_pooling
 from quantscore.xarray._datasets import dims_in
@@ -32,7 +32,7 @@ def _kept(keep: Hashable | Iterable[Hashable], grid: Grid) -> list[Hashable]:
     for dim in dims:
         if dim not in grid.sizes:
             raise ValueError(
-                f"keep has {quoted(dim)}, but the forecasts lie along {tuple(grid.sizes)}"
+                f"keep has {quoted(dim)}, but the forecasts lie along {abridged(tuple(grid.sizes))}"
             )
     return dims
 

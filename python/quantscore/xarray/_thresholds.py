@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 import quantscore
+from quantscore._base.messages import abridged
 from quantscore._base.types import NanPolicy
 from quantscore._input.numbers import to_float64
 from quantscore.xarray._cautions import warn_of_misnamed_dimension
@@ -32,7 +33,8 @@ def _grid(y: Any, members: Any, dim: Hashable, name: str, given: Any) -> tuple[G
     own = [each for each in thresholds.dims if each not in known]
     if len(own) > 1:
         raise ValueError(
-            f"{name} may have one dimension that the forecasts lack, but has {tuple(own)}; use "
+            f"{name} may have one dimension that the forecasts lack, "
+            f"but has {abridged(tuple(own))}; use "
             "rename if the forecasts have one of them under another name"
         )
     if own:

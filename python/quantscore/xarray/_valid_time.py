@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from quantscore._base.messages import quoted
+from quantscore._base.messages import abridged, quoted
 from quantscore._base.types import Array
 from quantscore.xarray._datasets import AnyLabelled, Labelled
 from quantscore.xarray._labels import holds_dates, positions_of
@@ -130,7 +130,8 @@ def _time_of(observed: AnyLabelled, time: Hashable | None) -> Hashable:
         raise ValueError(
             "the times of observed must lie along one dimension, "
             f"but {quoted(coordinate.name)} has "
-            f"{coordinate.dims}; pass the observations as a series, or name another with time="
+            f"{abridged(coordinate.dims)}; pass the observations as a series, "
+            "or name another with time="
         )
     return coordinate.name
 

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
-from quantscore._base.messages import quoted
+from quantscore._base.messages import abridged, quoted
 from quantscore._base.types import Array
 from quantscore._engine.threads import on_this_thread
 from quantscore._input.omitted import omission_warnings_held
@@ -90,7 +90,7 @@ def require_members(forecasts: Labelled, member_dim: Hashable) -> None:
     require_labels(forecasts=forecasts)
     if member_dim not in forecasts.dims:
         raise ValueError(
-            f"forecasts has the dimensions {tuple(forecasts.dims)}, "
+            f"forecasts has the dimensions {abridged(tuple(forecasts.dims))}, "
             f"but needs {quoted(member_dim)}; "
             "name the dimension of the members with member_dim"
         )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from quantscore._base.messages import quoted
+from quantscore._base.messages import abridged, quoted
 from quantscore._base.types import Array, Floats
 from quantscore._core import Kernel
 from quantscore._engine import calling
@@ -71,7 +71,9 @@ def _counts(ranks: Array, kept_axes: int, bins: int) -> Array:
 
 def _histogram(ranks: xr.DataArray, dims: list[Any] | None, bins: int) -> xr.DataArray:
     if unknown := [dim for dim in dims or () if dim not in ranks.dims]:
-        raise ValueError(f"dim has {quoted(unknown[0])}, but the forecasts lie along {ranks.dims}")
+        raise ValueError(
+            f"dim has {quoted(unknown[0])}, but the forecasts lie along {abridged(ranks.dims)}"
+        )
     kept = [] if dims is None else [dim for dim in ranks.dims if dim not in dims]
     data = ranks.variable.transpose(*kept, ...).data
     count = partial(_counts, kept_axes=len(kept), bins=bins)

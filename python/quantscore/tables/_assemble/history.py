@@ -61,6 +61,10 @@ class History(KeyedTable):
         columns = self.read([*series, time], [value])
         if not (is_dated := columns.keys[time].hashes != 0).all():
             columns = columns.take(np.flatnonzero(is_dated[columns.keys[time].codes]))
+        if not len(columns.numbers[value]):
+            raise TableError(
+                "the history, {name}, has no row with a date; fill it in", name=self.name
+            )
         values = transformed(
             columns.numbers[value], self.options, lambda _: f"the history, {self.name}"
         )

@@ -159,7 +159,8 @@ def sniff(path: Path, encoding: str | None) -> Dialect:
         raise TableError("this is JSON, which is not read; save the table as CSV or Parquet")
     if "\0" in text:
         raise TableError(
-            "this is neither text nor Parquet nor Arrow; save the table as one of them"
+            "this has a NUL character, so it is neither text nor Parquet nor Arrow; take that "
+            "character out, or save the table as one of them"
         )
     lines = list(islice(io.StringIO(text, newline=None), 5 * _HEAD_ROWS))
     if max(map(len, lines), default=0) > LONGEST_LINE:

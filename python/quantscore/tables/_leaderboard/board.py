@@ -101,7 +101,7 @@ class Leaderboard:
             raise TableError(
                 "`baseline` is {baseline!r}, but the models are {models}",
                 baseline=str(baseline),
-                models=listed(texts.drop_nulls().unique().sort(), 30),
+                models=listed(texts.drop_nulls().unique().sort(), 30) or "all without a name",
             )
         return is_it.to_numpy()
 
