@@ -60,7 +60,7 @@ def test_the_command_cuts_long_text(flag, tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     ROWS.write_csv("a.csv")
     try:
-        code = main(["score", "a.csv", flag, WORD[:2000]])
+        code = main(["score", "a.csv", flag, WORD])
     except SystemExit as stopped:
         code = stopped.code
     assert code in (1, 2)

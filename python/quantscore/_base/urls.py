@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from typing import Any
 
 HIDDEN = "***"
-_SCHEME = r"[A-Za-z][A-Za-z0-9+]+://"
-_PASSWORD = re.compile(rf"({_SCHEME})[^/@\s]*:[^/@\s]*@|(https?://)[^/@\s]*@")
+_SCHEME = r"[A-Za-z][A-Za-z0-9+]{1,30}://"  # Unbounded, a search takes quadratic time.
+# A secret key may hold slashes. Digits alone after the colon are a port.
+_PASSWORD = re.compile(rf"({_SCHEME})[^/@:\s]*:(?!\d+/)[^@\s]*@|(https?://)[^/@\s]*@")
 # A lone question mark is part of a glob.
 _QUERY = re.compile(rf"""(https?://[^\s?'"]*)\?[^\s'"]*|({_SCHEME}[^\s?'"]*)\?[\w-]+=[^\s'"]*""")
 _SECRET_VARIABLE = re.compile(r"(AWS|AZURE|GOOGLE|GCS|FSSPEC).*(KEY|SECRET|TOKEN|STRING).*")
