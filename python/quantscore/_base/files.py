@@ -82,8 +82,7 @@ def _replace(name: str, staged: Path) -> None:
             raise
         raise WriteError(
             f"cannot write {quoted(name)}: it is open in another program or read-only; close it, "
-            "or "
-            "choose another name"
+            "or choose another name"
         ) from None
 
 

@@ -65,10 +65,9 @@ def check_class_labels(labels: Any, y: Any = None, *, is_ordered: bool = False) 
     if misplaced.any() and not _has_unlabelled_position(y, np.setdiff1d(positions, numbers)):
         place = int(np.argmax(misplaced))
         warn(
-            f"p has the label {quoted(str(list(labels)[place]))} on its class number {place}, "
-            "but y is "
-            "taken as the position of a class, counted from 0; sort the classes and count y from "
-            "0, or pass to_numpy() if the positions are right"
+            f"p has the label {quoted(str(list(labels)[place]))} on its class number {place}, but "
+            "y is taken as the position of a class, counted from 0; sort the classes and count y "
+            "from 0, or pass to_numpy() if the positions are right"
         )
     elif is_ordered and (np.diff(numbers) > 0).any() and (np.diff(numbers) < 0).any():
         warn(

@@ -60,8 +60,7 @@ def order_in_time(labels: Any, *, is_coordinate: bool) -> Array | None:
         if is_stated:
             return order
         warn(
-            f"the labels {quoted(labels.name)} of history are out of order, "
-            "and it is taken in the order "
-            "given; sort it by time, or pass to_numpy() if that order is right"
+            f"the labels {quoted(labels.name)} of history are out of order, and it is taken in the "
+            "order given; sort it by time, or pass to_numpy() if that order is right"
         )
     return None

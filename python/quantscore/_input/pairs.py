@@ -155,9 +155,9 @@ def read_pairs(
         distinct, periods = number_labels(by, slice(0, len(a)), name)
         if name == "time" and isinstance(distinct[0], str) and not _sorts_as_time(distinct):
             warn(
-                f"time holds text such as {quoted(distinct[-1])}, "
-                "which may not sort in order of time, "
-                "and then the interval is wrong; pass dates or numbers, or text such as 2025-01-31"
+                f"time holds text such as {quoted(distinct[-1])}, which may not sort in order of "
+                "time, and then the interval is wrong; pass dates or numbers, or text such as "
+                "2025-01-31"
             )
 
     n = batch.size - int(np.count_nonzero(unknown))

@@ -26,10 +26,9 @@ def warn_of_mispairing(
     for name, forecast in forecasts.items():
         if (lead := _ignored_lead(y, forecast)) is not None and lead not in inner:
             warn(
-                f"{name} has {quoted(lead)} and y does not, "
-                "so the forecasts are not scored against the "
-                f"observations at start + lead; pass at_valid_time(y, {name}) as y, or give y "
-                f"that coordinate with broadcast_like or assign_coords if it is the right one"
+                f"{name} has {quoted(lead)} and y does not, so the forecasts are not scored "
+                f"against the observations at start + lead; pass at_valid_time(y, {name}) as y, or "
+                "give y that coordinate with broadcast_like or assign_coords if it is the right one"
             )
             return
     arrays = [y, *forecasts.values()]
@@ -114,9 +113,8 @@ def warn_of_misnamed_dimension(
             and (positions_of(labels, theirs) >= 0).all()
         ):
             warn(
-                f"{name} has {quoted(own)}, with the labels of the forecasts' {quoted(other)}, "
-                "but all "
-                "its values are applied to every forecast; use rename if the two are the same"
+                f"{name} has {quoted(own)}, with the labels of the forecasts' {quoted(other)}, but "
+                "all its values are applied to every forecast; use rename if the two are the same"
             )
 
 
@@ -130,8 +128,8 @@ def warn_of_pooling(arrays: Iterable[xr.DataArray], apart: Collection[Hashable])
             for dim in labels.dims:
                 if dim not in apart and (labels != labels.isel({dim: 0})).values.any():
                     warn(
-                        f"the forecasts differ in {quoted(name)}, "
-                        "and one mean is taken of them all; add "
-                        f"{quoted(dim)} to keep, or pass a scale along it that makes them alike"
+                        f"the forecasts differ in {quoted(name)}, and one mean is taken of them "
+                        f"all; add {quoted(dim)} to keep, or pass a scale along it that makes them "
+                        "alike"
                     )
                     return

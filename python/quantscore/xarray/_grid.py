@@ -94,9 +94,9 @@ class Grid:
         for name, array in given.items():
             if stray := inner.intersection(array.dims).difference(self._own[name]):
                 raise ValueError(
-                    f"{name} must not have the dimension {quoted(stray.pop())}, "
-                    "which lies within one "
-                    "forecast; check the order of the arguments, which start with the observations"
+                    f"{name} must not have the dimension {quoted(stray.pop())}, which lies within "
+                    "one forecast; check the order of the arguments, which start with the "
+                    "observations"
                 )
         known = inner.union(*(given[name].dims for name in forecasts))
         for name in beside:

@@ -82,8 +82,8 @@ def in_order_of(array: xr.DataArray, other: xr.DataArray, names: str) -> xr.Data
         elif ((positions := positions_of(theirs, ours)) < 0).any():
             lacking = theirs[positions < 0].tolist()[0]
             found = (
-                f"have different coordinates of {quoted(dim)}: "
-                f"only the second has {quoted(lacking)}"
+                f"have different coordinates of {quoted(dim)}: only the second has "
+                f"{quoted(lacking)}"
             )
         else:
             is_in_order = (np.diff(positions) == 1).all()
@@ -117,9 +117,8 @@ def refuse_contradictions(arrays: dict[str, xr.DataArray]) -> None:
             can_compare = ours.ndim and ours.chunks is None and theirs.chunks is None
             if can_compare and set(ours.dims) == set(theirs.dims) and not _agree(ours, theirs):
                 raise ValueError(
-                    f"{name} and {other_name} have different coordinates {quoted(key)}; "
-                    "make that an "
-                    "index to pair them by it, or drop it if the positions are right"
+                    f"{name} and {other_name} have different coordinates {quoted(key)}; make that "
+                    "an index to pair them by it, or drop it if the positions are right"
                 )
 
 

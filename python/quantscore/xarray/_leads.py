@@ -93,9 +93,8 @@ def valid_times(start: xr.DataArray, lead: xr.DataArray) -> xr.Variable:
     else:
         raise ValueError(
             f"the starts are dates, so the lead {quoted(lead.name)} needs units such as 'hours', "
-            "'days' "
-            f"or 'months', but has {quoted(lead.attrs['units']) if unit else 'none'}; "
-            f"set forecast[{quoted(lead.name)}].attrs['units']"
+            f"'days' or 'months', but has {quoted(lead.attrs['units']) if unit else 'none'}; set "
+            f"forecast[{quoted(lead.name)}].attrs['units']"
         )
     return xr.Variable(list(sizes), times.reshape(tuple(sizes.values())))
 
@@ -112,15 +111,15 @@ def _check_numbers(start: xr.DataArray, lead: xr.DataArray) -> None:
     """Raise unless starts that are not dates can be added to the leads as they are."""
     if start.dtype.kind not in "fiu" or lead.dtype.kind == "m" or " since " in _unit_of(start):
         raise TypeError(
-            f"the start {quoted(start.name)} holds {start.dtype}, "
-            f"to which the lead {quoted(lead.name)} cannot "
-            "be added; make the starts dates, with xarray.decode_cf or pandas.to_datetime"
+            f"the start {quoted(start.name)} holds {start.dtype}, to which the lead "
+            f"{quoted(lead.name)} cannot be added; make the starts dates, with xarray.decode_cf or "
+            "pandas.to_datetime"
         )
     if len({_unit_of(start), _unit_of(lead)} - {""}) > 1:
         raise ValueError(
             f"the start {quoted(start.name)} is in {abridged(start.attrs['units'])} and the lead "
-            f"{quoted(lead.name)} in "
-            f"{abridged(lead.attrs['units'])}; convert one, or make the starts dates"
+            f"{quoted(lead.name)} in {abridged(lead.attrs['units'])}; convert one, or make the "
+            "starts dates"
         )
 
 
@@ -152,8 +151,7 @@ def _plus_months(starts: Array, months: Array, name: Hashable) -> Array:
     if (fractions := months[months % 1 != 0]).size:
         raise ValueError(
             f"the lead {quoted(name)} has {fractions[0]:g} months, but months differ in length; "
-            "make the "
-            "leads whole, so that 0 is the month of the start"
+            "make the leads whole, so that 0 is the month of the start"
         )
     dates: list[Any] = list(pd.Index(starts))
     at_month_ends = all(pd.isna(date) or date.day == _last_day(date) for date in dates)

@@ -33,9 +33,9 @@ def _grid(y: Any, members: Any, dim: Hashable, name: str, given: Any) -> tuple[G
     own = [each for each in thresholds.dims if each not in known]
     if len(own) > 1:
         raise ValueError(
-            f"{name} may have one dimension that the forecasts lack, "
-            f"but has {abridged(tuple(own))}; use "
-            "rename if the forecasts have one of them under another name"
+            f"{name} may have one dimension that the forecasts lack, but has "
+            f"{abridged(tuple(own))}; use rename if the forecasts have one of them under another "
+            "name"
         )
     if own:
         warn_of_misnamed_dimension(thresholds, name, own[0], forecasts["members"], dim)

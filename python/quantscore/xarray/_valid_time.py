@@ -128,10 +128,9 @@ def _time_of(observed: AnyLabelled, time: Hashable | None) -> Hashable:
     coordinate = _named("time", time, TIME, observed, "observed")
     if coordinate.ndim != 1:
         raise ValueError(
-            "the times of observed must lie along one dimension, "
-            f"but {quoted(coordinate.name)} has "
-            f"{abridged(coordinate.dims)}; pass the observations as a series, "
-            "or name another with time="
+            f"the times of observed must lie along one dimension, but {quoted(coordinate.name)} "
+            f"has {abridged(coordinate.dims)}; pass the observations as a series, or name another "
+            "with time="
         )
     return coordinate.name
 

@@ -114,8 +114,8 @@ def _window(series: Any, forecast: Any) -> _Window | None:
     if remainder or begin < 0 or end > len(values):
         raise AssertionError(
             f"the forecast of item {quoted(forecast.item_id)} has {end - begin} steps from "
-            f"{start}, but "
-            f"its series runs from {index[0]} to {index[-1]}; the series must hold every step"
+            f"{start}, but its series runs from {index[0]} to {index[-1]}; the series must hold "
+            "every step"
         )
     values = values.ravel()
     return _Window(values[:begin], values[begin:end], forecast)

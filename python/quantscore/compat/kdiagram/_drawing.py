@@ -29,9 +29,8 @@ def _span(acov: str) -> float:
     span = SPANS.get("full" if name == "default" else name.removesuffix("_circle"))
     if span is None:
         raise ValueError(
-            f"Invalid acov {quoted(acov)}: it must be 'default', 'half_circle', "
-            "'quarter_circle' or "
-            "'eighth_circle', or for short 'full', 'half', 'quarter' or 'eighth'"
+            f"Invalid acov {quoted(acov)}: it must be 'default', 'half_circle', 'quarter_circle' "
+            "or 'eighth_circle', or for short 'full', 'half', 'quarter' or 'eighth'"
         )
     return span
 

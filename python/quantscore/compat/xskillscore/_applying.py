@@ -90,9 +90,8 @@ def require_members(forecasts: Labelled, member_dim: Hashable) -> None:
     require_labels(forecasts=forecasts)
     if member_dim not in forecasts.dims:
         raise ValueError(
-            f"forecasts has the dimensions {abridged(tuple(forecasts.dims))}, "
-            f"but needs {quoted(member_dim)}; "
-            "name the dimension of the members with member_dim"
+            f"forecasts has the dimensions {abridged(tuple(forecasts.dims))}, but needs "
+            f"{quoted(member_dim)}; name the dimension of the members with member_dim"
         )
 
 

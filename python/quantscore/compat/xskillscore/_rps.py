@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 import quantscore
+from quantscore._base.messages import quoted
 from quantscore._base.types import Array
 from quantscore._core import Kernel
 from quantscore._input.weights import distinct_part
@@ -169,7 +170,7 @@ def _by_categories(
     if kind not in ("c", "p"):
         raise ValueError(
             "without category_edges, input_distributions must be 'c' for cumulative probabilities "
-            f"or 'p' for those of each category; got {kind!r}"
+            f"or 'p' for those of each category; got {quoted(kind)}"
         )
     for name, data in {"forecasts": forecasts, "observations": observations}.items():
         if _CATEGORY not in data.dims:
