@@ -1,5 +1,6 @@
 //! The `quantscore._core` extension: borrow the arrays, release the GIL, call one kernel.
 
+#[expect(unsafe_code, reason = "views the memory of NumPy's arrays")]
 mod arrays;
 mod decomposition;
 mod ensembles;

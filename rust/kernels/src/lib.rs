@@ -6,6 +6,9 @@
 //! that come series by series.
 
 pub mod engine;
+#[forbid(unsafe_code)]
 pub mod labels;
+#[forbid(unsafe_code)]
 pub mod scores;
+#[forbid(unsafe_code)]
 pub mod series;

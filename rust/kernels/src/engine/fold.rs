@@ -6,11 +6,11 @@ use std::ops::Range;
 use fearless_simd::dispatch;
 
 use super::batch::{Batch, Pack};
+use super::instruction_set;
 use super::lanes::*;
-use super::output::{OutputColumn, Writer};
-use super::reader::{Reader, Visitor, with_reader};
-use super::rows::{Crossing, Error, RowKernel, Scorer, check_shapes, score_block};
-use super::{instruction_set, pool};
+use super::output::{Block, OutputColumn, Writer, fill_blocks};
+use super::reader::{Reader, Visitor, WholePack, with_reader};
+use super::rows::{Crossing, Error, RowKernel, Scorer, check_shapes, score_rows};
 
 /// Rows whose states wait in the cache while the columns are walked a few at a time.
 const TILE_ROWS: usize = 1024;
@@ -101,38 +101,31 @@ impl<F: Fold> Scorer for Streamed<F> {
             return loaded.run(batch, crossing, out);
         }
         check_shapes(self.0.results(batch.width()), batch, out)?;
-        let (out, (_, instructions)) = (&*out, instruction_set::current());
+        let (_, instructions) = instruction_set::current();
         let block_rows = batch.block_rows().next_multiple_of(TILE_ROWS);
-        let blocks = pool::map_blocks(batch.rows(), block_rows, |rows| {
+        let blocks = fill_blocks(out, batch.rows(), block_rows, |block| {
+            let rows = block.rows();
             let whole = rows.start..rows.end - rows.len() % LANES;
-            // SAFETY: the reader suits the batch. Blocks are disjoint parts of `0..batch.rows()`,
-            // which is the length of every output column, and this call borrows those exclusively.
-            unsafe {
-                let mut left = with_reader!(batch.layout, R => {
-                    dispatch!(instructions, simd => stream::<_, F, R>(simd, &self.0, batch, whole.clone(), out))
-                });
-                left.push(whole.end..rows.end);
-                left.into_iter().try_for_each(|rows| {
-                    score_block(instructions, &loaded, batch, crossing, rows, out)
-                })
-            }
+            let mut left = with_reader!(batch.layout, R => {
+                dispatch!(instructions, simd => stream::<_, F, R>(simd, &self.0, batch, whole.clone(), block))
+            });
+            left.push(whole.end..rows.end);
+            left.into_iter().try_for_each(|rows| {
+                score_rows(instructions, &loaded, batch, crossing, rows, block)
+            })
         });
         blocks.into_iter().collect()
     }
 }
 
-/// Scores `rows`, and returns those of them that need a careful pass.
-///
-/// # Safety
-/// `R` must suit the batch. `rows` must be whole packs of the batch and of every column of `out`,
-/// and no other thread may write them.
+/// Scores `rows`, which are whole packs, and returns those of them that need a careful pass.
 #[inline(always)]
-unsafe fn stream<S: Simd, F: Fold, R: Reader>(
+fn stream<S: Simd, F: Fold, R: Reader>(
     simd: S,
     fold: &F,
     batch: &Batch<'_>,
     rows: Range<usize>,
-    out: &[OutputColumn<'_>],
+    block: &Block<'_>,
 ) -> Vec<Range<usize>> {
     let width = batch.width();
     let group_width = width.div_ceil(width.div_ceil(R::STREAMS));
@@ -142,18 +135,17 @@ unsafe fn stream<S: Simd, F: Fold, R: Reader>(
     for tile in rows.clone().step_by(TILE_ROWS) {
         for start in (0..width).step_by(group_width) {
             let end = width.min(start + group_width);
-            for (slot, first) in (tile..rows.end.min(tile + TILE_ROWS)).step_by(LANES).enumerate() {
-                // SAFETY: this pack lies within `rows`, for which the caller vouches.
-                let (y, out) =
-                    unsafe { (batch.y.load(simd, first), Writer::new(out, first, LANES)) };
+            let tile = tile..rows.end.min(tile + TILE_ROWS);
+            let packs = WholePack::<R>::all(batch, tile.clone()).zip(block.writers(tile));
+            for (slot, (pack, out)) in packs.enumerate() {
+                let y = pack.y(simd);
                 let state = if start == 0 { fold.start(y) } else { states[slot] };
                 let mut stepper = Stepper { fold, state, y, out };
-                // SAFETY: as above, and the caller vouches for the reader.
-                unsafe { R::walk(simd, &batch.columns, start..end, first, &mut stepper) };
+                pack.walk(simd, start..end, &mut stepper);
                 if end < width {
                     states[slot] = stepper.state;
                 } else if fold.finish(stepper.state, &stepper.out) {
-                    unsettled.push(first..first + LANES);
+                    unsettled.push(pack.rows());
                 }
             }
         }

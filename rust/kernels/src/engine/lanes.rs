@@ -4,6 +4,8 @@
 //! Whatever touches these vectors must be `#[inline(always)]`, or it is compiled for the baseline
 //! CPU and not for the instruction set it was dispatched to.
 
+use std::ops::Range;
+
 pub use fearless_simd::prelude::*;
 use fearless_simd::{f64x4, f64x8, i64x8, mask64x8};
 
@@ -19,6 +21,12 @@ pub type Flags<S> = mask64x8<S>;
 #[inline(never)]
 pub fn out_of_line<S: Simd, R>(simd: S, job: impl FnOnce() -> R) -> R {
     simd.vectorize(job)
+}
+
+/// The first row of each whole pack of `rows`.
+#[inline(always)]
+pub(super) fn whole_packs(rows: Range<usize>) -> impl Iterator<Item = usize> {
+    (0..rows.len() / LANES).map(move |pack| rows.start + pack * LANES)
 }
 
 /// `value` in every lane, on the instruction set of `like`.

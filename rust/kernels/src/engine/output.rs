@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use super::lanes::*;
-use super::prefetch;
+use super::{pool, prefetch};
 
 pub struct OutputColumn<'a> {
     start: *mut u8,
@@ -13,8 +13,6 @@ pub struct OutputColumn<'a> {
     borrow: PhantomData<&'a mut [f64]>,
 }
 
-// SAFETY: the only way to write is a `Writer`, whose maker vouches that its rows are its alone.
-unsafe impl Sync for OutputColumn<'_> {}
 // SAFETY: the column is an exclusive borrow of plain numbers, as a mutable slice is.
 unsafe impl Send for OutputColumn<'_> {}
 
@@ -34,14 +32,68 @@ impl<'a> OutputColumn<'a> {
     pub fn rows(&self) -> usize {
         self.len
     }
+}
 
-    /// # Safety
-    /// Nothing else may write `rows` while the part exists.
-    pub(super) unsafe fn part(&self, rows: Range<usize>) -> Self {
-        assert!(rows.end <= self.len);
-        let start = self.start.wrapping_offset(rows.start as isize * self.stride);
-        // SAFETY: these rows are among this column's, and the caller vouches for the rest.
-        unsafe { Self::from_raw(start, rows.len(), self.stride) }
+/// Columns that the jobs of [`fill_blocks`] share.
+struct Shared<'a, 'b>(&'a [OutputColumn<'b>]);
+
+// SAFETY: each job reaches the columns only through a `Block` of rows that no other job has.
+unsafe impl Sync for Shared<'_, '_> {}
+
+impl<'a> Shared<'a, '_> {
+    fn block(&self, rows: Range<usize>) -> Block<'a> {
+        Block { columns: self.0, rows }
+    }
+}
+
+/// Runs `job` on the pool for each block of the `len` rows of `out`, as [`pool::map_blocks`] does.
+pub(super) fn fill_blocks<T: Send>(
+    out: &mut [OutputColumn<'_>],
+    len: usize,
+    block_rows: usize,
+    job: impl Fn(&mut Block<'_>) -> T + Sync,
+) -> Vec<T> {
+    assert!(out.iter().all(|column| column.len == len));
+    let shared = Shared(out);
+    pool::map_blocks(len, block_rows, |rows| job(&mut shared.block(rows)))
+}
+
+/// Rows that exist in every column, and that one job alone may write. It cannot leave its thread.
+pub(super) struct Block<'a> {
+    columns: &'a [OutputColumn<'a>],
+    rows: Range<usize>,
+}
+
+impl Block<'_> {
+    #[inline(always)]
+    pub(super) fn rows(&self) -> Range<usize> {
+        self.rows.clone()
+    }
+
+    /// For the pack from row `first`, which is short if the block ends sooner.
+    #[inline(always)]
+    pub(super) fn writer(&self, first: usize) -> Writer<'_> {
+        assert!(self.rows.contains(&first));
+        Writer { columns: self.columns, first, live: LANES.min(self.rows.end - first) }
+    }
+
+    /// One for each whole pack of `rows`. Their bounds are checked once, for all of them.
+    #[inline(always)]
+    pub(super) fn writers(&self, rows: Range<usize>) -> impl Iterator<Item = Writer<'_>> {
+        assert!(self.rows.start <= rows.start && rows.end <= self.rows.end);
+        let columns = self.columns;
+        whole_packs(rows).map(move |first| Writer { columns, first, live: LANES })
+    }
+
+    /// Some of its `rows`, as columns of their own.
+    pub(super) fn part(&mut self, rows: Range<usize>) -> Vec<OutputColumn<'_>> {
+        assert!(self.rows.start <= rows.start && rows.end <= self.rows.end);
+        let part = |&OutputColumn { start, stride, .. }: &OutputColumn<'_>| {
+            let start = start.wrapping_offset(rows.start as isize * stride);
+            // SAFETY: these rows are among the block's, which stays borrowed while they exist.
+            unsafe { OutputColumn::from_raw(start, rows.len(), stride) }
+        };
+        self.columns.iter().map(part).collect()
     }
 }
 
@@ -52,21 +104,14 @@ pub struct Writer<'a> {
     live: usize,
 }
 
-impl<'a> Writer<'a> {
-    /// # Safety
-    /// Rows `first..first + live` must exist in every column, and no other thread may write them.
-    #[inline(always)]
-    pub(super) unsafe fn new(columns: &'a [OutputColumn<'a>], first: usize, live: usize) -> Self {
-        Self { columns, first, live }
-    }
-
+impl Writer<'_> {
     /// Stores the pack's result number `index`.
     #[inline(always)]
     pub fn put<S: Simd>(&self, index: usize, values: Lanes<S>) {
         let column = &self.columns[index];
         let at = column.start.wrapping_offset(self.first as isize * column.stride);
         let write = |lane: usize, value: f64| {
-            // SAFETY: called with `lane < live` only, and `new`'s contract makes those rows ours.
+            // SAFETY: called with `lane < live` only, and those rows are the block's.
             unsafe { at.offset(lane as isize * column.stride).cast::<f64>().write_unaligned(value) }
         };
         if self.live < LANES {

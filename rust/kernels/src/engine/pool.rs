@@ -2,10 +2,10 @@
 
 use std::cell::Cell;
 use std::ops::Range;
-use std::ptr;
-use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use once_cell::race::OnceBox;
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
@@ -13,7 +13,8 @@ pub const MAX_THREADS: usize = 1024;
 
 /// 0 until first asked for or set.
 static THREADS: AtomicUsize = AtomicUsize::new(0);
-static PROCESS: AtomicPtr<Process> = AtomicPtr::new(ptr::null_mut());
+/// The first of a chain of forks. These cells have no lock that a fork could leave held.
+static ANCESTOR: OnceBox<Process> = OnceBox::new();
 
 thread_local! {
     static SERIAL: Cell<bool> = const { Cell::new(false) };
@@ -22,22 +23,20 @@ thread_local! {
 struct Process {
     id: u32,
     pool: Mutex<Option<Arc<ThreadPool>>>,
+    child: OnceBox<Process>,
 }
 
 /// This process's slot. A child leaks the slot it inherited and never takes its lock, which a
 /// thread of the parent may have held during the fork.
 fn this_process() -> &'static Process {
     let id = std::process::id();
-    loop {
-        let seen = PROCESS.load(Ordering::Acquire);
-        // SAFETY: the pointer is null or comes from `Box::into_raw` below, and is never freed.
-        if let Some(process) = unsafe { seen.as_ref() }.filter(|process| process.id == id) {
-            return process;
-        }
-        let fresh = Box::into_raw(Box::new(Process { id, pool: Mutex::new(None) }));
-        // The loser of a race leaks a few bytes, and finds the winner's slot on the next turn.
-        let _ = PROCESS.compare_exchange(seen, fresh, Ordering::AcqRel, Ordering::Acquire);
+    let fresh = || Box::new(Process { id, pool: Mutex::new(None), child: OnceBox::new() });
+    let mut process = ANCESTOR.get_or_init(fresh);
+    // Only the last of the chain can be ours: an earlier one may have had the same id.
+    while process.id != id || process.child.get().is_some() {
+        process = process.child.get_or_init(fresh);
     }
+    process
 }
 
 /// None when the work belongs on the calling thread, or the system refuses more threads.

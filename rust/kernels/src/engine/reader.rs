@@ -4,6 +4,7 @@ use std::hint::black_box;
 use std::marker::PhantomData;
 use std::ops::Range;
 
+use super::batch::Batch;
 use super::column::{Column, ROWS_AHEAD};
 use super::element::Element;
 use super::lanes::*;
@@ -22,6 +23,7 @@ impl<S: Simd> Visitor<S> for [Lanes<S>] {
 }
 
 pub trait Reader {
+    const LAYOUT: Layout;
     /// The most columns to walk before going on to the next rows.
     const STREAMS: usize;
 
@@ -42,6 +44,8 @@ pub trait Reader {
 pub struct ByColumn<T>(PhantomData<T>);
 
 impl<T: Element> Reader for ByColumn<T> {
+    const LAYOUT: Layout =
+        if size_of::<T>() == 8 { Layout::DoubleColumns } else { Layout::SingleColumns };
     // The hardware follows only so many streams: at 99 columns, all at once is half as fast again.
     const STREAMS: usize = 8;
 
@@ -76,6 +80,8 @@ impl<T: Element> Reader for ByColumn<T> {
 pub struct ByRow<T>(PhantomData<T>);
 
 impl<T: Element> Reader for ByRow<T> {
+    const LAYOUT: Layout =
+        if size_of::<T>() == 8 { Layout::DoubleRows } else { Layout::SingleRows };
     const STREAMS: usize = usize::MAX;
 
     #[inline(always)]
@@ -117,6 +123,7 @@ impl<T: Element> Reader for ByRow<T> {
 pub struct Anyhow;
 
 impl Reader for Anyhow {
+    const LAYOUT: Layout = Layout::Other;
     const STREAMS: usize = usize::MAX;
 
     #[inline(always)]
@@ -136,6 +143,47 @@ impl Reader for Anyhow {
             // SAFETY: the caller vouches for the rows.
             visitor.visit(index, unsafe { column.load(simd, first) });
         }
+    }
+}
+
+/// Eight rows that exist in a batch whose layout is that of `R`.
+pub(super) struct WholePack<'a, R> {
+    y: &'a Column<'a>,
+    columns: &'a [Column<'a>],
+    first: usize,
+    reader: PhantomData<R>,
+}
+
+impl<'a, R: Reader> WholePack<'a, R> {
+    /// Those of `rows`. A check at each pack would cost a narrow matrix a tenth of its speed.
+    #[inline(always)]
+    pub(super) fn all(batch: &'a Batch<'a>, rows: Range<usize>) -> impl Iterator<Item = Self> {
+        assert!(batch.layout == R::LAYOUT && rows.end <= batch.rows());
+        let (y, columns) = (&batch.y, &batch.columns[..]);
+        whole_packs(rows).map(move |first| Self { y, columns, first, reader: PhantomData })
+    }
+
+    #[inline(always)]
+    pub(super) fn rows(&self) -> Range<usize> {
+        self.first..self.first + LANES
+    }
+
+    #[inline(always)]
+    pub(super) fn y<S: Simd>(&self, simd: S) -> Lanes<S> {
+        // SAFETY: `all` checked that the rows exist.
+        unsafe { self.y.load(simd, self.first) }
+    }
+
+    /// Shows `visitor` the columns in `range`.
+    #[inline(always)]
+    pub(super) fn walk<S: Simd>(
+        &self,
+        simd: S,
+        range: Range<usize>,
+        visitor: &mut impl Visitor<S>,
+    ) {
+        // SAFETY: `all` checked the rows and the layout.
+        unsafe { R::walk(simd, self.columns, range, self.first, visitor) }
     }
 }
 

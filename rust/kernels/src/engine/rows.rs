@@ -5,11 +5,10 @@ use std::ops::Range;
 use fearless_simd::dispatch;
 
 use super::batch::{Batch, Pack};
-use super::instruction_set::InstructionSet;
+use super::instruction_set::{self, InstructionSet};
 use super::lanes::*;
-use super::output::{OutputColumn, Writer};
+use super::output::{Block, OutputColumn, Writer, fill_blocks};
 use super::sort::{Sorter, crossed};
-use super::{instruction_set, pool};
 
 /// Narrow packs are loaded several at a time, to share the cost of the call that loads them.
 const VECTORS_AT_ONCE: usize = 32;
@@ -71,11 +70,9 @@ impl<K: RowKernel> Scorer for K {
         out: &mut [OutputColumn<'_>],
     ) -> Result<(), Error> {
         check_shapes(self.results(batch.width()), batch, out)?;
-        let (out, (_, instructions)) = (&*out, instruction_set::current());
-        let blocks = pool::map_blocks(batch.rows(), batch.block_rows(), |rows| {
-            // SAFETY: blocks are disjoint parts of `0..batch.rows()`, which is the length of every
-            // output column, and this call borrows those columns exclusively.
-            unsafe { score_block(instructions, self, batch, crossing, rows, out) }
+        let (_, instructions) = instruction_set::current();
+        let blocks = fill_blocks(out, batch.rows(), batch.block_rows(), |block| {
+            score_rows(instructions, self, batch, crossing, block.rows(), block)
         });
         blocks.into_iter().collect()
     }
@@ -90,15 +87,14 @@ pub(super) fn check_shapes(
     if fits && results == Some(out.len()) { Ok(()) } else { Err(Error::Shape) }
 }
 
-/// # Safety
-/// `rows` must exist in every column of `out`, and no other thread may write them.
-pub(super) unsafe fn score_block(
+/// Scores `rows`, which are whole packs of `block` or end with it.
+pub(super) fn score_rows(
     instructions: InstructionSet,
     kernel: &impl RowKernel,
     batch: &Batch<'_>,
     crossing: &Crossing,
     rows: Range<usize>,
-    out: &[OutputColumn<'_>],
+    block: &Block<'_>,
 ) -> Result<(), Error> {
     dispatch!(instructions, simd => {
         let (width, zero) = (batch.width(), Lanes::splat(simd, 0.0));
@@ -111,8 +107,7 @@ pub(super) unsafe fn score_block(
             for (index, &(y, extra)) in beside.iter().enumerate() {
                 let upcoming = batch.upcoming.after(first);
                 let pack = Pack { y, extra, values: &mut values[index * width..][..width], upcoming };
-                // SAFETY: these rows lie within `rows`.
-                let writer = unsafe { Writer::new(out, first, LANES.min(rows.end - first)) };
+                let writer = block.writer(first);
                 let refused = crossing.apply(simd, pack.values) | kernel.score(pack, &writer);
                 if refused.any_true() {
                     return Err(Error::Refused(first + first_flagged(refused)));

@@ -1,11 +1,12 @@
 //! The CRPS as a weighted sum of pinball losses, alone or beside the PIT and the sharpness.
 
 use super::loss::{ChunkSlopes, Slopes};
-use crate::engine::along::{self, PackRows, RowSums};
+use crate::engine::along::{self, RowSums};
 use crate::engine::element::Element;
 use crate::engine::fold::Fold;
 use crate::engine::lanes::*;
 use crate::engine::output::Writer;
+use crate::engine::pack_rows::PackRows;
 
 /// 2 Σ weight × pinball loss.
 pub struct Crps {

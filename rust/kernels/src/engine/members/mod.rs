@@ -6,20 +6,19 @@
 
 mod doubles;
 mod singles;
+#[expect(unsafe_code, reason = "loads vectors")]
 mod source;
-
-use std::ops::Range;
 
 use fearless_simd::dispatch;
 
 use super::batch::{Batch, Pack};
+use super::instruction_set;
 use super::lanes::*;
 use super::network::Network;
-use super::output::{OutputColumn, Writer};
+use super::output::{Block, OutputColumn, Writer, fill_blocks};
 use super::reader::Layout;
 use super::rows::{Crossing, Error, RowKernel, Scorer, check_shapes};
 use super::sort::Sorter;
-use super::{instruction_set, pool};
 use singles::Singles;
 
 /// After the shortcut has failed again and again, it is still tried on one in so many packs.
@@ -142,30 +141,27 @@ impl<K: SortedKernel> Scorer for Sorted<K> {
     ) -> Result<(), Error> {
         let takes_policy = matches!(crossing, Crossing::Keep);
         check_shapes(self.0.results(batch.width()).filter(|_| takes_policy), batch, out)?;
-        let (out, (_, instructions)) = (&*out, instruction_set::current());
-        let blocks = pool::map_blocks(batch.rows(), batch.block_rows(), |rows| {
-            // SAFETY: blocks are disjoint parts of `0..batch.rows()`, which is the length of every
-            // output column, and this call borrows those columns exclusively.
-            unsafe { dispatch!(instructions, simd => score_block(simd, &self.0, batch, rows, out)) }
-        });
+        let (_, instructions) = instruction_set::current();
+        let blocks = fill_blocks(
+            out,
+            batch.rows(),
+            batch.block_rows(),
+            |block| dispatch!(instructions, simd => score_block(simd, &self.0, batch, block)),
+        );
         blocks.into_iter().collect()
     }
 }
 
-/// # Safety
-/// `rows` must exist in every column of `out`, and no other thread may write them.
 #[inline(always)]
-unsafe fn score_block<S: Simd>(
+fn score_block<S: Simd>(
     simd: S,
     kernel: &impl SortedKernel,
     batch: &Batch<'_>,
-    rows: Range<usize>,
-    out: &[OutputColumn<'_>],
+    block: &Block<'_>,
 ) -> Result<(), Error> {
     let mut shortcut = Shortcut::new(simd, kernel, batch);
-    for first in rows.clone().step_by(LANES) {
-        // SAFETY: these rows lie within `rows`.
-        let out = unsafe { Writer::new(out, first, LANES.min(rows.end - first)) };
+    for first in block.rows().step_by(LANES) {
+        let out = block.writer(first);
         let (y, _) = batch.beside(simd, &batch.pack_from(first));
         if let Some(findings) = shortcut.attempt(first, y) {
             kernel.write(findings, &out);

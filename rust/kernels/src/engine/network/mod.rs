@@ -23,6 +23,7 @@
 
 mod plan;
 mod steps;
+#[expect(unsafe_code, reason = "loads vectors")]
 mod wires;
 
 use fearless_simd::{i32x4, i32x8};

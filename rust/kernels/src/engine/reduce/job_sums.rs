@@ -56,10 +56,8 @@ impl JobSums {
     #[inline(always)]
     pub(super) fn scatter<S: Simd>(&mut self, terms: &[[Lanes<S>; 4]], starts: &[usize]) {
         let sums = self.all();
-        let (simd, len, (pairs, last)) =
-            (terms[0][0].simd, 4 * terms.len(), starts.as_chunks::<2>());
-        assert!(pairs.len() <= LANES / 2 && starts.iter().all(|start| start + len <= sums.len()));
-        let table = sums.as_mut_ptr();
+        let (simd, (pairs, last)) = (terms[0][0].simd, starts.as_chunks::<2>());
+        assert!(pairs.len() <= LANES / 2);
         for (pair, starts) in pairs.iter().enumerate() {
             let two = |term: &Lanes<S>| term.as_slice().as_chunks::<2>().0[pair];
             for (index, [a, b, c, d]) in terms.iter().enumerate() {
@@ -67,9 +65,7 @@ impl JobSums {
                 let (even, odd) =
                     transpose(f64::join(simd, two(a), two(c)), f64::join(simd, two(b), two(d)));
                 for (start, added) in [(starts[0], even), (starts[1], odd)] {
-                    // SAFETY: the four sums lie within the group's, which exist as checked above.
-                    let four_sums =
-                        unsafe { &mut *table.add(start + 4 * index).cast::<[f64; 4]>() };
+                    let four_sums = &mut sums[start..][..4 * terms.len()].as_chunks_mut().0[index];
                     *four_sums = *(f64x4::simd_from(simd, *four_sums) + added);
                 }
             }

@@ -7,8 +7,11 @@
 //!
 //! [`Input::score`] runs a per-forecast kernel this way, and [`super::reduce`] a reduction.
 
+#[expect(unsafe_code, reason = "views borrowed memory")]
 mod array;
+#[expect(unsafe_code, reason = "loads vectors")]
 mod convert;
+#[expect(unsafe_code, reason = "loads vectors")]
 mod copier;
 mod scaling;
 mod tiles;
@@ -22,8 +25,7 @@ pub use tiles::{Selection, Tiles};
 use super::batch::{Batch, block_rows};
 use super::column::Column;
 use super::lanes::LANES;
-use super::output::OutputColumn;
-use super::pool;
+use super::output::{OutputColumn, fill_blocks};
 use super::rows::{Crossing, Error, Scorer};
 
 /// Setting up a worker's buffers costs more than starting a block of plain scores.
@@ -126,20 +128,17 @@ impl<'a> Input<'a> {
         if let Some(batch) = self.as_batch() {
             return scorer.run(&batch, crossing, out);
         }
-        let out = &*out;
         if out.iter().any(|column| column.rows() != self.rows()) {
             return Err(Error::Shape);
         }
-        let jobs = pool::map_blocks(self.rows(), self.job_rows(), |rows| {
+        let jobs = fill_blocks(out, self.rows(), self.job_rows(), |block| {
             let mut tiles = Tiles::new(self);
-            let mut first = rows.start;
-            tiles.select(Selection::Range(rows));
+            let mut first = block.rows().start;
+            tiles.select(Selection::Range(block.rows()));
             while let Some(batch) = tiles.next_tile() {
                 let rows = first..first + batch.rows();
                 first = rows.end;
-                // SAFETY: jobs and their tiles are disjoint, and this call borrows `out` alone.
-                let part = |column| unsafe { OutputColumn::part(column, rows.clone()) };
-                match scorer.run(&batch, crossing, &mut out.iter().map(part).collect::<Vec<_>>()) {
+                match scorer.run(&batch, crossing, &mut block.part(rows)) {
                     Err(Error::Refused(row)) => tiles.refuse(row),
                     other => other?,
                 }
