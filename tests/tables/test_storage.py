@@ -87,6 +87,14 @@ def flags(options):
     return [text for x, y in options.items() for text in ("--storage-option", f"{x}={y}")]
 
 
+def without_reads(call_s3):
+    def refusing(system, method, *arguments, **keywords):
+        assert method != "get_object"
+        return call_s3(system, method, *arguments, **keywords)
+
+    return refusing
+
+
 def assert_same(remote, local, url, folder):
     assert remote.table.equals(local.table)
     for ours, theirs in ((remote.notes, local.notes), (remote.warnings, local.warnings)):
@@ -177,6 +185,48 @@ def test_only_the_columns_needed_are_fetched(bucket, proxy, options, tmp_path):
     assert crps_of(url, unit=[], storage_options=options) == crps_of(path, unit=[])
     assert sum(proxy.sizes) < 0.15 * path.stat().st_size
     assert tables.score(url, storage_options=options).equals(tables.score(path))
+
+
+def test_neighbouring_columns_are_fetched_together(bucket, proxy, options, tmp_path):
+    numbers = np.random.default_rng(0).normal(size=(20_000, 4))
+    pl.DataFrame(numbers, ["y", "q25", "q50", "q75"]).write_parquet(path := tmp_path / "a.parquet")
+    bucket.put_file(str(path), url := f"s3://{PRIVATE}/neighbours/a.parquet")
+    assert crps_of(url, storage_options=options) == crps_of(path)
+    # One request is for the footer.
+    assert proxy.requests.count(("GET", f"/{PRIVATE}/neighbours/a.parquet")) == 2
+
+
+@pytest.mark.parametrize("name", [PRIVATE, PUBLIC])
+def test_later_reads_copy_the_first_whatever_their_keys(bucket, proxy, options, monkeypatch, name):
+    keys, url = ["a", "b c", "d+e", "f%20g", "h=i&j", "k#l~", "é/雪"], f"s3://{name}/keys"
+    bucket.pipe({f"{url}/{key}.csv": f"y,q50\n0,{x}".encode() for x, key in enumerate(keys)})
+    options = options if name == PRIVATE else {"anon": True, "endpoint_url": proxy.url}
+    assert crps_of(f"{url}/a.csv", storage_options=options) == [0]
+    monkeypatch.setattr(s3fs.S3FileSystem, "_call_s3", without_reads(s3fs.S3FileSystem._call_s3))
+    proxy.requests.clear()
+    assert crps_of(url, storage_options=options) == [3]
+    reads = [path for _, path in proxy.requests if path.endswith(".csv")]
+    assert sorted(reads) == [f"/{name}/keys/{key}.csv" for key in keys]
+
+
+def test_many_requests_are_in_flight_at_once(bucket, proxy, options):
+    url, everyone = f"s3://{PRIVATE}/together", threading.Barrier(32, timeout=10)
+    bucket.pipe({f"{url}/{x}.csv": b"y,q50\n0,1" for x in range(32)})
+
+    def meet(_, path):
+        if path.endswith(".csv") and not everyone.broken:
+            everyone.wait()
+
+    proxy.fault = meet
+    assert (crps_of(url, storage_options=options), everyone.broken) == ([1], False)
+
+
+def test_the_settings_of_the_client_are_kept(options, monkeypatch):
+    configured = {"config_kwargs": {"read_timeout": 7, "max_pool_connections": 3}}
+    monkeypatch.setitem(require("fsspec").config.conf, "s3", configured)
+    call = storage.Call(HUB, lambda system, _: system.set_session())
+    config = storage.Storage(options).request([call])[0].meta.config
+    assert (config.read_timeout, config.max_pool_connections) == (7, 3)
 
 
 def test_copies_do_not_pile_up(hub, proxy, options, tmp_path, monkeypatch):

@@ -11,6 +11,7 @@ import time
 from collections.abc import Awaitable, Callable
 from typing import Any, NamedTuple
 
+from quantscore._base import s3
 from quantscore._base.errors import StorageError
 from quantscore._base.extras import needs_extra
 from quantscore._base.urls import StorageOptions, scrubbed, shown
@@ -18,6 +19,8 @@ from quantscore._base.urls import StorageOptions, scrubbed, shown
 # A run gives up once none of its requests has finished for this long.
 PATIENCE_SECONDS = 60.0
 _AT_ONCE = 32
+# Enough for each batch of files that a run fetches at one time.
+_CONNECTIONS = 4 * _AT_ONCE
 _TRIES = 4
 _FIRST_PAUSE_SECONDS = 0.1
 _LOOK_EVERY_SECONDS = 0.05
@@ -86,6 +89,10 @@ class Storage:
             if scheme.startswith("http"):
                 options = StorageOptions({x: options[x] for x in ("headers",) if x in options})
             try:
+                if scheme in s3.SCHEMES:
+                    # Our setting would hide any that fsspec's own configuration has beside it.
+                    configured = fsspec.config.apply_config(kind, options)
+                    options = s3.with_connections(configured, _CONNECTIONS)
                 system = kind(**{**options, "use_listings_cache": False})
             except Exception as error:
                 raise self._explained(url, error) from None
@@ -115,6 +122,7 @@ class Storage:
         for attempt in range(_TRIES):
             try:
                 async with slots:
+                    await s3.tuned_client(system)
                     return await call.make(system, system._strip_protocol(call.url))
             except StorageError:
                 raise

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from quantscore._base.files import blamed_on
+from quantscore._base.s3 import read_range
 from quantscore._base.storage import Call
 from quantscore.tables._io import arrow
 from quantscore.tables._io.remote import Remote
@@ -25,6 +26,8 @@ _PIECE_BYTES = 2 << 20
 _FOOTER_BYTES = 16 << 10
 # Below this, a second request costs more than the columns that it would save.
 _SMALLEST_WITH_HOLES = 128 << 10
+# Writers put a little metadata between one column and the next.
+_WIDEST_GAP_BYTES = 1 << 10
 _PLACE = "to the temporary folder, which TMPDIR sets"
 _KEEPING = threading.RLock()
 
@@ -53,7 +56,7 @@ class Copy:
         async def fetch(system: Any, path: str) -> None:
             if self.size is None:
                 return self._write(0, await system._cat_file(path))
-            content = await system._cat_file(path, start=start, end=end)
+            content = await read_range(system, path, start, end)
             if len(content) == self.size:  # Also from a server that ignores ranges.
                 return self._write(0, content)
             if len(content) != end - start:
@@ -153,11 +156,24 @@ def remove(copies: Iterable[Copy]) -> None:
         copy.remove()
 
 
+def _joined(spans: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Join the ranges of bytes that touch or nearly do, so that one request fetches them."""
+    joined: list[tuple[int, int]] = []
+    for start, end in sorted(spans):
+        if joined and start - joined[-1][1] <= _WIDEST_GAP_BYTES:
+            joined[-1] = joined[-1][0], max(end, joined[-1][1])
+        else:
+            joined.append((start, end))
+    return joined
+
+
 def fill(copies: list[Copy], columns: Collection[str]) -> None:
     """Fetch whatever the `copies` still lack of `columns`. A nested column has parts like a.b."""
     prefixes = tuple(f"{column}." for column in columns)
     wanted = [(x, y) for x in copies for y in list(x.holes) if f"{y}.".startswith(prefixes)]
-    spans = ((copy, span) for copy, name in wanted for span in copy.holes.get(name, ()))
-    _request(copies, [call for copy, span in spans for call in copy.calls(*span)])
+    spans: dict[Copy, list[tuple[int, int]]] = {copy: [] for copy in copies}
+    for copy, name in wanted:
+        spans[copy] += copy.holes.get(name, ())
+    _request(copies, [x for copy in copies for y in _joined(spans[copy]) for x in copy.calls(*y)])
     for copy, name in wanted:
         copy.holes.pop(name, None)
