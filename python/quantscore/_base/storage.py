@@ -26,6 +26,9 @@ _FIRST_PAUSE_SECONDS = 0.1
 _LOOK_EVERY_SECONDS = 0.05
 _PACKAGES = {"gs": "gcsfs", "gcs": "gcsfs", "az": "adlfs", "abfs": "adlfs"}
 _DENIED = (401, 403)
+_STORE_VARIABLES = ("AWS_", "AZURE_", "GOOGLE_", "GCS")
+# For each kind of file system, a hash of those variables when it was last used.
+_environments: dict[Any, int] = {}
 
 
 class Call(NamedTuple):
@@ -51,6 +54,15 @@ def _is_absence(error: BaseException) -> bool:
     cause = error.__cause__
     is_disguised = type(cause).__module__.startswith(("aiohttp", "asyncio"))
     return isinstance(error, FileNotFoundError) and not is_disguised
+
+
+def _forget_stale_clients(kind: Any) -> None:
+    """Empty fsspec's cache of clients if the variables that they took keys from have changed."""
+    now = hash(frozenset(x for x in os.environ.items() if x[0].startswith(_STORE_VARIABLES)))
+    if _environments.setdefault(kind, now) != now:
+        _environments[kind] = now
+        if kind.async_impl:  # Others, such as the one in memory, may hold the data themselves.
+            kind.clear_instance_cache()
 
 
 class Storage:
@@ -88,6 +100,7 @@ class Storage:
             options = self.options
             if scheme.startswith("http"):
                 options = StorageOptions({x: options[x] for x in ("headers",) if x in options})
+            _forget_stale_clients(kind)
             try:
                 if scheme in s3.SCHEMES:
                     # Our setting would hide any that fsspec's own configuration has beside it.

@@ -26,7 +26,7 @@ from typing import TypeVar
 from quantscore._base.errors import StorageError, TableError, WriteError
 from quantscore.tables._io import arrow, delimited, fetching
 from quantscore.tables._io.chunks import Irregular
-from quantscore.tables._io.remote import Remote
+from quantscore.tables._io.remote import Remote, changed
 from quantscore.tables._io.sources import Source, remotes_of
 from quantscore.tables._io.table import Reading, Scattered, Table
 
@@ -201,6 +201,8 @@ def _read_bundle(
                 waiting.appendleft(attempt)
             elif len(files) > 1:
                 waiting.extendleft([files[len(files) // 2 :], files[: len(files) // 2]])
+            elif (copy := files[0].copy) and copy.remote.catalogue.has_changed(copy.remote):
+                raise changed(copy.remote) from None  # The copy may mix two versions.
             else:
                 raise _explained(failure).within(files[0].name) from None
         else:

@@ -85,6 +85,14 @@ class Catalogue(Storage):
         info = self._entries[path]
         return info is not None and (_version(info) or True)
 
+    def has_changed(self, file: Remote) -> bool:
+        """Return True if the store says that `file` is no longer the version first seen."""
+        try:
+            info = self._look_up(file)
+        except StorageError:
+            return False
+        return info is None or _version(info) != file.version
+
     def refuse_changes(self, files: list[Remote]) -> None:
         """Refuse a run if any of `files` is no longer the version that was first seen."""
         listings, self._listings, self._entries = self._listings, {}, {}
