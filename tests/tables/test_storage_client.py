@@ -308,3 +308,33 @@ def test_a_workers_failure_names_the_object_and_no_secret(bucket, cluster, capfd
         tables.evaluate(RUNS, scheduler=scheduler, storage_options=KEYS)
     said = "".join([*traceback.format_exception(raised.value), *capfd.readouterr()])
     assert (KEY in said, SECRET in said) == (False, False)
+
+
+def test_progress_is_on_show_during_every_request(bucket, progress):
+    bucket.pipe(forecasts := f"s3://{PRIVATE}/joined/a.csv", b"day,q50\n1,3\n")
+    bucket.pipe(truth := f"s3://{PRIVATE}/joined/truth.csv", b"day,y\n1,0\n")
+    shown = progress(forecasts, truth) + progress(RUNS)
+    assert [path for path, line in shown if not line] == []
+
+
+def test_keys_that_are_mended_in_the_environment_count_in_the_next_run(proxy, monkeypatch):
+    options = {"endpoint_url": proxy.url}
+    monkeypatch.setenv("AWS_ACCESS_KEY_ID", KEY)
+    monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "mistyped")
+    with pytest.raises(OSError, match="check the keys"):
+        tables.evaluate(RUNS, storage_options=options)
+    monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", SECRET)
+    assert crps_of(RUNS, storage_options=options) == [MEAN_ERROR]
+
+
+def test_a_parquet_file_that_changes_after_its_footer_came(bucket, proxy, options):
+    bucket.pipe(url := f"s3://{PRIVATE}/large/b.parquet", large_parquet(0)[0])
+    numbers, (other, _) = count(), large_parquet(1, compression="uncompressed")
+
+    def replace(method, path):
+        if method == "GET" and path.endswith("b.parquet") and next(numbers) == 1:
+            bucket.pipe(url, other)
+
+    proxy.fault = replace
+    with pytest.raises(OSError, match=r"b\.parquet.*changed"):
+        tables.evaluate(url, unit=[], storage_options=options)
