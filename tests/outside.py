@@ -23,7 +23,7 @@ def require(name):
             return importlib.import_module(name)
     except ModuleNotFoundError as error:
         missing = error.name
-    return skip_for_lack_of(f'the peer {missing}, which pip install ".[peers]" brings')
+    return skip_for_lack_of(f'{missing}, which pip install ".[peers,test]" brings')
 
 
 class Peer:

@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import shutil
 import signal
 import subprocess
 import sys
@@ -16,7 +15,7 @@ import polars as pl
 import pytest
 
 import stores
-from outside import require, skip_for_lack_of
+from outside import require
 from quantscore import tables
 from quantscore._base import storage
 from quantscore.tables._io import opening
@@ -24,33 +23,9 @@ from sample_tables import crps_of, wide, write_hub
 from stores import KEY, PRIVATE, PUBLIC, SECRET
 
 s3fs = require("s3fs")
-WEED = shutil.which("weed") or skip_for_lack_of("SeaweedFS's program weed on the PATH")
 HUB = f"s3://{PRIVATE}/hub"
 # The clients keep their connections for as long as the process lasts.
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
-
-
-@pytest.fixture(scope="module")
-def port(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("store")
-    with stores.seaweed(WEED, folder) as port, pytest.MonkeyPatch.context() as patch:
-        for name in [name for name in os.environ if name.startswith(("AWS_", "FSSPEC_"))]:
-            patch.delenv(name)
-        for name, value in stores.environment(f"http://{stores.HOST}:{port}").items():
-            patch.setenv(name, value)
-        yield port
-
-
-@pytest.fixture(scope="module")
-def bucket(port):
-    """A client that goes straight to the server, to put things there and look at them."""
-    endpoint = f"http://{stores.HOST}:{port}"
-    client = s3fs.S3FileSystem(
-        key=KEY, secret=SECRET, endpoint_url=endpoint, use_listings_cache=False
-    )
-    client.mkdir(PRIVATE)
-    client.mkdir(PUBLIC)
-    return client
 
 
 @pytest.fixture(scope="module")
@@ -58,19 +33,6 @@ def hub(bucket, tmp_path_factory):
     folder = write_hub(tmp_path_factory.mktemp("hub"), wide(6))
     upload(bucket, folder, HUB)
     return folder
-
-
-@pytest.fixture(scope="module")
-def shared_proxy(port):
-    with stores.Proxy(port) as proxy:
-        yield proxy
-
-
-@pytest.fixture
-def proxy(shared_proxy):
-    shared_proxy.requests, shared_proxy.sizes = [], []
-    yield shared_proxy
-    shared_proxy.fault = lambda method, path: None
 
 
 @pytest.fixture

@@ -1,7 +1,6 @@
 """What a run assumes of s3fs and fsspec, and what it shows, through the public API alone."""
 
 import io
-import os
 import shutil
 import subprocess
 import sys
@@ -15,13 +14,12 @@ import polars as pl
 import pytest
 
 import stores
-from outside import require, skip_for_lack_of
+from outside import require
 from quantscore import tables
 from sample_tables import crps_of
 from stores import KEY, PRIVATE, PUBLIC, SECRET
 
 s3fs = require("s3fs")
-WEED = shutil.which("weed") or skip_for_lack_of("SeaweedFS's program weed on the PATH")
 # Seven files of one median each, whose errors are 1 to 7. The CRPS of a median is its error.
 RUNS, MEAN_ERROR = f"s3://{PRIVATE}/runs", 4
 KEYS = {"key": KEY, "secret": SECRET}
@@ -35,39 +33,9 @@ def median_off_by(error):
     return f"y,q50\n0,{error}\n".encode()
 
 
-@pytest.fixture(scope="module")
-def port(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("store")
-    with stores.seaweed(WEED, folder) as port, pytest.MonkeyPatch.context() as patch:
-        for name in [name for name in os.environ if name.startswith(("AWS_", "FSSPEC_"))]:
-            patch.delenv(name)
-        for name, value in stores.environment(f"http://{stores.HOST}:{port}").items():
-            patch.setenv(name, value)
-        yield port
-
-
-@pytest.fixture(scope="module")
-def bucket(port):
-    """A client that goes straight to the server, which then holds `RUNS`."""
-    endpoint = f"http://{stores.HOST}:{port}"
-    client = s3fs.S3FileSystem(**KEYS, endpoint_url=endpoint, use_listings_cache=False)
-    client.mkdir(PRIVATE)
-    client.mkdir(PUBLIC)
-    client.pipe({f"{RUNS}/{x}.csv": median_off_by(x) for x in range(1, 8)})
-    return client
-
-
-@pytest.fixture(scope="module")
-def shared_proxy(port, bucket):
-    with stores.Proxy(port) as proxy:
-        yield proxy
-
-
-@pytest.fixture
-def proxy(shared_proxy):
-    shared_proxy.requests = []
-    yield shared_proxy
-    shared_proxy.fault = lambda method, path: None
+@pytest.fixture(scope="module", autouse=True)
+def runs(bucket):
+    bucket.pipe({f"{RUNS}/{x}.csv": median_off_by(x) for x in range(1, 8)})
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from urllib.parse import unquote
 import polars as pl
 
 from quantscore._base.files import identity
-from quantscore._base.messages import listed
+from quantscore._base.messages import listed, quoted
 from quantscore._base.urls import is_url
 from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._io import frames
@@ -152,7 +152,7 @@ def _matches(pattern: str, findings: Findings) -> list[str]:
         _note_hidden(sorted(x for x in hidden if is_table(x) and Path(x).name[0] == "_"), findings)
         found = [x for x in found if x not in hidden]
     if not found:
-        raise FileNotFoundError(f"no file or folder matches {pattern!r}; check the path")
+        raise FileNotFoundError(f"no file or folder matches {quoted(pattern)}; check the path")
     return sorted(found, key=Path)
 
 
@@ -190,7 +190,7 @@ def _remote_files(given: Remote, narrow: Narrow, findings: Findings) -> Iterator
         is_asked = any(map(_is_hidden, parts[wild:]))
         matches = [x for x in found if is_asked or not any(map(_is_hidden, x.parts[wild:]))]
     if not matches:
-        raise FileNotFoundError(f"no file or folder matches {str(given)!r}; check the URL")
+        raise FileNotFoundError(f"no file or folder matches {quoted(str(given))}; check the URL")
     for match in matches:
         if isinstance(version := catalogue.entry(match), Version):
             yield match.at(version)

@@ -96,8 +96,11 @@ def run(request: Request) -> Results:
     catalogue = Catalogue(request.options.storage_options)
     try:
         results = _run(request, catalogue)
-        catalogue.refuse_changes(remotes_of(results.all_sources()))
+        if remotes := remotes_of(results.all_sources()):
+            request.status("checking that no file has changed")
+            catalogue.refuse_changes(remotes)
     finally:
+        request.status("")
         fetching.remove(catalogue.kept.values())
     return results
 
