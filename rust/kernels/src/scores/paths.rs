@@ -9,7 +9,7 @@ use fearless_simd::dispatch;
 
 use crate::engine::lanes::*;
 use crate::engine::power::{Power, SquareRoot};
-use crate::engine::{instruction_set, pool};
+use crate::engine::{instruction_set, pool, prefetch};
 
 /// Differences per parallel job: about a tenth of a millisecond.
 const WORK_PER_JOB: usize = 1 << 18;
@@ -57,10 +57,11 @@ impl PathScore {
             let score = |row: usize| {
                 let (y, x) = (&paths.y[row * steps..][..steps], &paths.x[row * size..][..size]);
                 bundles.load(y, x);
+                let next = &paths.x[(row + 1) * size..];
                 let score = dispatch!(instructions, simd => match self {
                     Self::Energy { fair } => bundles.energy(simd, fair),
-                    Self::Variogram { power: 0.5 } => bundles.variogram(simd, SquareRoot),
-                    Self::Variogram { power } => bundles.variogram(simd, power),
+                    Self::Variogram { power: 0.5 } => bundles.variogram(simd, SquareRoot, next),
+                    Self::Variogram { power } => bundles.variogram(simd, power, next),
                 });
                 // Every value shows in the score, except in the variogram of a single step.
                 if score.is_finite() && steps > 1 { score.max(0.0) } else { settle(score, y, x) }
@@ -203,10 +204,14 @@ impl Bundles {
         unit * ((errors - self.distances(simd) / partners) / members)
     }
 
+    /// On the way it asks for the members of the `next` forecast, a share at each step.
     #[inline(always)]
-    fn variogram<S: Simd>(&mut self, simd: S, power: impl Power) -> f64 {
+    fn variogram<S: Simd>(&mut self, simd: S, power: impl Power, next: &[f64]) -> f64 {
         let (mut total, members, steps) = (0.0, self.members as f64, self.y.len());
         for (later, &later_y) in self.y.iter().enumerate() {
+            for index in (later * self.members..(later + 1) * self.members).step_by(LANES) {
+                prefetch::line(next.as_ptr().wrapping_add(index).cast());
+            }
             // With a sum for each earlier step, no root has to wait for another.
             let sums = &mut self.sums[..later];
             sums.fill(Step([0.0; LANES]));
