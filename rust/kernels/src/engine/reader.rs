@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use super::batch::Batch;
-use super::column::{Column, ROWS_AHEAD};
+use super::column::{Column, Precision, ROWS_AHEAD};
 use super::element::Element;
 use super::lanes::*;
 use super::prefetch;
@@ -93,7 +93,7 @@ impl<T: Element> Reader for ByRow<T> {
         visitor: &mut (impl Visitor<S> + ?Sized),
     ) {
         assert!(range.len() >= 2 && range.end <= columns.len());
-        let (stride, item) = (columns[0].stride, size_of::<T>());
+        let (stride, item) = (columns[range.start].stride, size_of::<T>());
         let mut at = columns[range.start].start.wrapping_offset(first as isize * stride);
         // Each column asks for its share of the next pack, which spreads the requests out.
         let next_pack = at.wrapping_offset(stride.wrapping_mul(LANES as isize));
@@ -138,12 +138,34 @@ impl Reader for Anyhow {
         let next_pack = columns[0].stride.wrapping_mul((first + LANES) as isize);
         let next_pack = columns[0].start.wrapping_offset(next_pack);
         let mut ahead = prefetch::Stream::new(next_pack, size_of::<f64>() * LANES);
-        for (index, column) in range.clone().zip(&columns[range]) {
+        let mut index = range.start;
+        while index < range.end {
+            // Matrices that stand side by side, such as lower and upper bounds, are read in turn.
+            let run = index..index + double_neighbours(&columns[index..range.end]);
+            if run.len() > 1 {
+                index = run.end;
+                // SAFETY: the caller vouches for the rows, and these columns have that layout.
+                unsafe { ByRow::<f64>::walk(simd, columns, run, first, visitor) };
+                continue;
+            }
             ahead.advance();
             // SAFETY: the caller vouches for the rows.
-            visitor.visit(index, unsafe { column.load(simd, first) });
+            visitor.visit(index, unsafe { columns[index].load(simd, first) });
+            index += 1;
         }
     }
+}
+
+/// How many of the first `columns` are float64 values that follow each other in every row.
+#[inline(always)]
+fn double_neighbours(columns: &[Column<'_>]) -> usize {
+    let Column { start, stride, .. } = columns[0];
+    let follows = |&(index, column): &(usize, &Column<'_>)| {
+        column.start == start.wrapping_add(index * size_of::<f64>())
+            && column.stride == stride
+            && column.precision == Precision::Double
+    };
+    columns.iter().enumerate().take_while(follows).count()
 }
 
 /// Eight rows that exist in a batch whose layout is that of `R`.
