@@ -104,6 +104,12 @@ impl Upcoming {
         Self { address, bursts: share(turn + 1) - share(turn), ..self }
     }
 
+    /// That of an even pack and the next.
+    #[inline(always)]
+    pub(super) fn twice(self) -> Self {
+        Self { bursts: 2 * self.bursts, ..self }
+    }
+
     /// That of `packs` packs together, if it is dense; else none.
     pub(super) fn of_packs(self, packs: usize) -> Self {
         let bursts = if self.log_turns == 0 { (packs * LANES * self.row_bytes) / BURST } else { 0 };

@@ -5,9 +5,11 @@
 //! The sort keeps them, so they show in the result, and that pack then goes the usual way.
 
 mod doubles;
+mod fours;
 mod singles;
 #[expect(unsafe_code, reason = "loads vectors")]
 mod source;
+mod twins;
 
 use fearless_simd::dispatch;
 
@@ -20,6 +22,7 @@ use super::reader::Layout;
 use super::rows::{Crossing, Error, RowKernel, Scorer, check_shapes};
 use super::sort::Sorter;
 use singles::Singles;
+use twins::Twins;
 
 /// After the shortcut has failed again and again, it is still tried on one in so many packs.
 const LONGEST_PAUSE: usize = 16;
@@ -56,6 +59,13 @@ pub trait SortedKernel: RowKernel {
     fn write<S: Simd>(&self, findings: Self::Findings<S>, out: &Writer<'_>);
 }
 
+/// How a batch's members are sorted, with the room that float32 needs for it.
+enum Way<S: Simd> {
+    Doubles,
+    Singles(Vec<Singles<S>>),
+    Twins(Twins<S>),
+}
+
 /// Takes the packs of one batch through the shortcut of a kernel, where it can.
 pub struct Shortcut<'a, S: Simd, K> {
     kernel: &'a K,
@@ -63,8 +73,9 @@ pub struct Shortcut<'a, S: Simd, K> {
     /// None if no pack of this batch can take the shortcut.
     network: Option<&'a Network>,
     doubles: Vec<Lanes<S>>,
-    /// Empty unless the members are float32.
-    singles: Vec<Singles<S>>,
+    way: Way<S>,
+    /// The rows from here on are too few to sort together.
+    end: usize,
     /// A failure wastes a sort, and seldom comes alone. So each next one pauses for more packs.
     next_pause: usize,
     pause_left: usize,
@@ -73,17 +84,25 @@ pub struct Shortcut<'a, S: Simd, K> {
 impl<'a, S: Simd, K: SortedKernel> Shortcut<'a, S, K> {
     #[inline(always)]
     pub fn new(simd: S, kernel: &'a K, batch: &'a Batch<'a>) -> Self {
-        let (fewest_members, singles) = match batch.layout {
-            Layout::DoubleRows | Layout::DoubleColumns => (2, 0),
-            Layout::SingleRows | Layout::SingleColumns => (singles::AT_ONCE, batch.width()),
-            Layout::Other => (usize::MAX, 0),
+        let (fewest_members, is_single) = match batch.layout {
+            Layout::DoubleRows | Layout::DoubleColumns => (2, false),
+            Layout::SingleRows | Layout::SingleColumns => (fours::AT_ONCE, true),
+            Layout::Other => (usize::MAX, false),
+        };
+        let (way, rows_at_once) = match is_single {
+            false => (Way::Doubles, LANES),
+            true if Twins::<S>::FIT_A_REGISTER => {
+                (Way::Twins(Twins::new(simd, batch.width())), twins::ROWS)
+            }
+            true => (Way::Singles(vec![Singles::splat(simd, 0); batch.width()]), LANES),
         };
         Self {
             kernel,
             batch,
             network: kernel.sorter().network().filter(|_| batch.width() >= fewest_members),
             doubles: batch.scratch(simd),
-            singles: vec![Singles::splat(simd, 0); singles],
+            way,
+            end: batch.rows() - batch.rows() % rows_at_once,
             next_pause: 0,
             pause_left: 0,
         }
@@ -93,26 +112,38 @@ impl<'a, S: Simd, K: SortedKernel> Shortcut<'a, S, K> {
     /// the usual way.
     #[inline(always)]
     pub fn attempt(&mut self, first: usize, y: Lanes<S>) -> Option<K::Findings<S>> {
-        let Self { kernel, batch, doubles, singles, .. } = self;
+        let Self { kernel, batch, doubles, way, .. } = self;
         let network = self.network?;
-        if self.pause_left > 0 || first + LANES > batch.rows() || !y.is_finite().all_true() {
+        if self.pause_left > 0 || first >= self.end || !y.is_finite().all_true() {
             self.pause_left = self.pause_left.saturating_sub(1);
             return None;
         }
-        let findings = if singles.is_empty() {
-            out_of_line(
-                y.simd,
-                #[inline(always)]
-                || doubles::sort(network, batch, first, doubles),
-            );
-            kernel.try_sorted(y, doubles)
-        } else {
-            out_of_line(
-                y.simd,
-                #[inline(always)]
-                || singles::sort(network, batch, first, singles),
-            );
-            kernel.try_sorted(y, singles)
+        // The guards keep the way that an instruction set never takes out of its code.
+        let findings = match way {
+            Way::Twins(twins) if const { Twins::<S>::FIT_A_REGISTER } => {
+                out_of_line(
+                    y.simd,
+                    #[inline(always)]
+                    || twins.sort(network, batch, first),
+                );
+                kernel.try_sorted(y, &twins.members)
+            }
+            Way::Singles(singles) if const { !Twins::<S>::FIT_A_REGISTER } => {
+                out_of_line(
+                    y.simd,
+                    #[inline(always)]
+                    || singles::sort(network, batch, first, singles),
+                );
+                kernel.try_sorted(y, singles)
+            }
+            _ => {
+                out_of_line(
+                    y.simd,
+                    #[inline(always)]
+                    || doubles::sort(network, batch, first, doubles),
+                );
+                kernel.try_sorted(y, doubles)
+            }
         };
         (self.pause_left, self.next_pause) = match findings {
             Some(_) => (0, 0),
@@ -145,7 +176,7 @@ impl<K: SortedKernel> Scorer for Sorted<K> {
         let blocks = fill_blocks(
             out,
             batch.rows(),
-            batch.block_rows(),
+            batch.block_rows().next_multiple_of(twins::ROWS),
             |block| dispatch!(instructions, simd => score_block(simd, &self.0, batch, block)),
         );
         blocks.into_iter().collect()

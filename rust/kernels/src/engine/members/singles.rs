@@ -3,18 +3,15 @@
 //! They are sorted as *keys*: integers that are in the same order. Some CPUs compare those twice as
 //! fast as floats.
 
-use fearless_simd::{f32x4, f32x8, f64x4, i32x8};
+use fearless_simd::{f32x8, f64x4, i32x4, i32x8};
 
 use super::Member;
-use super::source::{ColumnSource, RowSource, Source};
+use super::fours::{AT_ONCE, Keys, load, of_rows};
+use super::source::{ColumnSource, RowSource};
 use crate::engine::batch::Batch;
 use crate::engine::element::{Element, transpose};
 use crate::engine::lanes::*;
-use crate::engine::network::{BLOCK, Block, Network, SortEight, SortSixteen};
-use crate::engine::prefetch::Paced;
-
-/// How many neighbouring members are read from a row at once.
-pub const AT_ONCE: usize = 4;
+use crate::engine::network::Network;
 
 /// One float32 from each of eight forecasts: its key during the sort, and its bits afterwards.
 pub type Singles<S> = i32x8<S>;
@@ -35,27 +32,24 @@ pub fn sort<S: Simd>(network: &Network, batch: &Batch<'_>, first: usize, keys: &
     } else {
         load(&RowSource::new(batch, first), network, keys, &mut upcoming);
     }
-    network.sort_keys(keys, network.whole_runs().len(), upcoming);
+    if const { S::i32s::LEN < LANES } {
+        network.run::<S, _, i32x4<S>>(keys, network.whole_runs().len(), upcoming);
+    } else {
+        network.run::<S, _, i32x8<S>>(keys, network.whole_runs().len(), upcoming);
+    }
     for key in keys {
         *key = flip(*key);
     }
 }
 
-trait Keys: Source {
-    /// The keys of the four members from `start`.
-    fn keys<S: Simd>(&self, simd: S, start: usize) -> [Singles<S>; AT_ONCE];
-}
-
-impl Keys for RowSource<'_, f32> {
+impl<S: Simd> Keys<S, Singles<S>> for RowSource<'_, f32> {
     /// Rows 0 to 3 are transposed in the lower halves of four vectors, and rows 4 to 7 in the
     /// upper: shuffles that stay within a half are the cheap ones.
     #[inline(always)]
-    fn keys<S: Simd>(&self, simd: S, start: usize) -> [Singles<S>; AT_ONCE] {
+    fn keys(&self, simd: S, start: usize) -> [Singles<S>; AT_ONCE] {
         let mut rows = [Singles::splat(simd, 0); AT_ONCE];
         for (row, both) in rows.iter_mut().enumerate() {
-            let lower = f32x4::simd_from(simd, self.read::<AT_ONCE>(row, start));
-            let upper = f32x4::simd_from(simd, self.read::<AT_ONCE>(row + AT_ONCE, start));
-            *both = flip(lower.combine(upper).bitcast());
+            *both = flip(of_rows(simd, self, [row, row + AT_ONCE], start).bitcast());
         }
         let (top, bottom) = (interleave(rows[0], rows[1]), interleave(rows[2], rows[3]));
         let ((a, b), (c, d)) = (transpose(top.0, bottom.0), transpose(top.1, bottom.1));
@@ -63,59 +57,15 @@ impl Keys for RowSource<'_, f32> {
     }
 }
 
-impl Keys for ColumnSource<'_, f32> {
+impl<S: Simd> Keys<S, Singles<S>> for ColumnSource<'_, f32> {
     #[inline(always)]
-    fn keys<S: Simd>(&self, simd: S, start: usize) -> [Singles<S>; AT_ONCE] {
+    fn keys(&self, simd: S, start: usize) -> [Singles<S>; AT_ONCE] {
         let mut keys = [Singles::splat(simd, 0); AT_ONCE];
         for (index, key) in keys.iter_mut().enumerate() {
             *key = flip(self.read::<S, f32x8<S>>(simd, 0, start + index).bitcast());
         }
         keys
     }
-}
-
-/// Loads all members, and sorts the network's whole runs on the way.
-#[inline(always)]
-fn load<S: Simd>(
-    source: &impl Keys,
-    network: &Network,
-    keys: &mut [Singles<S>],
-    upcoming: &mut Paced,
-) {
-    let (simd, last) = (keys[0].simd, keys.len() - AT_ONCE);
-    // The last four overlap those before, so they go first, and a sorted run may overwrite them.
-    if !last.is_multiple_of(AT_ONCE) {
-        keys[last..].copy_from_slice(&source.narrowed(last, AT_ONCE).keys(simd, 0));
-    }
-    let mut start = 0;
-    for &count in network.whole_runs() {
-        upcoming.advance();
-        if count == BLOCK {
-            load_run::<S, SortSixteen, BLOCK>(source, start, keys);
-        } else {
-            load_run::<S, SortEight, { BLOCK / 2 }>(source, start, keys);
-        }
-        start += count;
-    }
-    for (index, four) in keys[start..].as_chunks_mut().0.iter_mut().enumerate() {
-        *four = source.narrowed(start + index * AT_ONCE, AT_ONCE).keys(simd, 0);
-    }
-}
-
-/// Loads and sorts the `COUNT` members from `start`.
-#[inline(always)]
-fn load_run<S: Simd, B: Block, const COUNT: usize>(
-    source: &impl Keys,
-    start: usize,
-    keys: &mut [Singles<S>],
-) {
-    let (source, keys) = (source.narrowed(start, COUNT), &mut keys[start..][..COUNT]);
-    let (simd, mut held) = (keys[0].simd, [keys[0]; BLOCK]);
-    for (index, four) in held[..COUNT].as_chunks_mut().0.iter_mut().enumerate() {
-        *four = source.keys(simd, index * AT_ONCE);
-    }
-    B::compare::<S, _, COUNT>(&mut held);
-    keys.copy_from_slice(&held[..COUNT]);
 }
 
 /// From the bits of floats to their keys, and back. Negative floats count down, so all their bits

@@ -20,6 +20,13 @@ pub trait Source {
     fn narrowed(&self, start: usize, count: usize) -> Self;
 }
 
+impl<T: Source> Source for [T; 2] {
+    #[inline(always)]
+    fn narrowed(&self, start: usize, count: usize) -> Self {
+        [self[0].narrowed(start, count), self[1].narrowed(start, count)]
+    }
+}
+
 /// A pack whose rows are each values of `T` without gaps.
 pub struct RowSource<'a, T> {
     top: *const T,

@@ -26,8 +26,6 @@ mod steps;
 #[expect(unsafe_code, reason = "loads vectors")]
 mod wires;
 
-use fearless_simd::{i32x4, i32x8};
-
 use super::lanes::*;
 use super::prefetch::Paced;
 use plan::{Kind, Plan, Step};
@@ -72,19 +70,9 @@ impl Network {
         );
     }
 
-    /// Sorts each lane of `keys`, as [`Self::sort`] does.
+    /// Does what [`Self::sort`] does, inline and to any wires `W`. One register holds an `R` of them.
     #[inline(always)]
-    pub fn sort_keys<S: Simd>(&self, keys: &mut [i32x8<S>], sorted_runs: usize, upcoming: Paced) {
-        if const { S::i32s::LEN < LANES } {
-            self.run::<S, _, i32x4<S>>(keys, sorted_runs, upcoming);
-        } else {
-            self.run::<S, _, i32x8<S>>(keys, sorted_runs, upcoming);
-        }
-    }
-
-    /// `W` is a wire, and `R` as much of it as one register holds.
-    #[inline(always)]
-    fn run<S: Simd, W: SimdBase<S>, R: SimdBase<S, Element = W::Element>>(
+    pub fn run<S: Simd, W: SimdBase<S>, R: SimdBase<S, Element = W::Element>>(
         &self,
         values: &mut [W],
         first_step: usize,
