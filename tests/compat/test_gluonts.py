@@ -402,7 +402,7 @@ def test_an_evaluator_can_be_pickled():
     assert b"gluonts._" not in stored
     opened = pickle.loads(stored)
     assert (type(opened), opened.alpha) == (ours.Evaluator, 0.3)
-    with pytest.raises(ValueError, match="later quantscore"):
+    with pytest.raises(ValueError, match=r"Evaluator was stored in format 2.*upgrade"):
         opened.__setstate__((2, {}))
 
 

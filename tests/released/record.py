@@ -68,6 +68,9 @@ def results():
             "EnsembleSummary": qs.summarize_ensemble(Y, Q, by=["a", "b"]),
             "notes": tables.evaluate(pl.DataFrame({"y": 1, "q50": 1})).notes,
         }
+    if qs.__version__ not in ("0.1.0", "0.2.0"):
+        frame = pl.DataFrame({"model": ["a", "b"], "y": 1, "q50": [2, 4]})
+        made |= {"evaluation": tables.evaluate(frame)}
     return made
 
 

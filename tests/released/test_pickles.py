@@ -58,6 +58,14 @@ def test_results(file):
         close(stored["DieboldMariano"].statistic, -(24**0.5))
         close(stored["EnsembleSummary"].crps, [0.5, 2.5])
         assert stored["notes"][1] == "observations are in 'y'"
+    if not file.name.startswith(("pickles-0.1", "pickles-0.2")):
+        close(stored["evaluation"].table["wis"], [1, 3])
+
+
+def test_a_scorer_of_a_later_format_is_refused():
+    scorer = record.fitted_scorer()
+    with pytest.raises(ValueError, match=r"IntervalScore was stored in format 2.*upgrade"):
+        scorer.__setstate__(scorer.__getstate__() | {"version": 2})
 
 
 def test_new_pickles_name_no_private_module():

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
+from quantscore._base.formats import require_known_format
 from quantscore._base.types import Array, Clip, Floats, Transform
 from quantscore._input.scaling import AS_GIVEN, Scaling
 from quantscore._summary import spread_pit
@@ -125,13 +126,7 @@ class BaseSummary(ABC, Generic[SumsT]):
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        newest = self._STATE_VERSION
-        if state.get("version") not in range(1, newest + 1):
-            known = "format 1" if newest == 1 else f"formats 1 to {newest}"
-            raise ValueError(
-                f"this {type(self).__name__} was stored in format {state.get('version')}, and "
-                f"this release reads {known}; upgrade quantscore"
-            )
+        require_known_format(self, state.get("version"), self._STATE_VERSION)
         self._restore(state)
         # The first format of a Summary has no scale.
         self._scaling = Scaling(**{key: state[key] for key in Scaling._fields if key in state})

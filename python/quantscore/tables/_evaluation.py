@@ -8,6 +8,7 @@ from typing import Any
 
 from quantscore._base.extras import needs_extra
 from quantscore._base.files import StagedFiles, refuse_inputs
+from quantscore._base.formats import require_known_format
 from quantscore.tables._leaderboard import storing
 from quantscore.tables._leaderboard.board import Leaderboard
 from quantscore.tables._run import delivery
@@ -103,11 +104,7 @@ class Evaluation:
         return {"version": _STATE_VERSION, **storing.packed(state)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if (version := state.get("version")) != _STATE_VERSION:
-            raise ValueError(
-                f"this Evaluation was stored in format {version}, and this release reads format "
-                f"{_STATE_VERSION}; upgrade quantscore"
-            )
+        require_known_format(self, state.get("version"), _STATE_VERSION)
         state = storing.unpacked(state)
         self.notes, self.warnings = state["notes"], state["warnings"]
         self.columns, self.left_out = state["columns"], state["left_out"]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from quantscore._base.formats import require_known_format
 from quantscore._base.messages import quoted
 from quantscore._base.types import Array, Floats
 from quantscore.compat.gluonts._batch import Batch, seasonal_errors, sum_and_count
@@ -72,8 +73,7 @@ class _OnKernels:
 
     def __setstate__(self, state: tuple[int, dict[str, Any]]) -> None:
         version, attributes = state
-        if version > _PICKLE_FORMAT:
-            raise ValueError("this Evaluator was pickled by a later quantscore; upgrade to open it")
+        require_known_format(self, version, _PICKLE_FORMAT)
         vars(self).update(attributes)
 
 

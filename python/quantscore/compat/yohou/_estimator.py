@@ -7,9 +7,11 @@ import sys
 from importlib import import_module
 from typing import Any, TypeVar
 
+from quantscore._base.formats import require_known_format
 from quantscore._base.messages import quoted
 
 _Self = TypeVar("_Self", bound="Estimator")
+_PICKLE_FORMAT = 1
 
 
 class NotFittedError(ValueError, AttributeError):
@@ -84,6 +86,15 @@ class Estimator:
         tags.scorer_tags.requires_calibration = False
         tags.scorer_tags.lower_is_better = self._lower_is_better
         return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"version": _PICKLE_FORMAT, **vars(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        attributes = dict(state)
+        # Releases 0.1.0 and 0.2.0 stored the same attributes, with no version.
+        require_known_format(self, attributes.pop("version", 1), _PICKLE_FORMAT)
+        vars(self).update(attributes)
 
     def __repr__(self) -> str:
         given = self.get_params(deep=False).items()
