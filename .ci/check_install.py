@@ -11,6 +11,7 @@ import numpy as np
 
 import quantscore as qs
 from quantscore import _core, reference
+from quantscore.compat import properscoring, scoringrules
 
 installed = {found.metadata["Name"] for found in metadata.distributions()}
 assert installed - {"pip", "setuptools"} == {"numpy", "quantscore"}, installed
@@ -30,6 +31,9 @@ for api in (qs, reference):
     given = np.full(100_000, 5), np.full((100_000, 3), 2), [0.25, 0.5, 0.75]
     np.testing.assert_allclose(api.crps(*given), 3)
     np.testing.assert_allclose(api.summarize(*given).wis, 3)
+# The mean error is 1, and half the mean distance between members is ½.
+for drop_in in (properscoring, scoringrules):
+    np.testing.assert_allclose(drop_in.crps_ensemble(1.0, np.array([0.0, 2.0])), 0.5)
 
 command = Path(sys.executable).with_name("quantscore.exe" if os.name == "nt" else "quantscore")
 assert qs.__version__ in subprocess.check_output([command, "--version"], text=True)
