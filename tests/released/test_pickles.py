@@ -5,6 +5,7 @@ import pickle
 import pickletools
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -13,7 +14,13 @@ from released import record
 from support import close, run_python
 
 FILES = sorted(Path(__file__).parent.glob("pickles-*.pickle"))
-each_release = pytest.mark.parametrize("file", FILES, ids=lambda file: file.stem)
+_too_old = pytest.mark.skipif(
+    np.lib.NumpyVersion(np.__version__) < "1.26.1",
+    reason="NumPy 2 pickled these arrays, and NumPy opens such pickles only from 1.26.1",
+)
+each_release = pytest.mark.parametrize(
+    "file", [pytest.param(file, id=file.stem, marks=_too_old) for file in FILES]
+)
 
 
 def opened(file):

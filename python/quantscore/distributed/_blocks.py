@@ -10,6 +10,7 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
+from dask.base import tokenize
 from dask.delayed import delayed
 from dask.graph_manipulation import clone
 
@@ -60,6 +61,12 @@ def whole_weights(weights: Any, name: str = "weights") -> Any:
     # The copy is computed apart, so that no block waits in memory for the largest of all.
     largest = da.where(da.isfinite(copy := clone(weights)), copy, 0).max()
     return weights.map_blocks(without_rounding, largest, name, dtype=np.float32)
+
+
+def _map_blocks(label: str, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """Dask's `map_blocks`, in tasks named after `label`. Dask 2025.1 warns of its own `token=`."""
+    name = f"{label}-{tokenize(function, arguments, options)}"
+    return da.map_blocks(function, *arguments, name=name, **options)  # type: ignore[no-untyped-call]
 
 
 @dataclass(frozen=True)
@@ -215,7 +222,7 @@ class Blocks:
         runner = _Runner(task, ndims, self.chunks, self.place)
         padded = [array[(..., *[None] * (ndim - array.ndim))] for array in self.arrays.values()]
         chunks = (*self.chunks, (width,), *[(1,)] * (ndim - len(self.chunks) - 1))
-        map_blocks = partial(da.map_blocks, chunks=chunks, meta=np.empty((0,) * ndim), token=name)
+        map_blocks = partial(_map_blocks, name, chunks=chunks, meta=np.empty((0,) * ndim))
         is_frame = len(self.chunks) == 1 and np.isnan(self.chunks[0]).any()
         if not (is_frame and self._may_refuse(options)):
             return map_blocks(runner.run, *padded)
