@@ -80,7 +80,7 @@ def breakdowns(board: Leaderboard, rows: Array) -> Iterator[Breakdown]:
         if (distinct := values.unique(maintain_order=True)).len() < 2:
             continue
         distinct = distinct.gather(sort_order(distinct).arg_sort(nulls_last=True))
-        places = hashing.Lookup(distinct.hash().to_numpy())(values.hash().to_numpy())
+        places = hashing.Lookup(hashing.of(distinct))(hashing.of(values))
         at = find_row(cells["row"].to_numpy()), places
         counts, means = np.full((2, len(rows), len(distinct)), np.nan)
         counts[at], means[at] = cells["n"].to_numpy(), cells["mean"].to_numpy()

@@ -77,14 +77,14 @@ class Backlog:
         """Return the first row of each run, the number of each run's head, and the row of each
         head.
         """
-        if not self._hashes_runs:
-            starts = repeated.run_starts()
-            self._hashes_runs = _SHORTEST_RUN * len(starts) > repeated.height + _FEW_ROWS
+        starts = repeated.run_starts()
+        are_short = _SHORTEST_RUN * len(starts) > repeated.height + _FEW_ROWS
+        self._hashes_runs |= are_short
         if not self._hashes_runs:
             return starts, np.arange(len(starts), dtype=np.uint32), starts
-        hashes = repeated.hashes()
-        starts = np.append(0, np.flatnonzero(hashes[1:] != hashes[:-1]) + 1)
-        head_of_run, first_runs = hashing.numbered(hashes[starts])
+        # Hashing a row costs less than taking it.
+        hashes = repeated.hashes()[starts] if are_short else repeated.take(starts).hashes()
+        head_of_run, first_runs = hashing.numbered(hashes)
         return starts, head_of_run, starts[first_runs]
 
     def add(self, rows: Rows, positions: pl.Series, values: pl.Series) -> None:
@@ -133,7 +133,7 @@ class Backlog:
         identifiers = self._reader.identifiers(heads)
         identity, sources = identifiers.hashes(identifiers.names), heads.sources()
         if sources is not None:  # A forecast in two files is a repeat to refuse, not one to merge.
-            identity = hashing.per_source(identity, sources)
+            identity = hashing.kept_apart(identity, sources)
         owners, first_heads = hashing.numbered_if_repeated(identity)
         forecast_of_run, count = owners[head_of_run], len(first_heads)
         are_in_order = bool((forecast_of_run[1:] >= forecast_of_run[:-1]).all())

@@ -59,7 +59,7 @@ class History(KeyedTable):
     def _read(self, series: tuple[str, ...]) -> Past:
         time, value = self._roles()
         columns = self.read([*series, time], [value])
-        if not (is_dated := columns.keys[time].hashes != 0).all():
+        if not (is_dated := ~columns.keys[time].is_missing).all():
             columns = columns.take(np.flatnonzero(is_dated[columns.keys[time].codes]))
         if not len(columns.numbers[value]):
             raise TableError(

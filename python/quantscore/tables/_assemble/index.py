@@ -10,8 +10,16 @@ import polars as pl
 
 from quantscore._base.types import Array
 from quantscore.tables._assemble.keyed import Columns, row_hashes
+from quantscore.tables._io import hashing
 from quantscore.tables._io.hashing import Lookup
-from quantscore.tables._io.keys import NUMBER, Key, factorized, has_clear_order, sort_order
+from quantscore.tables._io.keys import (
+    NUMBER,
+    ClassNames,
+    Key,
+    factorized,
+    has_clear_order,
+    sort_order,
+)
 from quantscore.tables._layouts import vocabulary
 
 # Before the name of a column, this names its observations among the numbers of an index.
@@ -26,10 +34,9 @@ def _numbers(key: Key) -> Array:
     return np.where(key.keys.str.contains(NUMBER).fill_null(False).to_numpy(), numbers, np.nan)
 
 
-def _loose_hashes(key: Key) -> Array:
-    """Hash each distinct key so that the case of letters and leading zeros make no difference."""
-    loose = key.keys.str.to_lowercase().str.replace(r"^0*([0-9]+)(\.0+)?$", "$1")
-    return np.where(key.hashes == 0, np.uint64(0), loose.hash().to_numpy())
+def _loose_keys(key: Key) -> pl.Series:
+    """Spell each distinct key so that the case of letters and leading zeros make no difference."""
+    return key.without_na.str.to_lowercase().str.replace(r"^0*([0-9]+)(\.0+)?$", "$1")
 
 
 class KnownValues:
@@ -44,38 +51,36 @@ class KnownValues:
 
     @cached_property
     def loose_hashes(self) -> Array:
-        return _loose_hashes(self.key)
+        return hashing.of(_loose_keys(self.key))
 
     @cached_property
     def _find_loosely(self) -> Lookup:
         return Lookup(self.loose_hashes)
 
     @cached_property
-    def _ascending(self) -> tuple[Array, Array]:
-        """The values that are numbers, in ascending order, and their hashes."""
+    def _ascending(self) -> tuple[Array, pl.Series]:
+        """The values that are numbers, in ascending order, and their keys."""
         numbers = _numbers(self.key)
         order = np.argsort(numbers)[: np.count_nonzero(~np.isnan(numbers))]
-        return numbers[order], self.key.hashes[order]
+        return numbers[order], self.key.keys.gather(order)
 
-    def nearest_hashes(self, ours: Key) -> Array:
-        """Return the hashes of `ours`, but the truth's for a float that differs only by
-        rounding.
-        """
-        known, hashes = self._ascending
+    def nearest_keys(self, ours: Key) -> pl.Series:
+        """Return the keys of `ours`, but the truth's for a float that differs only by rounding."""
+        known, keys = self._ascending
         if not len(known):
-            return ours.hashes
+            return ours.without_na
         numbers = _numbers(ours)
         nearest = np.searchsorted((known[1:] + known[:-1]) / 2, np.nan_to_num(numbers))
         with np.errstate(invalid="ignore"):
             is_close = np.abs(known[nearest] - numbers) <= TOLERANCE * np.abs(numbers)
             is_close &= (numbers % 1 != 0) | (known[nearest] % 1 != 0)
-        return np.where(is_close, hashes[nearest], ours.hashes)
+        return keys.gather(nearest).zip_with(pl.Series(is_close), ours.without_na)
 
     def other_spelling(self, ours: Key) -> tuple[str, str] | None:
         """Return one of our labels and the truth's, if they differ only in case or
         leading zeros.
         """
-        theirs = self._find_loosely(_loose_hashes(ours))
+        theirs = self._find_loosely(hashing.of(_loose_keys(ours)))
         if (near := np.flatnonzero((theirs >= 0) & (self.find(ours.hashes) < 0))).size:
             return ours.labels[int(near[0])], self.key.labels[int(theirs[near[0]])]
         return None
@@ -87,7 +92,7 @@ class TruthIndex:
     `keys` maps each key column of the forecasts to the truth's name for it.
     """
 
-    def __init__(self, keys: dict[str, str], columns: Columns, classes: dict[float, str]) -> None:
+    def __init__(self, keys: dict[str, str], columns: Columns, classes: ClassNames) -> None:
         self.keys, self.columns, self.classes = keys, columns, classes
         self.known = {ours: KnownValues(columns.keys[theirs]) for ours, theirs in keys.items()}
         self._keys = [known.key for known in self.known.values()]
@@ -112,19 +117,19 @@ class TruthIndex:
         rows = self._find(row_hashes(keys, height))
         if (rows < 0).any():
             pairs = zip(self.known.values(), keys, strict=True)
-            nearest = [known.nearest_hashes(key) for known, key in pairs]
-            if any((x != key.hashes).any() for x, key in zip(nearest, keys, strict=True)):
+            nearest = [known.nearest_keys(key) for known, key in pairs]
+            if not all(x.equals(key.without_na) for x, key in zip(nearest, keys, strict=True)):
                 rows = np.where(rows < 0, self._find(row_hashes(keys, height, nearest)), rows)
         return rows
 
     @cached_property
     def _find_loosely(self) -> Lookup:
-        loose = [known.loose_hashes for known in self.known.values()]
+        loose = [_loose_keys(key) for key in self._keys]
         return Lookup(row_hashes(self._keys, self.columns.height, loose))
 
     def rows_if_spelled_alike(self, keys: list[Key]) -> Array:
         """Return the rows that `rows` would find if case and leading zeros made no difference."""
-        loose = [_loose_hashes(key) for key in keys]
+        loose = [_loose_keys(key) for key in keys]
         return self._find_loosely(row_hashes(keys, len(keys[0].codes), loose))
 
     @cached_property
@@ -158,8 +163,10 @@ class TruthIndex:
         times = sort_order(key.keys)
         reached = times.rank("max").fill_null(0).to_numpy()[key.codes]
         reached = np.where(np.isnan(self.columns.numbers["observed"]), 0, reached)
-        ends = pl.DataFrame({"series": series, "end": reached}).group_by("series").max()
-        return times.drop_nulls().sort(), Lookup(ends["series"].to_numpy()), ends["end"].to_numpy()
+        codes, firsts = hashing.numbered(series)
+        ends = np.zeros(len(firsts), reached.dtype)
+        np.maximum.at(ends, codes, reached)
+        return times.drop_nulls().sort(), Lookup(series[firsts]), ends
 
     def are_later(self, keys: dict[str, Key]) -> Array:
         """Mark the forecasts that are for a time after the last observation of their series.
@@ -170,7 +177,7 @@ class TruthIndex:
             return np.zeros(len(next(iter(keys.values())).codes), bool)
         (times, find_series, last), (key, hashes) = self._last_times, self._time_and_series(keys)
         ours = key.keys.cast(times.dtype, strict=False)
-        is_comparable = ours.is_not_null().to_numpy() & (key.hashes != 0)
+        is_comparable = ours.is_not_null().to_numpy() & ~key.is_missing
         if times.dtype == pl.String:
             is_comparable &= key.keys.str.contains("^[0-9]{4}").fill_null(False).to_numpy()
         earlier = times.search_sorted(ours.fill_null(strategy="zero"), "left").to_numpy()

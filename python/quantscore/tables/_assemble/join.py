@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import numpy as np
+import polars as pl
 
 from quantscore._base.errors import TableError
 from quantscore._base.messages import Message
 from quantscore._base.types import Array
 from quantscore._options import column_key
 from quantscore.tables._assemble import linking
-from quantscore.tables._assemble.index import TruthIndex
+from quantscore.tables._assemble.index import OBSERVED_IN, TruthIndex
 from quantscore.tables._assemble.join_check import telling_columns
 from quantscore.tables._assemble.recognised import RecognisedTable
 from quantscore.tables._assemble.truth import Truth
@@ -35,7 +36,7 @@ def joins(truth: Truth, table: RecognisedTable, fetched: dict[str, str]) -> dict
     """
     link, observed = linking.link(table, truth, fetched)
     index = truth.index(link)
-    table.class_names |= index.classes
+    table.class_names.start_from(index.classes)
     linking.describe(table, truth, link, index.keys)
     return {block: Join(truth, table, block, index, x) for block, x in observed.items()}
 
@@ -141,7 +142,7 @@ class Join:
         reasons = {}
         for name in sorted(keys, key=lambda name: name in index.time_columns):
             known, key = index.known[name], keys[name]
-            is_unknown = (known.find(known.nearest_hashes(key)) < 0)[key.codes]
+            is_unknown = (known.find(hashing.of(known.nearest_keys(key))) < 0)[key.codes]
             reasons[f"forecasts whose {name} is not in the truth"] = claim(is_unknown)
         together = " and ".join(keys)
         reasons[f"forecasts for whose {together} together the truth has no row"] = claim(is_open)
@@ -177,8 +178,9 @@ class Join:
         if unit and {*unit} <= {*self.keys.values()}:  # The hub says that no other task id counts.
             exempt += declared.task_ids
         if left_out := telling_columns(identifiers, list(self.keys), exempt):
-            matches = hashing.salted(rows.astype(np.uint64) + np.uint64(1), self._observed or "")
-            matches += identifiers.hashes([model] if model else [])
+            observations = hashing.of(pl.Series(rows), OBSERVED_IN + (self._observed or ""))
+            models = identifiers.hashes([model] if model else [])
+            matches = hashing.added([observations, models], len(rows))
             for name in left_out:
                 values = identifiers.hashes([name])[is_scored]
                 self._table.shared_observations.add(("truth", name), matches[is_scored], values)

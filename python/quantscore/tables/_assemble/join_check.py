@@ -72,10 +72,13 @@ class SharedObservations:
 
     def add(self, column: UnjoinedColumn, observations: Array, values: Array) -> None:
         """Add, for some forecasts, the hashes of model and observation, and of `column`'s value."""
+        self._add(column, observations, hashing.shortened(values))
+
+    def _add(self, column: UnjoinedColumn, observations: Array, values: Array) -> None:
         if column in self._differing:
             return
         pieces = self._pairs.setdefault(column, [])
-        pieces.append((observations, values.astype(np.uint32)))
+        pieces.append((observations, values))
         self._waiting[column] = self._waiting.get(column, 0) + len(observations)
         if self._waiting[column] > len(pieces[0][0]) + _PAIRS_AT_ONCE:
             self._merge(column)
@@ -93,7 +96,7 @@ class SharedObservations:
         self._differing |= other._differing
         for column, pieces in other._pairs.items():
             for piece in pieces:
-                self.add(column, *piece)
+                self._add(column, *piece)
 
     def differing_columns(self) -> list[UnjoinedColumn]:
         for column in list(self._pairs):

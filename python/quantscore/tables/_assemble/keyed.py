@@ -39,21 +39,19 @@ class Columns(NamedTuple):
         return ", ".join(f"{name}={key.labels[int(key.codes[row])]!s:.60}" for name, key in keys)
 
 
-def row_hashes(keys: list[Key], height: int, hashes: list[Array] | None = None) -> Array:
+def row_hashes(keys: list[Key], height: int, texts: list[pl.Series] | None = None) -> Array:
     """Combine the columns `keys`, in this order, into one hash per row.
 
-    `hashes` may replace each key's own hashes of its distinct values.
+    `texts` may give each key's distinct values another spelling.
     """
-    total = np.zeros(height, np.uint64)
-    for place, key in enumerate(keys):
-        distinct = key.hashes if hashes is None else hashes[place]
-        total += hashing.salted(distinct, str(place))[key.codes]
-    return total
+    pairs = enumerate(zip(keys, texts or [key.without_na for key in keys], strict=True))
+    terms = (hashing.of(text, str(place)).take(key.codes) for place, (key, text) in pairs)
+    return hashing.added(terms, height)
 
 
 def _stacked(keys: list[Key]) -> Key:
     """Join the keys of several batches end to end into one."""
-    codes, firsts = hashing.numbered(np.concatenate([key.exact_hashes for key in keys]))
+    codes, firsts = hashing.numbered(hashing.of(pl.concat([key.keys for key in keys])))
     if len(keys) == 1 and len(firsts) == len(codes):
         return keys[0]
     renumbered = np.split(codes, np.cumsum([len(key.labels) for key in keys])[:-1])

@@ -56,10 +56,14 @@ class LongBatches:
         self.has_cut = False
         self._longest, self._lone_positions = 0, set[float]()
 
-    def _sample_numbers(self, column: pl.Series) -> Array:
-        """Return a number that stands for each row's sample."""
+    def _sample_numbers(self, column: pl.Series) -> pl.Series:
+        """Return a number that stands for each row's sample, or null.
+
+        A short hash will do, since a sample need only differ from the others of its forecast, and
+        `_in_order` refuses a forecast in which two do not.
+        """
         key = self._reader.keys(column)
-        numbers = key.distinct_numbers()
+        numbers = hashing.shortened(key.hashes)
         if key.labels.str.to_lowercase().is_in(_PARAMETERS).sum() > (len(key.labels) > 4):
             raise TableError(
                 "column {column!r} has {labels}, which name parameters and not samples; draw "
@@ -67,13 +71,17 @@ class LongBatches:
                 column=column.name,
                 labels=listed(key.labels, 4),
             )
-        self._reader.class_names |= dict(
-            zip(numbers[:1000].tolist(), key.labels[:1000], strict=True)
+        named = zip(numbers[:1000].astype(float).tolist(), key.labels[:1000], strict=True)
+        self._reader.class_names.update(named)
+        samples = pl.Series(numbers[key.codes])
+        return (
+            samples.set(pl.Series(key.is_missing[key.codes]), None)
+            if key.is_missing.any()
+            else samples
         )
-        return np.asarray(numbers[key.codes])
 
     def _positions(self, rows: Rows) -> pl.Series:
-        """Return each row's level, or a number that stands for its sample or class, or NaN."""
+        """Return each row's level, or a number that stands for its sample or class, if any."""
         reader, name = self._reader, self._layout.position
         if name is None:
             return pl.Series(np.zeros(rows.height))
@@ -128,7 +136,8 @@ class LongBatches:
         np.fmin.at(low, gathered.owners, values)
         np.fmax.at(high, gathered.owners, values)
         if (differ := np.flatnonzero(low < high)).size:
-            names, row = self._reader.class_names, int(differ[0])
+            is_observed, row = column in self._layout.observed.values(), int(differ[0])
+            names: dict[float, str] = self._reader.class_names if is_observed else {}
             raise TableError(
                 "{column} is both {low} and {high} for {forecast}; a forecast has one, so keep the "
                 "column that tells such forecasts apart",
@@ -164,7 +173,7 @@ class LongBatches:
                 rows = which[chosen]
                 sets = None
                 if self._layout.kind == "sample":
-                    sets = np.broadcast_to(positions.astype(np.uint64).sum(axis=1), len(rows))
+                    sets = np.broadcast_to(positions.sum(axis=1, dtype=np.uint64), len(rows))
                 kept = None if weights is None else weights[rows]
                 batch.parts.append(Forecasts(rows, y[rows], values[chosen], shared, kept, sets))
         return batch

@@ -217,9 +217,7 @@ class Reader(RecognisedTable):
         `class_names`.
         """
         key = self.keys(column)
-        numbers = key.distinct_numbers()
-        self.class_names |= dict(zip(numbers.tolist(), key.labels, strict=True))
-        return np.asarray(numbers[key.codes])
+        return np.asarray(self.class_names.numbers(key)[key.codes])
 
     def beside_values(self, rows: Rows) -> dict[str, Array]:
         """Return the observations, weights and scales that the table itself holds, by column."""

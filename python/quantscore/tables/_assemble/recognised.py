@@ -6,6 +6,7 @@ from quantscore.tables import _layouts
 from quantscore.tables._assemble.join_check import SharedObservations
 from quantscore.tables._assemble.repeats import RepeatSample
 from quantscore.tables._diagnostics import facts
+from quantscore.tables._io.keys import ClassNames
 from quantscore.tables._layouts.layout import Header, declared_by, require
 
 
@@ -23,7 +24,7 @@ class RecognisedTable:
         self.names = [*self.layout.identifiers, *filter(None, [self.layout.label])]
         self.shared_observations = SharedObservations()
         self.repeats = RepeatSample()
-        self.class_names: dict[float, str] = {}
+        self.class_names = ClassNames()
         self.is_one_of_several = is_one_of_several
         # The files of a hub may differ in their columns.
         self.may_lack_columns = self.layout.has_optional_identifiers and is_one_of_several

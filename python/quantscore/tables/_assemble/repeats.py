@@ -18,7 +18,7 @@ from quantscore.tables._io.keys import as_text
 _FIRST_ROWS, _MOST_OF_A_TABLE, _MOST_OF_A_RUN = 1 << 13, 1 << 14, 1 << 17
 # Rows with the same identifiers and other observations are of different things, and no repeats.
 _SHARE_THAT_AGREES = 0.9
-_ROW = np.dtype([("forecast", np.uint64), ("source", np.uint32), ("y", np.float32)])
+_ROW = np.dtype([("forecast", hashing.HASH), ("source", np.uint32), ("y", np.float32)])
 
 
 class RepeatSample:
@@ -49,10 +49,9 @@ class RepeatSample:
         if not (len(rows) and identifiers.names):
             return
         found = np.zeros(len(rows), _ROW)
-        for name in identifiers.names:
-            column = identifiers.stored(name).gather(rows)
-            hashes = (column if as_typed else as_text(column)).hash().to_numpy()
-            found["forecast"] += hashing.salted(hashes, name)
+        stored = {name: identifiers.stored(name).gather(rows) for name in identifiers.names}
+        columns = ((x if as_typed else as_text(x)).alias(name) for name, x in stored.items())
+        found["forecast"] = hashing.of_rows(columns, len(rows))
         found["source"] = 0 if batch.sources is None else batch.sources[rows]
         with np.errstate(over="ignore"):
             found["y"] = y[rows]
@@ -66,16 +65,17 @@ class RepeatSample:
         self._rows = np.append(self._rows, theirs)
         self._sources, self.date = self._sources + other._sources, self.date or other.date
         if len(self._rows) > _MOST_OF_A_RUN:  # Thinning by hash keeps both rows of a repeat.
-            hashes = self._rows["forecast"]
+            hashes = hashing.shortened(self._rows["forecast"])
             self._rows = self._rows[hashes < np.median(hashes)]
 
     def warn(self, findings: Findings, *, has_model: bool) -> None:
         """Warn of a forecast that two files both hold, or of a dated one that a file repeats."""
-        if not hashing.repeats(np.sort(self._rows["forecast"])).size:
+        forecasts, distinct = hashing.numbered_if_repeated(self._rows["forecast"])
+        if len(distinct) == len(forecasts):
             return
-        rows = self._rows[np.lexsort((self._rows["source"], self._rows["forecast"]))]
-        places = np.flatnonzero(rows["forecast"][1:] == rows["forecast"][:-1])
-        firsts, seconds = rows[places], rows[places + 1]
+        order = np.lexsort((self._rows["source"], forecasts))
+        places = np.flatnonzero(np.diff(forecasts[order]) == 0)
+        firsts, seconds = self._rows[order[places]], self._rows[order[places + 1]]
         agrees = np.isclose(firsts["y"], seconds["y"], rtol=1e-3, atol=0)
         is_within = firsts["source"] == seconds["source"]
         for is_pair, within in ((~is_within, False), (is_within & bool(self.date), True)):

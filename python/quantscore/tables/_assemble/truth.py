@@ -17,7 +17,7 @@ from quantscore.tables._assemble.index import OBSERVED_IN, TruthIndex
 from quantscore.tables._assemble.keyed import Columns, KeyedTable, row_hashes
 from quantscore.tables._assemble.thresholds import from_indicators
 from quantscore.tables._io import hashing, opening
-from quantscore.tables._io.keys import Key, has_clear_order, sort_order
+from quantscore.tables._io.keys import ClassNames, Key, has_clear_order, sort_order
 from quantscore.tables._io.sources import Source
 from quantscore.tables._io.table import Table
 from quantscore.tables._layouts import older_hubs, vocabulary
@@ -74,10 +74,11 @@ def _latest(columns: Columns, series: list[str]) -> Columns:
             "the truth's as_of has {labels}, whose order is not clear; use dates or numbers",
             labels=listed(versions.labels, 3),
         )
+    hashes = row_hashes([columns.keys[x] for x in series], columns.height)
     rows = pl.DataFrame(
         {
             "version": versions.per_row(sort_order(versions.keys).rank("dense").fill_null(0)),
-            "key": row_hashes([columns.keys[x] for x in series], columns.height),
+            "key": hashing.numbered(hashes)[0],
         }
     )
     is_latest = pl.col("version") == pl.col("version").max().over("key")
@@ -156,7 +157,7 @@ class Truth(KeyedTable):
             )
         return columns.take(np.flatnonzero(is_known[versions.codes]))
 
-    def _observations(self, link: Link, keys: list[str]) -> tuple[Columns, dict[float, str]]:
+    def _observations(self, link: Link, keys: list[str]) -> tuple[Columns, ClassNames]:
         """Read the rows that `link` can use, and the label behind each number that stands for a
         class.
         """
@@ -180,13 +181,14 @@ class Truth(KeyedTable):
             columns.keys["target"] = Key(targets.codes, older_hubs.without_horizon(targets.keys))
         if has_thresholds:
             return columns, from_indicators(columns, observed)
+        names = ClassNames()
         if label is None:
-            return columns, {}
+            return columns, names
         classes = columns.keys[label]
-        numbers = classes.distinct_numbers()
+        numbers = names.numbers(classes)
         happened = columns.numbers[observed] == 1 if is_one_hot else True
         columns.numbers[observed] = np.where(happened, numbers[classes.codes], np.nan)
-        return columns, dict(zip(numbers.tolist(), classes.labels, strict=True))
+        return columns, names
 
     def _attempts(self, link: Link) -> Iterator[tuple[dict[str, str], str | None]]:
         """Yield the ways to join, in the order to try them until observations are unique.
@@ -226,7 +228,7 @@ class Truth(KeyedTable):
             columns, classes = self._observations(link, read)
             if null_column:
                 key = columns.keys[null_column]
-                columns = columns.take(np.flatnonzero((key.hashes == 0)[key.codes]))
+                columns = columns.take(np.flatnonzero(key.is_missing[key.codes]))
                 if not columns.height:
                     continue
             if has_versions:

@@ -111,7 +111,7 @@ class HorizonUnit(NamedTuple):
 class Thresholds(NamedTuple):
     """Some cdf forecast of `target` has these thresholds."""
 
-    target: int  # The hash of the columns that name it.
+    target: bytes  # The hash of the columns that name it.
     values: tuple[float, ...]
 
 

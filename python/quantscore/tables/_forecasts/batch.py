@@ -10,6 +10,7 @@ import numpy as np
 
 from quantscore._base.types import Array
 from quantscore.tables._forecasts.identifiers import Identifiers
+from quantscore.tables._io.keys import ClassNames
 
 
 class Forecasts(NamedTuple):
@@ -74,7 +75,7 @@ class Batch:
     observations: Observations
     parts: list[Forecasts]
     sources: Array | None = None
-    names: dict[float, str] = field(default_factory=dict)
+    names: ClassNames = field(default_factory=ClassNames)
     has_daily_truth: Callable[[], bool] = lambda: False
 
     def describe(self, part: Forecasts, row: int) -> str:

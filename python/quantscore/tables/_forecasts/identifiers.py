@@ -130,14 +130,15 @@ class Identifiers:
         return shared, sorted(name for name in names if name in shared._columns)
 
     def hashes(self, names: Collection[str], *, na_is_null: bool = True) -> Array:
-        """Return a 64-bit hash of each forecast's values in the columns `names`, in any order."""
+        """Return a hash of each forecast's values in the columns `names`, in any order."""
         shared, common = self._sharing(names)
         signature = (*common, na_is_null and self._as_text)
         if signature not in shared._hashes:
             shared._hashes[signature] = shared._hashed(common, na_is_null)
         hashes = shared._hashes[signature]
         if labels := [x for x in names if x in self._columns and x not in common]:
-            return np.asarray(hashes + self._hashed(labels, na_is_null, np.zeros(1, np.intp)))
+            of_labels = self._hashed(labels, na_is_null, np.zeros(1, np.intp))
+            return hashing.added([hashes, of_labels], self.height)
         return hashes
 
     def exact_hashes(self, names: Collection[str], rows: Array) -> Array:
@@ -145,19 +146,19 @@ class Identifiers:
         return self._hashed([name for name in names if name in self._columns], False, rows)
 
     def _hashed(self, names: list[str], na_is_null: bool, rows: Array | None = None) -> Array:
-        total = np.zeros(self.height if rows is None else len(rows), np.uint64)
-        for name in names:
-            if self._as_text:
-                key = self.key(name)
-                distinct = key.hashes if na_is_null else key.exact_hashes
-                total += hashing.salted(distinct, name)[
-                    key.codes if rows is None else key.codes[rows]
-                ]
-            else:
-                column = self._column(name, rows)
-                values = rounded(column) if column.dtype.is_float() else column
-                total += hashing.salted(values.hash().to_numpy(), name)
-        return total
+        height = self.height if rows is None else len(rows)
+        if not self._as_text:
+            columns = (self._column(name, rows).alias(name) for name in names)
+            return hashing.of_rows(
+                (rounded(x) if x.dtype.is_float() else x for x in columns), height
+            )
+
+        def of_text(name: str) -> Array:
+            key = self.key(name)
+            distinct = hashing.of(key.without_na if na_is_null else key.keys, name)
+            return distinct.take(key.codes if rows is None else key.codes[rows])
+
+        return hashing.added(map(of_text, names), height)
 
     def groups(self, names: Collection[str]) -> tuple[Array, Array]:
         """Number the distinct combinations of `names`. Return each row's number, and first rows."""

@@ -17,6 +17,7 @@ import polars as pl
 
 from quantscore._base.errors import TableError
 from quantscore._base.extras import needs_extra
+from quantscore.tables._io import hashing
 
 PARQUET, _FILE, _STREAM = b"PAR1", b"ARROW1", b"\xff\xff\xff\xff"
 FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
@@ -221,5 +222,5 @@ def from_extension(column: pl.Series) -> pl.Series:
         sides = (side.to_pandas() for side in distinct.struct.unnest())
         intervals = pd.IntervalIndex.from_arrays(*sides, closed=settings["closed"])  # type: ignore[call-overload]
         texts = list(map(str, intervals))
-    known, labels = distinct.hash(), pl.Series(texts, dtype=pl.String)
-    return stored.hash().replace_strict(known, labels, default=None).alias(column.name)
+    places = hashing.Lookup(hashing.of(distinct))(hashing.of(stored))
+    return pl.Series(column.name, [*texts, None], pl.String).gather(places)  # A null is at −1.

@@ -13,7 +13,7 @@ Each distinct cell gets a label, which results show, and a key, which is compare
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -105,22 +105,25 @@ class Key:
         self.merged: tuple[str, str] | None = None
 
     @cached_property
-    def exact_hashes(self) -> Array:
-        """A hash of each distinct key, which is 0 for a missing one."""
-        hashes = self.keys.hash().to_numpy()
-        return np.where(self.keys.is_null().to_numpy(), np.uint64(0), hashes)
+    def without_na(self) -> pl.Series:
+        """The `keys`, with "NA" as missing too. That is R's null, and also Namibia."""
+        is_na = self.keys.eq_missing("NA")
+        return self.keys.set(is_na, None) if is_na.any() else self.keys
+
+    @cached_property
+    def is_missing(self) -> Array:
+        """Whether each distinct key is null or "NA"."""
+        return self.without_na.is_null().to_numpy()
 
     @cached_property
     def hashes(self) -> Array:
-        """Like `exact_hashes`, but "NA" counts as missing too. That is R's null, and also
-        Namibia.
-        """
-        return np.where(self.keys.eq_missing("NA").to_numpy(), np.uint64(0), self.exact_hashes)
+        """A hash of each distinct key, which is 0 for one that is null or "NA"."""
+        return hashing.of(self.without_na)
 
     @cached_property
     def holds_dates(self) -> bool:
         """Whether every key that is not missing is an ISO date or time."""
-        filled = self.keys.filter(self.hashes != 0)
+        filled = self.without_na.drop_nulls()
         return len(filled) > 0 and bool(filled.str.contains(dates.ISO_DAY).all())
 
     def take(self, rows: Array | slice) -> Key:
@@ -135,22 +138,36 @@ class Key:
         """Expand a series that has a value per label into one that has a value per row."""
         return distinct.gather(self.codes)
 
-    def distinct_numbers(self) -> Array:
-        """Return a float that stands for each key, or NaN, so that labels can go where
-        numbers do.
-        """
-        return np.where(self.hashes == 0, np.nan, (self.hashes >> np.uint64(12)).astype(float))
+
+class ClassNames(dict[float, str]):
+    """The label behind each number that stands for one, so that labels can go where numbers do."""
+
+    def __init__(self, labels: Iterable[tuple[float, str]] = ()) -> None:
+        super().__init__(labels)
+        self._numbers: dict[str, float] = {}
+
+    def numbers(self, key: Key) -> Array:
+        """Return the number of each distinct class of `key`, or NaN. A new class gets the next."""
+        known = self._numbers
+        numbers = [np.nan if x is None else known.setdefault(x, len(known)) for x in key.without_na]
+        self.update(zip(numbers, key.labels, strict=True))
+        return np.array(numbers, float)
+
+    def start_from(self, other: ClassNames) -> None:
+        """Take over the numbers that `other` has given out."""
+        self.update(other)
+        self._numbers = dict(other._numbers)
 
 
 def factorized(column: pl.Series) -> tuple[Array, pl.Series]:
     """Return a code for each row of `column`, and the distinct values that the codes stand for."""
     if (bounds := hashing.long_runs([column])) is not None:
         heads = column.gather(bounds[:-1])
-        codes, first_rows = hashing.numbered(heads.hash().to_numpy())
+        codes, first_rows = hashing.numbered(hashing.of(heads))
         return np.repeat(codes, np.diff(bounds)), heads.gather(first_rows)
     is_own_hash = column.dtype in (pl.Date, pl.Datetime) and not column.has_nulls()
-    hashes = column.to_physical() if is_own_hash else column.hash()
-    codes, first_rows = hashing.numbered(hashes.to_numpy())
+    hashes = column.to_physical().to_numpy() if is_own_hash else hashing.of(column)
+    codes, first_rows = hashing.numbered(hashes)
     return codes, column.gather(first_rows)
 
 
@@ -177,7 +194,7 @@ def _key_if_clean(codes: Array, distinct: pl.Series) -> Key | None:
     if None in verdicts:
         return None
     key = Key(codes, distinct, clocks=["naive"] if verdicts == {True} else [])
-    key.exact_hashes = key.hashes = distinct.hash().to_numpy()
+    key.without_na = distinct
     key.holds_dates = verdicts == {True}
     return key
 

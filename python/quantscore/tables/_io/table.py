@@ -15,7 +15,7 @@ import polars as pl
 from quantscore._base.errors import TableError
 from quantscore._base.types import Array
 from quantscore._options import column_key
-from quantscore.tables._io import arrow, chunks, delimited, fetching
+from quantscore.tables._io import arrow, chunks, delimited, fetching, hashing
 from quantscore.tables._io.ahead import mapped_ahead
 from quantscore.tables._io.delimited import MISSING
 from quantscore.tables._io.frames import INDEX
@@ -124,10 +124,8 @@ class Rows:
         return np.append(0, numbers.filter(reduce(operator.or_, changes)).to_numpy())
 
     def hashes(self) -> Array:
-        """Return a 64-bit hash per row, which is equal for rows that are stored alike."""
-        if not self.frame.width:
-            return np.zeros(self.height, np.uint64)
-        return self.frame.hash_rows().to_numpy()
+        """Return a hash per row, which is equal for rows that are stored alike."""
+        return hashing.of_rows(self.frame, self.height)
 
     @staticmethod
     def stacked(batches: list[Rows]) -> Rows:

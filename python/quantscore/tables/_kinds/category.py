@@ -75,8 +75,7 @@ class Categories(Kind):
         parts, everywhere = [], np.arange(batch.identifiers.height)
         for declared, has_these in self._classes(batch, findings):
             if declared:
-                classes = key_of_text(list(declared.names)).distinct_numbers()
-                batch.names |= dict(zip(classes.tolist(), declared.names, strict=True))
+                classes = batch.names.numbers(key_of_text(list(declared.names)))
             for part in batch.parts:
                 if (chosen := np.flatnonzero(has_these[part.rows])).size:
                     weights = None if part.weights is None else part.weights[chosen]

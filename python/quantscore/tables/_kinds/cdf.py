@@ -10,6 +10,7 @@ from quantscore._scores.thresholds import rps_of_cdf
 from quantscore.tables._diagnostics import facts
 from quantscore.tables._diagnostics.findings import Findings
 from quantscore.tables._forecasts.batch import Batch, Forecasts
+from quantscore.tables._io import hashing
 from quantscore.tables._kinds.kind import Kind, VariantSums
 
 
@@ -29,7 +30,8 @@ class Cumulative(Kind):
                     stray=strays[0],
                     forecast=batch.describe(part, 0),
                 )
-            targets = np.unique(batch.identifiers.hashes(self.declared.targets)[part.rows])
+            hashes = batch.identifiers.hashes(self.declared.targets)[part.rows]
+            targets = hashes[hashing.numbered(hashes)[1]]
             rounded = tuple(np.round(thresholds, 7))
             findings.record(*(facts.Thresholds(target, rounded) for target in targets.tolist()))
 

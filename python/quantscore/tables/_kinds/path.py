@@ -125,7 +125,7 @@ class Paths(Kind):
             for group in hashing.groups(hashes):
                 if not len(rows := group[has_weight[paths[group]]]):
                     continue
-                scope, own = f"{counted} {hashes[rows[0]]}", paths[rows]
+                scope, own = f"{counted} {hashes[rows[0]].tobytes().hex()}", paths[rows]
                 met = (
                     key.keys.gather(np.unique(key.codes[rows]))
                     if counted == "steps"
@@ -147,12 +147,12 @@ class Paths(Kind):
         identity, sources = identifiers.hashes(columns), None
         if whole[0].sources is not None:
             sources = np.concatenate([x.sources for x in whole if x.sources is not None])
-            identity = hashing.per_source(identity, sources)
+            identity = hashing.kept_apart(identity, sources)
         paths, firsts = hashing.numbered(identity)
         key = identifiers.key(joint)
-        step_hashes = key.hashes[key.codes]
-        order, lengths = np.lexsort((step_hashes, paths)), np.bincount(paths)
-        is_repeat = (np.diff(paths[order]) == 0) & (np.diff(step_hashes[order]) == 0)
+        step_ranks = key.without_na.rank("dense").fill_null(0).to_numpy()[key.codes]
+        order, lengths = np.lexsort((step_ranks, paths)), np.bincount(paths)
+        is_repeat = (np.diff(paths[order]) == 0) & (np.diff(step_ranks[order]) == 0)
         if is_repeat.any():
             raise TableError(
                 "{forecast} is a step that its path has already; add the column that tells their "

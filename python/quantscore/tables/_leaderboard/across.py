@@ -103,7 +103,9 @@ def add_ranking(
         refuse_sparse_grid(len(rows), own["task"].n_unique(), own.height, "across")
         baseline, means = int(is_baseline[rows].argmax()), _matrix(rows, own, "mean")
         is_kept = ~np.isnan(means[baseline])
-        _account_for(means, _matrix(rows, own, "checksum"), is_kept, baseline, findings)
+        # A float cannot hold a checksum, but it can hold its rank.
+        checksums = _matrix(rows, own.with_columns(pl.col("checksum").rank("dense")), "checksum")
+        _account_for(means, checksums, is_kept, baseline, findings)
         means = means[:, is_kept]
         ratios, counts[rows] = _ratios(means, baseline), np.count_nonzero(~np.isnan(means), axis=1)
         wins, logs = np.hsplit(_mean_and_interval(np.vstack([_wins(ratios), np.log(ratios)])), 2)

@@ -23,6 +23,14 @@ def score_terms(scores: Floats, weights: Floats | None) -> dict[str, Array | Non
     return {"n": None, "weight": weights, "score": scores if weights is None else weights * scores}
 
 
+def _summed(term: Array | None, codes: Array, count: int) -> Array:
+    if term is None or term.dtype != np.uint64:
+        return np.bincount(codes, term, count) * 1.0
+    checksums = np.zeros(count, np.uint64)  # As floats they would lose their last bits.
+    np.add.at(checksums, codes, term)
+    return checksums
+
+
 def cell_sums(
     identifiers: Identifiers,
     by: list[str],
@@ -33,10 +41,11 @@ def cell_sums(
     """Sum the `terms` of the forecasts `rows` in each cell: a group at one value of `column`."""
     (groups, _), (values, distinct) = identifiers.groups(by), identifiers.groups([column])
     codes, firsts = hashing.numbered(groups[rows].astype(np.int64) * len(distinct) + values[rows])
-    sums = {name: np.bincount(codes, term, len(firsts)) * 1.0 for name, term in terms.items()}
+    sums = {name: _summed(term, codes, len(firsts)) for name, term in terms.items()}
     hashes, of_values = (identifiers.exact_hashes(x, rows[firsts]) for x in (by, [column]))
-    labels = identifiers.labels([column], rows[firsts]).hstack([pl.Series(_GROUP, hashes)])
-    return GroupSums(hashes + of_values, labels, sums)
+    group = pl.Series(_GROUP, hashing.halves(hashes))
+    labels = identifiers.labels([column], rows[firsts]).hstack([group])
+    return GroupSums(hashing.added([hashes, of_values], len(firsts)), labels, sums)
 
 
 def as_table(cells: GroupSums, find_row: hashing.Lookup) -> pl.DataFrame:
@@ -44,7 +53,7 @@ def as_table(cells: GroupSums, find_row: hashing.Lookup) -> pl.DataFrame:
     with np.errstate(invalid="ignore"):
         means = cells.sums["score"] / cells.sums["weight"]
     (label,) = (column for column in cells.labels if column.name != _GROUP)
-    rows = find_row(cells.labels.get_column(_GROUP).to_numpy())
+    rows = find_row(hashing.from_halves(cells.labels.get_column(_GROUP).to_numpy()))
     return pl.DataFrame({"row": rows, "label": label, "mean": means, **cells.sums})
 
 
@@ -53,9 +62,9 @@ class Details:
 
     def __init__(self) -> None:
         self._totals = Totals()
-        self._values: dict[str, set[int]] = {}
+        self._values: dict[str, set[bytes]] = {}
 
-    def _admit(self, column: str, values: set[int]) -> bool:
+    def _admit(self, column: str, values: set[bytes]) -> bool:
         """Note more of a column's `values`, and return True while it has few enough."""
         known = self._values.setdefault(column, set())
         if len(known) <= MOST_VALUES:

@@ -150,8 +150,8 @@ def rows_by_target(board: Leaderboard) -> tuple[list[str], list[Array]]:
     rows = board.ranked_rows()
     if not targets:
         return targets, [rows]
-    hashes = pl.DataFrame({str(x): board.table[y] for x, y in enumerate(targets)}).hash_rows()
-    return targets, [rows[group] for group in hashing.groups(hashes.to_numpy()[rows])]
+    hashes = hashing.of_rows(map(board.table.get_column, targets), board.table.height)
+    return targets, [rows[group] for group in hashing.groups(hashes[rows])]
 
 
 def crps_is_wis(board: Leaderboard) -> bool:

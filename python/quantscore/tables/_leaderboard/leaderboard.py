@@ -38,8 +38,8 @@ def _ranks(column: pl.Series) -> Array:
         # Numbers with two spellings are one value, but codes such as 06 and 6 are two.
         values = values.with_columns(zeros=distinct.str.extract(r"^(0+)[0-9]"))
     order = values.select(pl.arg_sort_by(values.columns, nulls_last=True)).to_series().to_numpy()
-    hashes, ranks = values.hash_rows().to_numpy()[order], np.zeros(len(order), np.intp)
-    ranks[order[1:]] = np.cumsum(hashes[1:] != hashes[:-1])
+    ranks = np.empty(len(order), np.intp)
+    ranks[order] = values[order].to_struct().rle_id().to_numpy()
     return np.asarray(ranks[codes])
 
 

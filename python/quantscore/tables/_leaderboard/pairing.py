@@ -21,17 +21,24 @@ from quantscore.tables._leaderboard.limits import refuse_sparse_grid
 from quantscore.tables._leaderboard.totals import GroupSums
 
 
+class Periods(NamedTuple):
+    """The hash of each distinct period among some forecasts, and each forecast's place in those."""
+
+    hashes: Array
+    codes: Array
+
+
 class PairedScores(NamedTuple):
     """The scored forecasts of one part of a batch, kept so that models can be compared on them.
 
     `groups` has the hash of each group among them, and `codes` each forecast's place in it. `units`
-    and `periods` are hashes. `observed` is kept, in 32 bits, only if each model brings its own.
+    are hashes. `observed` is kept, in 32 bits, only if each model brings its own.
     """
 
     groups: Array
     codes: Array
     units: Array
-    periods: Array | None
+    periods: Periods | None
     scores: Floats
     weights: Floats | None
     observed: Array | None
@@ -41,8 +48,8 @@ def _joined(arrays: list[Array | None]) -> Array | None:
     return None if any(x is None for x in arrays) else np.concatenate(arrays)  # type: ignore[arg-type]
 
 
-def _period_ranks(hashes: Array, periods: GroupSums, options: Options) -> Array:
-    """Replace the hashes of periods by their ranks in time."""
+def _period_ranks(parts: list[Periods], periods: GroupSums, options: Options) -> Array:
+    """Return the rank in time of each forecast's period, for all `parts` end to end."""
     (labels,) = periods.labels
     problem = None
     if labels.has_nulls():
@@ -54,7 +61,8 @@ def _period_ranks(hashes: Array, periods: GroupSums, options: Options) -> Array:
         values = {"option": option, "column": labels.name, "labels": listed(labels, 3)}
         raise TableError("{option} names {column!r}, which " + problem, **values)
     order = sort_order(labels).arg_sort().to_numpy() if options.time else np.arange(len(labels))
-    return hashing.Lookup(periods.hashes[order])(hashes)
+    find_rank = hashing.Lookup(periods.hashes[order])
+    return np.concatenate([find_rank(part.hashes)[part.codes] for part in parts])
 
 
 class Pairing:
@@ -69,7 +77,7 @@ class Pairing:
         distinct = {id(x.units): (x.units, own) for x, own in zip(paired, rows, strict=True)}
         sections = [board.sections[own] for _, own in distinct.values()]
         hashes = [
-            x + y.astype(np.uint64) for (x, _), y in zip(distinct.values(), sections, strict=True)
+            hashing.kept_apart(x, y) for (x, _), y in zip(distinct.values(), sections, strict=True)
         ]
         codes, firsts = hashing.numbered_if_repeated(np.concatenate(hashes))
         pieces = np.split(codes, np.cumsum(list(map(len, hashes)))[:-1])
@@ -91,11 +99,9 @@ class Pairing:
     def contests(self, periods: GroupSums | None, options: Options) -> Iterator[ContestStack]:
         """Yield the contests in stacks. Refuse a model that has two forecasts of one unit."""
         board, entries, unit_periods = self._board, self._entries, None
-        if (
-            periods is not None
-            and (hashes := _joined([x.periods for x in self._paired])) is not None
-        ):
-            unit_periods = _period_ranks(self._per_unit(hashes), periods, options)
+        parts = [x.periods for x in self._paired if x.periods is not None]
+        if periods is not None and len(parts) == len(self._paired):
+            unit_periods = self._per_unit(_period_ranks(parts, periods, options))
         models = board.table.get_column(board.model or "")
         if models.has_nulls():
             entries = entries.take(np.flatnonzero(models.is_not_null().to_numpy()[entries.rows]))

@@ -8,10 +8,10 @@ from quantscore.tables._leaderboard.details import Details
 from quantscore.tables._leaderboard.pairing import PairedScores
 from quantscore.tables._leaderboard.totals import Totals
 
-# The name of one more sum per group: that of the hashes of its units. Two models have the same
-# sum if they made the same forecasts.
+# The name of one more sum per group: that of the short hashes of its units. Two models have the
+# same sum if they made the same forecasts.
 UNIT_CHECKSUM = "unit_checksum"
-# A kept score takes some 24 bytes. Past this many, scores that nobody asked for are let go.
+# A kept score takes some 32 bytes. Past this many, scores that nobody asked for are let go.
 MOST_UNASKED_SCORES = 4_000_000
 
 

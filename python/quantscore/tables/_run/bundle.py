@@ -70,7 +70,7 @@ def _score_table(plan: Plan, store: StoreBatch, progress: Progress, table: Table
                 raise Scattered from None
             raise
         if long or reader.kind.is_joint:
-            scorer.outcome.id_hashes += batch.identifiers.hashes(batch.identifiers.names).data
+            scorer.outcome.id_hashes += batch.identifiers.hashes(batch.identifiers.names).tobytes()
     if long and long.has_cut and scorer.outcome.repeated_forecasts().size:
         raise Scattered
     return scorer.outcome

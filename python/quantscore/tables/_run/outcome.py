@@ -20,7 +20,7 @@ from quantscore.tables._leaderboard.tallies import Tallies
 class Outcome:
     """Everything that scoring some tables gave. Outcomes are added up over a run.
 
-    `id_hashes` has 8 bytes for each forecast that is made of several rows, to detect one that two
+    `id_hashes` has the hash of each forecast that is made of several rows, to detect one that two
     files share. `stored_scores` has what the `Store` returned for each batch. `model` is the column
     of the models, and `spelling` maps each column's key to its own spelling.
     """
@@ -47,6 +47,4 @@ class Outcome:
 
     def repeated_forecasts(self) -> Array:
         """Return the hashes of the forecasts that were met more than once."""
-        hashes = np.frombuffer(self.id_hashes, np.uint64)
-        hashes.sort()
-        return hashing.repeats(hashes)
+        return hashing.repeats(np.frombuffer(self.id_hashes, hashing.HASH))

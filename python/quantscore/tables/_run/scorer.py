@@ -19,7 +19,7 @@ from quantscore.tables._forecasts.identifiers import Identifiers
 from quantscore.tables._io import hashing
 from quantscore.tables._io.numbers import is_text
 from quantscore.tables._leaderboard.details import cell_sums, score_terms
-from quantscore.tables._leaderboard.pairing import PairedScores
+from quantscore.tables._leaderboard.pairing import PairedScores, Periods
 from quantscore.tables._leaderboard.scores import frame_of_scores
 from quantscore.tables._leaderboard.tallies import UNIT_CHECKSUM
 from quantscore.tables._leaderboard.totals import GroupSums
@@ -106,10 +106,10 @@ class Scorer:
             units = identifiers.hashes([x for x in identifiers.names if x != self._model])
             if not isinstance(counted.rows, slice):  # Otherwise blocks go on sharing one array.
                 units = units[counted.rows]
-            # The hash of a unit with no identifiers is 0, and must still change the sum.
-            np.add.at(checksums, counted.codes, units | np.uint64(1))
+            checksum_terms = hashing.shortened(units)
+            np.add.at(checksums, counted.codes, checksum_terms)
             if self._plan.options.across:
-                self._add_to_tasks(identifiers, counted, units)
+                self._add_to_tasks(identifiers, counted, checksum_terms)
             elif self._pairs_models:
                 self._keep_for_pairing(batch, groups.hashes, counted, units)
         tallies.totals.add(self._kind.variant(part), groups, part.positions)
@@ -138,11 +138,12 @@ class Scorer:
         rows = kept if isinstance(part.rows, slice) else part.rows[kept]
         return _Counted(rows, codes[kept], scores[kept], None if weights is None else weights[kept])
 
-    def _add_to_tasks(self, identifiers: Identifiers, counted: _Counted, units: Array) -> None:
+    def _add_to_tasks(
+        self, identifiers: Identifiers, counted: _Counted, checksum_terms: Array
+    ) -> None:
         """Sum each group's scores on each task, which is a value of the column `across`."""
-        # Like UNIT_CHECKSUM, but of 24 bits per unit, which add up exactly as floats. A table of
-        # finished scores has columns such as run times, so there the checksum is just the count.
-        checksum = units >> np.uint64(40) if self._kind.has_observations else None
+        # A table of finished scores has columns such as run times, so its checksum is the count.
+        checksum = checksum_terms if self._kind.has_observations else None
         terms = score_terms(counted.scores, counted.weights) | {"checksum": checksum}
         column, rows = self._plan.options.across or "", identifiers.row_numbers(counted.rows)
         self.outcome.tallies.tasks.add(None, cell_sums(identifiers, self._by, column, rows, terms))
@@ -162,16 +163,16 @@ class Scorer:
         if not plan.keeps_all_scores:
             tallies.drop_paired_if_many()
 
-    def _periods(self, identifiers: Identifiers, rows: Array | slice) -> Array | None:
-        """Return the hash of each forecast's period, and add the periods' labels to the tallies."""
+    def _periods(self, identifiers: Identifiers, rows: Array | slice) -> Periods | None:
+        """Return the forecasts' periods, and add the periods' labels to the tallies."""
         if (column := self._plan.options.period) is None:
             return None
         hashes = identifiers.hashes([column], na_is_null=False)[rows]
-        firsts = hashing.numbered(hashes)[1]
+        codes, firsts = hashing.numbered(hashes)
         first_rows = identifiers.row_numbers(rows)[firsts]
         labels = identifiers.labels([column], first_rows)
         if is_text(labels.to_series()):  # Dates such as 31/01/2024 sort rightly only as ISO keys.
             key = identifiers.key(column)
             labels = key.keys.gather(key.codes[first_rows]).to_frame(column)
         self.outcome.tallies.periods.add(None, GroupSums(hashes[firsts], labels, {}))
-        return hashes
+        return Periods(hashes[firsts], codes)
