@@ -5,7 +5,7 @@ from datetime import date, datetime
 import polars as pl
 import pytest
 
-from quantscore import tables
+from quantscore import TableError, tables
 
 TABLE = pl.DataFrame(
     {
@@ -96,6 +96,32 @@ def test_conditions(table):
 def test_refusals(table, sql, message):
     with pytest.raises(ValueError, match=message):
         tables.score(table, where=sql)
+
+
+@pytest.mark.parametrize(
+    "sql",
+    [
+        "lead IN (SELECT a FROM '{path}')",
+        "lead IN (FROM read_csv('{path}'))",
+        "lead IN ((\nfrom '{path}'))",
+        "EXISTS (WITH a AS (FROM '{path}') FROM a)",
+        "lead IN (VALUES (1) UNION FROM '{path}')",
+        "lead IN (/* why */ FROM '{path}')",
+        "lead IN (-- why\nFROM '{path}')",
+        "id = $$'$$ OR lead IN (SELECT a FROM '{path}') OR id = $$'$$",
+        "id = E'\\'' OR lead IN (FROM '{path}')",
+    ],
+)
+def test_a_subquery_is_refused_before_its_file_is_opened(sql, tmp_path):
+    # To open the missing file would raise FileNotFoundError.
+    with pytest.raises(TableError, match=r"has a subquery|unable to parse"):
+        tables.score(TABLE, where=sql.format(path=tmp_path / "missing.csv"))
+
+
+def test_the_words_of_subqueries_can_be_names_and_texts():
+    table = TABLE.rename({"place": "from", "lead": "values"})
+    sql = "(from = 'US' OR abs(values) = 2) AND id <> '(select'"
+    assert tables.score(table, where=sql)["id"].to_list() == ["a", "c"]
 
 
 def test_several_conditions_all_hold():

@@ -44,6 +44,12 @@ _SAMPLES: dict[_Type, Any] = {
     "truth": pl.Boolean,
 }
 _QUOTED = re.compile(r"""'(?:[^']|'')*'|"(?:[^"]|"")*"|`[^`]*`""")
+# A subquery starts with one of these words, just after a bracket. They may also name columns.
+_QUERY_WORD = r"(select|from|with|values|table|insert|update|delete|merge)\b"
+_QUOTED_OR_QUERY_WORD = re.compile(rf"{_QUOTED.pattern}|(?<=\()\s*{_QUERY_WORD}", re.IGNORECASE)
+# After a comment, or a text such as $$a$$ or E'a', `_QUOTED` may be wrong about what is quoted.
+_ODD_QUOTING = re.compile(r"--|/\*|\$|[\w&]'")
+_MAY_START_A_QUERY = re.compile(rf"(\(|\*/|/\*!\d*|[\r\n])[^\S\r\n]*{_QUERY_WORD}", re.IGNORECASE)
 _CAST = re.compile(r"\s*(::|as\b)", re.IGNORECASE)
 # How far before a quoted text its type is looked for, so that a long list is not read many times.
 _REACH_OF_A_TYPE = 200
@@ -192,6 +198,16 @@ def _is_well_typed(test: pl.Expr, sample: pl.DataFrame) -> bool:
     return result.dtype in (pl.Boolean, pl.Null) and len(result) == sample.height and not mixes
 
 
+def _has_subquery(sql: str) -> bool:
+    """Return True if `sql` has a SELECT, or may hide a subquery behind a comment or odd quotes.
+
+    Any other subquery cannot be parsed, because `Where` makes a name of its first word.
+    """
+    bare = _QUOTED.sub("''", sql)
+    may_hide_one = _ODD_QUOTING.search(bare) and _MAY_START_A_QUERY.search(sql)
+    return bool(may_hide_one or re.search(r"\bselect\b", bare, re.IGNORECASE))
+
+
 class Where:
     """One SQL condition. `columns` are the columns that it names, and `texts` the strings that it
     quotes.
@@ -203,7 +219,10 @@ class Where:
         self.texts: list[str] = []
         self._names: dict[str, str] = {}
         self._instants: set[str] = set()
-        plain = _QUOTED.sub(self._requoted, sql)
+        # Polars opens any file or URL that a subquery names, and does so while it parses.
+        if _has_subquery(sql):
+            raise self._invalid("it has a subquery")
+        plain = _QUOTED_OR_QUERY_WORD.sub(self._requoted, sql)
         try:
             self._condition = pl.sql_expr(plain)
             # SQL takes a last stray word for the name of the result.
@@ -211,8 +230,6 @@ class Where:
         except pl.exceptions.PolarsError as error:
             raise self._invalid(str(error).splitlines()[0]) from None
         bare = _QUOTED.sub("", plain)
-        if re.search(r"\bselect\b", bare, re.IGNORECASE):
-            raise self._invalid("it has a subquery")
         if re.search(r"\)\s*over\b", bare, re.IGNORECASE) or needs_other_rows(self._condition):
             raise TableError(
                 "`where` judges each row by itself, but {sql!r} needs other rows; work out the "
@@ -225,10 +242,8 @@ class Where:
         self._types: dict[tuple[Any, ...], dict[str, _Type]] = {}
 
     def _requoted(self, quoted: re.Match[str]) -> str:
-        """Rewrite one quoted piece of SQL: a name gets a safe alias, and a time its usual
-        spelling.
-        """
-        quote, text = quoted[0][0], quoted[0][1:-1]
+        """Rewrite one piece of SQL: a name gets a safe alias, and a time its usual spelling."""
+        quote, text = ('"', quoted[1]) if quoted[1] else (quoted[0][0], quoted[0][1:-1])
         if quote != "'":
             name = f"quoted {len(self._names)}"
             self._names[name] = column_key(text.replace('""', '"'))
