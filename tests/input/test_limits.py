@@ -77,6 +77,13 @@ REFUSALS = {
     "where('CASE ' * 20 + 'h' + ' WHEN 1 THEN 1 WHEN 2 THEN 2 END' * 20 + ' > 0')": STEPS,
     "where('replace(' * 12 + 'id' + \", 'a', 'aaaaaaaaaa')\" * 12 + ' = id')": GROWTH,
     "where(\"lpad(id, 3000000000, 'x') = id\")": GROWTH,
+    "where(\"rpad(id, TIME '01:00:00') = id\")": GROWTH,
+    "where('rpad(id, h * 9999 * 9999 * 9999) = id')": GROWTH,
+    "where('rpad(id, coalesce(h, 9999 * 9999 * 20)) = id')": GROWTH,
+    "where(\"repeat('a', 3000000000) = id\")": GROWTH,
+    "where('repeat(repeat(repeat(id, 9999), 9999), 9999) = id')": GROWTH,
+    "where(\"replace(repeat(id, 9999), 'a', repeat(id, 9999)) = id\")": GROWTH,
+    "where('NULL = ANY(0)')": "ANY takes a list",
     "hub('[' * 100000)": "not a JSON object",
     "hub({'rounds': refs('r', 900), 'r': {'model_tasks': refs('t', 900)},"
     " 't': {'target_metadata': [{}] * 900}})": "limit of 100,000 objects",

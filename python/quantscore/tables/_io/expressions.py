@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -21,6 +22,13 @@ def operation(test: pl.Expr, candidates: Any) -> Any:
     """Return the binary operator among `candidates` that `test` applies last, or None."""
     parts = operands(test)
     return next((x for x in candidates if len(parts) == 2 and test.meta.eq(x(*parts))), None)
+
+
+def method(step: pl.Expr) -> str:
+    """Return the name of the method that `step` applies last, such as "str.pad_end", or ""."""
+    parts = operands(step)
+    call = parts and re.match(r"\.([\w.]+)\(", str(step).removeprefix(str(parts[0])))
+    return call[1] if call else ""
 
 
 def constants_in(test: pl.Expr) -> Iterator[pl.Series]:

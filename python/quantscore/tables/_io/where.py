@@ -9,7 +9,8 @@ from __future__ import annotations
 
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import islice, product
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -33,7 +34,7 @@ from quantscore.tables._io.expressions import (
 from quantscore.tables._io.keys import NUMBER, KeyReader, factorized
 from quantscore.tables._io.numbers import NumberReader, is_text
 from quantscore.tables._io.table import Table
-from quantscore.tables._io.where_limits import refuse_oversized
+from quantscore.tables._io.where_limits import refuse_oversized, refuse_runaway
 
 _Type: TypeAlias = Literal["text", "instant", "number", "time", "truth", "stored"]
 _SAMPLES: dict[_Type, Any] = {
@@ -191,6 +192,7 @@ def _misfit(columns: dict[str, pl.Series], ordered: set[str]) -> TableError | No
 def _is_well_typed(test: pl.Expr, sample: pl.DataFrame) -> bool:
     """Return True if `test` gives a truth value per row for columns with the types of `sample`."""
     try:
+        refuse_runaway(test, sample)
         result = sample.select(test).to_series()
         mixes = any(_mixes_times_and_numbers(step, sample) for step in steps(test))
     except pl.exceptions.PolarsError:
@@ -223,14 +225,14 @@ class Where:
         if _has_subquery(sql):
             raise self._invalid("it has a subquery")
         plain = _QUOTED_OR_QUERY_WORD.sub(self._requoted, sql)
-        try:
+        with self._refusing_failures():
             self._condition = pl.sql_expr(plain)
             # SQL takes a last stray word for the name of the result.
             pl.sql_expr(f"({plain}\n)")
-        except pl.exceptions.PolarsError as error:
-            raise self._invalid(str(error).splitlines()[0]) from None
-        bare = _QUOTED.sub("", plain)
-        if re.search(r"\)\s*over\b", bare, re.IGNORECASE) or needs_other_rows(self._condition):
+            refuse_runaway(self._condition, pl.DataFrame())
+            has_window = re.search(r"\)\s*over\b", _QUOTED.sub("", plain), re.IGNORECASE)
+            spans_rows = has_window or needs_other_rows(self._condition)
+        if spans_rows:
             raise TableError(
                 "`where` judges each row by itself, but {sql!r} needs other rows; work out the "
                 "value first, and write it in the condition",
@@ -266,6 +268,16 @@ class Where:
             sql=self.sql,
             cause=cause,
         )
+
+    @contextmanager
+    def _refusing_failures(self) -> Iterator[None]:
+        """Blame the condition, and not the table, for whatever Polars cannot work out."""
+        try:
+            yield
+        except pl.exceptions.PolarsError as error:
+            raise self._invalid(str(error).partition("\n")[0]) from None
+        except pl.exceptions.PanicException:  # As for 2 // NULL. Its text would help nobody.
+            raise self._invalid("one of its operations does not take such values") from None
 
     def _choose_types(
         self, test: pl.Expr, columns: dict[str, pl.Series], readers: Readers
@@ -370,7 +382,8 @@ class Where:
             self._types[signature] = self._choose_types(test, columns, readers)
         typed = {x: _as_type(columns[x], y, readers) for x, y in self._types[signature].items()}
         try:
-            return pl.DataFrame(typed).select(test).to_series().cast(pl.Boolean)
+            refuse_runaway(test, rows := pl.DataFrame(typed))
+            return rows.select(test).to_series().cast(pl.Boolean)
         except pl.exceptions.PolarsError as error:
             cause = f"{listed(x.name for x in columns.values())}: {str(error).splitlines()[0]}"
             raise _misfit(columns, ordered_columns(test)) or self._invalid(cause) from None
@@ -399,4 +412,5 @@ class Where:
         """Return whether the condition holds, per row or once for all. `column` fetches a column by
         name.
         """
-        return self._holds(self._condition, column, readers).fill_null(False)
+        with self._refusing_failures():
+            return self._holds(self._condition, column, readers).fill_null(False)

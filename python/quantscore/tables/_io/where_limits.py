@@ -2,6 +2,7 @@
 
 Polars writes shorthands out: `x BETWEEN 0 AND 1` has x twice, so twenty of them within each other
 have it a million times. The size that a condition will have is therefore estimated from its text.
+What its text cannot show, such as the length of `lpad(id, 2 * n)`, is checked later, on the rows.
 """
 
 from __future__ import annotations
@@ -9,7 +10,10 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
+import polars as pl
+
 from quantscore._base.errors import TableError
+from quantscore.tables._io.expressions import method, operands, steps
 
 LONGEST_CONDITION = 1_000_000
 MOST_CONNECTIVES = 400
@@ -49,6 +53,9 @@ _WITHOUT_REPEATS = frozenset(
 ).union(_GROUPING)
 _REPEATS_IN_A_FUNCTION = 3
 _TYPED_CONSTANTS = ("date", "timestamp", "null")
+# Polars' methods that lengthen a text. Their last operand says by how much.
+_LENGTHENING = re.compile("pad_|repeat_by|replace|join")
+_BEFOREHAND = "filter the table beforehand"
 
 
 @dataclass
@@ -119,7 +126,7 @@ class _Bracket:
         self.growth = max(self.growth, growth)
 
 
-def _refuse_past(count: int, limit: int, what: str, remedy: str) -> None:
+def _refuse_past(count: float, limit: int, what: str, remedy: str) -> None:
     if count > limit:
         raise TableError(
             "`where` is past the limit of {limit:,} {what}; {remedy}",
@@ -129,10 +136,13 @@ def _refuse_past(count: int, limit: int, what: str, remedy: str) -> None:
         )
 
 
+def _refuse_growth(growth: float) -> None:
+    _refuse_past(growth, MOST_GROWTH, "times that a text may be lengthened", _BEFOREHAND)
+
+
 def refuse_oversized(sql: str) -> None:
     """Raise a `TableError` if the condition `sql` is past one of the limits above."""
-    beforehand = "filter the table beforehand"
-    _refuse_past(len(sql), LONGEST_CONDITION, "characters", beforehand)
+    _refuse_past(len(sql), LONGEST_CONDITION, "characters", _BEFOREHAND)
     brackets, previous, connectives = [_Bracket()], "", 0
     for token in map(str.lower, _TOKEN.findall(sql)):
         if token.startswith(("--", "/*")):
@@ -148,5 +158,46 @@ def refuse_oversized(sql: str) -> None:
             brackets[-1].read(token)
         previous, current = token, brackets[-1]
         _refuse_past(connectives, MOST_CONNECTIVES, "ANDs and ORs", "list the values with IN")
-        _refuse_past(current.steps, MOST_STEPS, "names and operations in one test", beforehand)
-        _refuse_past(current.growth, MOST_GROWTH, "times that a text may be lengthened", beforehand)
+        _refuse_past(current.steps, MOST_STEPS, "names and operations in one test", _BEFOREHAND)
+        _refuse_growth(current.growth)
+
+
+def _can_work_out(step: pl.Expr, rows: pl.DataFrame) -> bool:
+    return {*step.meta.root_names()} <= {*rows.columns}
+
+
+def _checked_growth(step: pl.Expr, rows: pl.DataFrame) -> float:
+    """Return how many times `step` may lengthen a text in `rows`, or refuse it if too many."""
+    if not (_LENGTHENING.search(str(step)) and (parts := operands(step))):
+        return 1
+    # The operands come first, so that none is worked out before it is known to be small.
+    growths = [_checked_growth(part, rows) for part in parts]
+    if not ((kind := _LENGTHENING.search(method(step))) and _can_work_out(parts[-1], rows)):
+        return max(growths)
+    is_text = kind[0] in ("replace", "join")
+    amounts = parts[-1].cast(pl.String).str.len_chars() if is_text else parts[-1].to_physical()
+    amount = rows.select(amounts.cast(pl.Float64, strict=False).max()).item() or 1
+    growth: float = max(*growths, amount if kind[0] == "pad_" else amount * growths[0])
+    _refuse_growth(growth)
+    return growth
+
+
+def _refuse_null_in_a_number(test: pl.Expr, rows: pl.DataFrame) -> None:
+    """Refuse a test such as NULL = ANY(0), which Polars rewrites until memory runs out."""
+    innermost_first = list(steps(test))[::-1] if "is_in" in str(test) else []
+    for step in innermost_first:
+        if method(step).endswith("is_in") and _can_work_out(step, rows):
+            sought, among = (
+                rows.lazy().select(x).collect_schema().dtypes() for x in operands(step)
+            )
+            if sought == [pl.Null] and any(dtype.is_integer() for dtype in among):
+                raise TableError("in `where`, ANY takes a list and not a number; use IN (1, 2)")
+
+
+def refuse_runaway(test: pl.Expr, rows: pl.DataFrame) -> None:
+    """Raise a `TableError` if the parsed `test` would take too much memory on `rows`.
+
+    Any part of it that needs a column which `rows` lacks is left for a later call.
+    """
+    _refuse_null_in_a_number(test, rows)
+    _checked_growth(test, rows)
