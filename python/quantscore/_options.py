@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from quantscore._base.errors import TableError
 from quantscore._base.messages import listed, named, quoted
+from quantscore._base.text import has_surrogates
 from quantscore._base.types import Clip, Crossing, CrpsMethod, Transform
 from quantscore._base.urls import StorageOptions
 from quantscore._input import options as checks
@@ -106,6 +107,17 @@ def _classes(option: str, given: Any) -> list[str]:
             "`categories` must list two classes or more, each once; got {got}", got=listed(classes)
         )
     return classes
+
+
+def _refuse_undecoded(option: str, given: Any) -> None:
+    """Refuse text with a surrogate, which is how Python keeps an argument's undecodable byte."""
+    for text in given if isinstance(given, (list, tuple)) else [given]:
+        if isinstance(text, str) and has_surrogates(text):
+            raise TableError(
+                "{option} has {text!r}, which is not valid Unicode; write it in UTF-8",
+                option=named(option),
+                text=text,
+            )
 
 
 def _flag(option: str, given: Any) -> bool:
@@ -333,6 +345,8 @@ class Options:
     def __post_init__(self) -> None:
         for name, declared in DECLARATIONS.items():
             value = getattr(self, name)
+            if name in _FREE_TEXTS:
+                _refuse_undecoded(name, value)
             if declared.choices and (value is not None or name != "transform"):
                 checks.check_choice(name, value, declared.choices)
             if declared.read and value is not None:
@@ -362,6 +376,8 @@ class Options:
         return self.across is None and (self.baseline is not None or self.period is not None)
 
 
+# Any other text is a choice or a column's name, which is checked as such, or else a path.
+_FREE_TEXTS = ("where", "categories", "baseline", "encoding", "date_format")
 _EITHER_OR = (
     ("time", "independent"),
     ("across", "time"),

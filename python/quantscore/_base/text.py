@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable
 
 
 def printable(text: object) -> str:
     """`text` with control characters spelled out, so that none of them acts."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
+
+
+def has_surrogates(text: str) -> bool:
+    """Return True if `text` has a code point that UTF-8, and so Polars, cannot hold."""
+    return re.search("[\ud800-\udfff]", text) is not None
 
 
 def _rounded(value: float, digits: int) -> str:
