@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 import threading
-from functools import partial
+from functools import partial, reduce
 from typing import Any, Literal, TypeAlias
 
 import polars as pl
@@ -74,18 +75,31 @@ def read_iso(text: pl.Series) -> pl.DataFrame:
     )
 
 
+def _in_polars_terms(form: str) -> list[str]:
+    """Return the formats that together read what `form` does in Python.
+
+    There %f is a fraction of a second, while Polars takes it for a count of nanoseconds.
+    """
+    codes = re.findall(r"\.%f|%?.", form, re.DOTALL)
+    fractions = ({".%f": "%.f", "%f": f"%{digits}f"} for digits in (9, 6, 3))
+    return list(dict.fromkeys("".join(each.get(x, x) for x in codes) for each in fractions))
+
+
 def parsed(text: pl.Series, form: str) -> pl.Series:
     """Parse `text` in the format `form`. A cell is null if it does not fit, or is before
     year 1001.
     """
+    forms = _in_polars_terms(form)
+    unit: Literal["us"] | None = "us" if len(forms) > 1 else None  # Else each picks its own.
     try:
-        times = text.str.to_datetime(form, strict=False)
+        readings = [text.str.to_datetime(x, strict=False, time_unit=unit) for x in forms]
     except pl.exceptions.PolarsError as error:
         raise TableError(
             "`date_format` is {form!r}, which is no format ({cause}); try one like %d/%m/%Y",
             form=form,
             cause=str(error).splitlines()[0],
         ) from None
+    times = reduce(pl.Series.fill_null, readings)
     return times.to_frame("t").select(pl.when(pl.col("t").dt.year() > 1000).then("t")).to_series()
 
 
