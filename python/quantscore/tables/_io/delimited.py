@@ -145,7 +145,7 @@ def _head(path: Path) -> tuple[bytes, bool]:
 def has_odd_rows(text: str, separator: str) -> bool:
     """Return True if lines end in a bare CR or quotes follow spaces, which Polars would misread."""
     return ("\r" in text and re.search(r"\r[^\n]", text) is not None) or (
-        ' "' in text and re.search(rf'{re.escape(separator)} +"', text) is not None
+        ' "' in text and re.search(rf'[\n{re.escape(separator)}] +"', text) is not None
     )
 
 

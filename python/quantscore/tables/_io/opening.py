@@ -15,6 +15,7 @@ An attempt that fails leaves nothing behind. A failure that no later attempt can
 
 from __future__ import annotations
 
+import gzip
 import lzma
 import zlib
 from collections import deque
@@ -38,6 +39,9 @@ MOST_FILES_IN_A_BUNDLE = 512
 # About how much longer a table is as text than in any packed format.
 _PACKING = 8
 _PEEK_BYTES = 4096
+_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile)
+# bz2 has no error of its own, and raises an OSError with this text.
+_DAMAGED_BZIP2 = "Invalid data stream"
 
 
 def text_bytes(source: Source) -> int:
@@ -163,7 +167,7 @@ def _explained(error: BaseException) -> TableError:
         return error
     if isinstance(error, UnicodeError):
         template = "the text is not in the encoding it was read with ({cause}); set `encoding`"
-    elif isinstance(error, (EOFError, zlib.error, lzma.LZMAError)):
+    elif isinstance(error, _DAMAGE) or str(error) == _DAMAGED_BZIP2:
         template = "the compressed file is damaged ({cause}); copy it again"
     elif isinstance(error, ValueError):
         template = "{cause}"
@@ -172,7 +176,7 @@ def _explained(error: BaseException) -> TableError:
     return TableError(template, cause=(str(error).strip() or repr(error)).splitlines()[0])
 
 
-_FAULTS = (ValueError, OSError, EOFError, zlib.error, lzma.LZMAError, *arrow.FAILURES)
+_FAULTS = (ValueError, OSError, *_DAMAGE, *arrow.FAILURES)
 
 
 def read(

@@ -36,6 +36,8 @@ DATE_LIKE = (
 _TIME_LABEL = re.compile(r"\d{4}(-\d\d($|-\d\d)|[- ]?[QW]\d| [A-Z][a-z]{2}$)|[A-Z][a-z]{2} \d{4}$")
 _FIRST_ROWS = 200
 _SOURCE = "source"
+# Polars panics at some stray quotes.
+_MISREADINGS = (pl.exceptions.ComputeError, pl.exceptions.SchemaError, pl.exceptions.PanicException)
 
 
 class Scattered(Exception):
@@ -323,7 +325,7 @@ class Table:
                     schema=schema,
                     null_values=dict.fromkeys(map(str, typed), "NA") or None,
                 )
-            except (pl.exceptions.ComputeError, pl.exceptions.SchemaError) as error:
+            except _MISREADINGS as error:
                 if self.reading is Reading.REWRITTEN:
                     raise
                 raise chunks.Irregular from error
