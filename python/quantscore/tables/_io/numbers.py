@@ -36,7 +36,7 @@ class NumberReader:
     def __init__(self, table: Table, columns: Collection[str]) -> None:
         self._table = table
         cells = [re.sub(_GAP, "", cell) for cell in table.first_cells(columns) if "," in cell]
-        commas = [cell for cell in cells if re.search(_WITH_COMMA, cell)]
+        commas = {cell for cell in cells if re.search(_WITH_COMMA, cell)}
         self._comma = any(not re.search(_COULD_BE_THOUSANDS, cell) for cell in commas)
         self._comma |= table.dialect is not None and table.dialect.separator == ";"
         self._points_are_suspect = self._comma and bool(commas)

@@ -8,7 +8,7 @@ from quantscore.tables._layouts.layout import Header
 
 # R's data.frame turns 80%_lower into X80._lower.
 BOUND = re.compile(r"x?(\d+(?:\.\d+)?)[%.][_.](lower|upper)", re.IGNORECASE)
-_PRINTED = re.compile(r"\w+(\(.*\)|\[\d+\])|\[.*, .*\][\d.]+")
+_PRINTED = re.compile(r"\w+(\(.*\)|\[\d+\])|\[[^,]*, .*\][\d.]+")
 
 
 def is_distribution(column: str, header: Header) -> bool:

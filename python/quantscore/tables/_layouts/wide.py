@@ -12,7 +12,10 @@ from quantscore.tables._layouts.layout import Block, Header, Layout
 # Python and R write a small level with an exponent, as in 1e-05.
 SMALL_NUMBER = r"\d(?:[.,]\d+)?[eE]-\d+"
 _NUMBER = rf"{SMALL_NUMBER}|\d+(?:[.,_]\d+)?|\.\d+"
-_QUANTILE = re.compile(rf"(?:(.+?)[_ ]+)??(?:q|p|quantile)[_ ]?({_NUMBER})", re.IGNORECASE)
+# The target's name cannot end within a run of separators, or that would be read from each of them.
+_QUANTILE = re.compile(
+    rf"(?:(.|.+?(?<![_ ]))[_ ]+)??(?:q|p|quantile)[_ ]?({_NUMBER})", re.IGNORECASE
+)
 _BARE = re.compile(rf"0?[.,]\d+|[01](?:[.,]0+)?|\d+(?:[.,]\d+)? ?%|{SMALL_NUMBER} ?%?")
 
 
@@ -23,11 +26,12 @@ def number(text: str) -> float:
 def _are_unclear(texts: list[str]) -> bool:
     """Return True if the numbers in column names, such as q1 or q025, may not be percentages."""
     values = sorted(map(number, texts))
+    if values[-1] > 100:
+        return True
     start = int(values[0])
     are_counted = len(values) > 1 and values == list(range(start, start + len(values)))
     return (
-        values[-1] > 100
-        or all(len(text) == 1 for text in texts)  # q1: a quartile or a decile?
+        all(len(text) == 1 for text in texts)  # q1: a quartile or a decile?
         or all(re.fullmatch(r"0\d", text) for text in texts)  # q01 to q09: 1% or 0.1?
         or (are_counted and values[0] <= 1 and values[-1] < 99)  # q1 to q19: just numbered?
         or any(re.fullmatch(r"0\d\d+", text) for text in texts)  # q025: 2.5% or 25%?
