@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from quantscore._base.errors import TableError
+from quantscore._base.text import has_surrogates
 from quantscore._options import column_key
 from quantscore.tables._io.remote import Place, is_file
 from quantscore.tables._layouts.declared import ROUND, Classes, Declared, TargetData, Task
@@ -98,7 +99,10 @@ class Field(NamedTuple):
         self._count("listed values", len(values))
         if any(isinstance(value, (dict, list)) for value in values):
             raise self.refusal("a list of numbers or texts")
-        return tuple("NA" if value is None else str(value) for value in values)
+        labels = tuple("NA" if value is None else str(value) for value in values)
+        if has_surrogates("".join(labels)):  # JSON can spell half of a character, as in \ud800.
+            raise self.refusal("valid Unicode")
+        return labels
 
 
 def configuration(root: Place, name: str) -> Field:
@@ -119,16 +123,22 @@ def _allowed(values: Field) -> tuple[str, ...]:
     return tuple(dict.fromkeys(values.get("required").labels() + values.get("optional").labels()))
 
 
+def _without_missing(classes: tuple[str, ...]) -> tuple[str, ...]:
+    """Drop null and "NA", which in a table mean that a row has no class."""
+    return tuple(name for name in classes if name.strip() != "NA")
+
+
 def _classes(task: Field, target_type: Field) -> Classes | None:
     ids = task.get("output_type").get("pmf", "categorical").get("output_type_id", "type_id")
-    if not (names := _allowed(ids)):
+    if not (names := _without_missing(_allowed(ids))):
         return None
     if target_type.value in _UNORDERED:
         return Classes(names, False)
     if target_type.value not in (None, *_ORDERED):
         raise target_type.refusal("a type of the schema, such as ordinal or nominal")
     # Two lists do not say how their classes interleave. Two classes score alike in either order.
-    is_split = 0 < len(ids.get("required").labels()) < len(names) and len(names) > 2
+    required = _without_missing(ids.get("required").labels())
+    is_split = 0 < len(required) < len(names) and len(names) > 2
     return Classes(names, None if is_split else True)
 
 
@@ -138,6 +148,8 @@ def _tasks(task: Field, round_name: str | None) -> Iterator[Task]:
     allowed = ({ROUND: (round_name,)} if round_name else {}) | allowed
     for target in task.get("target_metadata").elements():
         keys = {x: value.labels() for x, value in target.get("target_keys").members().items()}
+        if "model_id" in keys:
+            raise target.get("target_keys").refusal("keyed by task ids, and not by model_id")
         units = target.get("target_units").typed(str) or ""
         yield Task(
             keys, allowed, _classes(task, target.get("target_type")), "proportion" in units.lower()
