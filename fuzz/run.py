@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import argparse
 import importlib
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -59,6 +60,8 @@ def main() -> None:
     # libFuzzer ends the process without cleaning up, so temporary files go here too.
     tempfile.tempdir = str(scratch)
 
+    # On tables this small, threads only cost time.
+    os.environ.setdefault("POLARS_MAX_THREADS", "1")
     import atheris
 
     with atheris.instrument_imports(include=["quantscore"]):
@@ -70,6 +73,7 @@ def main() -> None:
         f"-rss_limit_mb={MOST_MEGABYTES}",
         f"-max_len={getattr(target, 'LONGEST_INPUT', LONGEST_INPUT)}",
         f"-artifact_prefix={scratch}/",
+        "-len_control=0",  # These runs are too short to wait for longer inputs.
         "-print_final_stats=1",
     ]
     if words := getattr(target, "WORDS", None):
