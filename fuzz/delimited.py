@@ -49,11 +49,12 @@ def _read(table: Table) -> tuple[Table, list[list[str]]]:
 
 
 def check(data: bytes) -> None:
-    if data.startswith((b"PAR1", b"ARROW1", b"\xff\xff\xff\xff")):
+    content = stretched(data)
+    if content.startswith((b"PAR1", b"ARROW1", b"\xff\xff\xff\xff")):
         return  # Those formats are parsed by Polars.
     with tempfile.TemporaryDirectory() as folder, refusals_allowed():
         path = Path(folder, "forecasts.csv")
-        path.write_bytes(stretched(data))
+        path.write_bytes(content)
         ((table, cells),) = opening.read([Source(path.name, path, {})], None, _read)
         if table.reading is not Reading.REWRITTEN:
             # Python's reader is the oracle for Polars'. It is stricter about quotes and bytes, and
