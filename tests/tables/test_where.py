@@ -122,6 +122,7 @@ def test_the_words_of_subqueries_can_be_names_and_texts():
     table = TABLE.rename({"place": "from", "lead": "values"})
     sql = "(from = 'US' OR abs(values) = 2) AND id <> '(select'"
     assert tables.score(table, where=sql)["id"].to_list() == ["a", "c"]
+    assert tables.score(table, where="(from = 'US') -- why")["id"].to_list() == ["c"]
 
 
 def test_several_conditions_all_hold():

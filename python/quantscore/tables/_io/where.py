@@ -50,7 +50,9 @@ _QUERY_WORD = r"(select|from|with|values|table|insert|update|delete|merge)\b"
 _QUOTED_OR_QUERY_WORD = re.compile(rf"{_QUOTED.pattern}|(?<=\()\s*{_QUERY_WORD}", re.IGNORECASE)
 # After a comment, or a text such as $$a$$ or E'a', `_QUOTED` may be wrong about what is quoted.
 _ODD_QUOTING = re.compile(r"--|/\*|\$|[\w&]'")
-_MAY_START_A_QUERY = re.compile(rf"(\(|\*/|/\*!\d*|[\r\n])[^\S\r\n]*{_QUERY_WORD}", re.IGNORECASE)
+_MAY_START_A_QUERY = re.compile(
+    rf"(\(|\*/|/\*!\d*|[\r\n])[^\S\r\n]*{_QUERY_WORD}(?!\s*[=<>!,)])", re.IGNORECASE
+)
 _CAST = re.compile(r"\s*(::|as\b)", re.IGNORECASE)
 # How far before a quoted text its type is looked for, so that a long list is not read many times.
 _REACH_OF_A_TYPE = 200
