@@ -4,6 +4,7 @@ import bz2
 import gzip
 import json
 import runpy
+import sys
 from pathlib import Path
 
 import polars as pl
@@ -17,6 +18,8 @@ ROWS = pl.DataFrame({"id": ["a", "b"], "h": [1, 2], "y": 1.0, "q50": 1.0})
 
 @pytest.mark.parametrize("name", runpy.run_path(str(FUZZ / "run.py"))["target_names"]())
 def test_a_target_passes_on_its_seeds(name, monkeypatch):
+    if name == "kernels" and sys.platform == "win32":
+        pytest.skip("it fences memory with mprotect")
     monkeypatch.syspath_prepend(FUZZ)
     target = runpy.run_path(str(FUZZ / f"{name}.py"))
     assert target["SEEDS"]
@@ -103,3 +106,14 @@ def test_a_hub_that_declares_nonsense(csv, tmp_path, keys, classes, message):
     csv("id,output_type,output_type_id,value,observed / 1,pmf,a,1,a", "model-output/m/1-m.csv")
     with pytest.raises(TableError, match=message):
         tables.evaluate(tmp_path, output_type="pmf")
+
+
+def test_a_stray_class_beside_one_that_is_declared_as_missing():
+    rows = pl.DataFrame({"predicted_label": ["a", "b"], "predicted": 0.5, "observed": "a"})
+    with pytest.raises(TableError, match=r"class 'a' .* is not among 'NA'.*'b'"):
+        tables.score(rows, output_type="pmf", categories="NA,b")
+
+
+def test_models_that_are_named_in_the_column_of_targets():
+    rows = pl.DataFrame({"target": ["a", "b"], "y": 1, "q50": [2, 4]})
+    assert tables.summarize(rows, model="target")["target", "wis"].rows() == [("a", 1), ("b", 3)]

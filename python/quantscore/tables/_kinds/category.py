@@ -28,13 +28,13 @@ def _in_classes(batch: Batch, part: Forecasts, classes: Array, is_ordered: bool)
     columns, y = find_class(part.positions), find_class(part.y)
     strays = [(0, x) for x in part.positions[columns < 0]]
     strays += [(row, part.y[row]) for row in np.flatnonzero((y < 0) & ~np.isnan(part.y))[:1]]
-    if strays:
+    if strays:  # A class that is declared as NA has no number, and so no name.
         raise TableError(
             "class {stray!r} of {forecast} is not among {classes}; spell them alike, or list every "
             "class in `categories`",
             stray=batch.names[strays[0][1]],
             forecast=batch.describe(part, int(strays[0][0])),
-            classes=listed(batch.names[number] for number in classes),
+            classes=listed(batch.names.get(number, "NA") for number in classes),
         )
     # One column alone would be taken for the probability of an event.
     p = np.zeros((len(y), max(2, len(classes))))

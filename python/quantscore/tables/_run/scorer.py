@@ -59,7 +59,8 @@ class Scorer:
     def _default_groups(self) -> list[str]:
         # Each task of a benchmark has its own target, so a group per target would hold one task.
         targets = [] if self._plan.options.across else self._reader.declared.targets
-        return [name for name in (self._model, *targets) if name and name in self._reader.names]
+        names = dict.fromkeys((self._model, *targets))
+        return [name for name in names if name and name in self._reader.names]
 
     def add(self, batch: Batch) -> None:
         plan, kind, outcome = self._plan, self._kind, self.outcome
