@@ -20,6 +20,9 @@ from quantscore.tables._io import opening
 from sample_tables import KEYS, LEVELS, QUANTILES, truth, wide, write_hub
 from support import close, plain_forecasts, same_summary
 
+# Dask 2025.1 warns when threads compute while a client is open.
+beside_the_cluster = pytest.mark.filterwarnings("ignore:Running on a single-machine scheduler")
+
 Y, Q = plain_forecasts(600, LEVELS)
 
 
@@ -73,6 +76,7 @@ def test_arrays(client):
     )
 
 
+@beside_the_cluster
 def test_two_lazy_results_do_not_share_their_tasks():
     q = da.from_array(Q, (100, 5))
     found = dask.compute(
@@ -114,6 +118,7 @@ def test_frames(client):
     same_summary(found, expected)
 
 
+@beside_the_cluster
 def test_a_task_uses_one_kernel_thread(monkeypatch, restore_threads):
     qs.set_num_threads(4)
     monkeypatch.setattr(qs, "crps", lambda y, **_: np.full(len(y), qs.get_num_threads() * 1.0))

@@ -223,6 +223,9 @@ class Tensor:
     def __len__(self):
         return len(self.values)
 
+    def __getitem__(self, index):
+        return Tensor(self.values[index], self.requires_grad)
+
     def __float__(self):
         return float(self.values)
 

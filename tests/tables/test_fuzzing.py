@@ -36,6 +36,7 @@ def test_what_polars_cannot_work_out_is_blamed_on_the_condition(sql):
         tables.score(ROWS, where=sql)
 
 
+@pytest.mark.skipif(pl.__version__.startswith("2.1."), reason="Polars has repeat only from 2.2")
 def test_a_length_in_a_condition_may_be_worked_out():
     sql = "lpad(id, h, '0') = '0b' AND replace(id, 'b', repeat('c', 1 + 2)) = 'ccc'"
     assert tables.score(ROWS, where=sql)["id"].to_list() == ["b"]
