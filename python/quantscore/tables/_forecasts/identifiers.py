@@ -155,7 +155,7 @@ class Identifiers:
 
         def of_text(name: str) -> Array:
             key = self.key(name)
-            distinct = hashing.of(key.without_na if na_is_null else key.keys, name)
+            distinct = key.hashes_under(name, na_is_null)
             return distinct.take(key.codes if rows is None else key.codes[rows])
 
         return hashing.added(map(of_text, names), height)

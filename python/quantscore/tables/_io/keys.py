@@ -103,6 +103,7 @@ class Key:
         self.local = labels if local is None else local
         # Two labels such as 1.1 and 1.10, which are one number but may be meant as two codes.
         self.merged: tuple[str, str] | None = None
+        self._hashes: dict[tuple[str, bool], Array] = {}
 
     @cached_property
     def without_na(self) -> pl.Series:
@@ -115,10 +116,19 @@ class Key:
         """Whether each distinct key is null or "NA"."""
         return self.without_na.is_null().to_numpy()
 
-    @cached_property
+    @property
     def hashes(self) -> Array:
         """A hash of each distinct key, which is 0 for one that is null or "NA"."""
-        return hashing.of(self.without_na)
+        return self.hashes_under("")
+
+    def hashes_under(self, name: str, na_is_null: bool = True) -> Array:
+        """Return a hash of each distinct key, for a column called `name`."""
+        values = self.without_na if na_is_null else self.keys
+        # Even a few hashes wait their turn in Polars' busy pool, so each is made once.
+        signature = name, values is self.keys
+        if signature not in self._hashes:
+            self._hashes[signature] = hashing.of(values, name)
+        return self._hashes[signature]
 
     @cached_property
     def holds_dates(self) -> bool:
