@@ -7,6 +7,8 @@ use super::lanes::LANES;
 const LINE: usize = 64;
 /// Upcoming memory is asked for this many bytes at a time: neighbouring lines come sooner.
 const BURST: usize = 4 * LINE;
+/// A pack this small is sorted too soon to hide the wait for the second-level cache.
+const FEW_BURSTS: usize = 8;
 const WINDOW: usize = 1 << u16::BITS;
 const STREAMS: usize = 4;
 const PART: usize = WINDOW / STREAMS;
@@ -140,7 +142,8 @@ impl Paced {
         self.due += self.bursts;
         while self.due >= self.steps {
             for offset in (0..BURST).step_by(LINE) {
-                into_cache::<false>(without_provenance(self.address.wrapping_add(offset)));
+                let address = without_provenance(self.address.wrapping_add(offset));
+                if self.bursts <= FEW_BURSTS { line(address) } else { into_cache::<false>(address) }
             }
             self.address = self.address.wrapping_add(self.hop);
             self.due -= self.steps;

@@ -16,7 +16,9 @@ pub fn sort<S: Simd>(network: &Network, batch: &Batch<'_>, first: usize, values:
     } else {
         load(&RowSource::new(batch, first), network, values, &mut upcoming);
     }
-    network.sort(values, network.whole_runs().len(), upcoming);
+    if network.steps() > network.runs().len() {
+        network.sort(values, network.runs().len(), upcoming);
+    }
 }
 
 trait Pairs: Source {
@@ -62,7 +64,7 @@ impl Pairs for ColumnSource<'_, f64> {
     }
 }
 
-/// Loads all members, and sorts the network's whole runs on the way.
+/// Loads all members, and sorts the network's runs on the way.
 #[inline(always)]
 fn load<S: Simd>(
     source: &impl Pairs,
@@ -71,20 +73,20 @@ fn load<S: Simd>(
     upcoming: &mut Paced,
 ) {
     let (simd, width, mut start) = (values[0].simd, values.len(), 0);
-    for &count in network.whole_runs() {
+    for &count in network.runs() {
         upcoming.advance();
-        if count == BLOCK {
-            load_run::<S, SortSixteen, BLOCK>(source, start, values);
-        } else {
-            load_run::<S, SortEight, { BLOCK / 2 }>(source, start, values);
+        macro_rules! load_run_of {
+            ($($block:ident for $($count:literal)*;)*) => {
+                match count {
+                    $($($count => load_run::<S, $block, $count>(source, start, values),)*)*
+                    _ => unreachable!("the plan has no such run"),
+                }
+            };
         }
+        load_run_of!(SortEight for 2 3 4 5 6 7 8; SortSixteen for 9 10 11 12 13 14 15 16;);
         start += count;
     }
-    let (pairs, odd) = values[start..].as_chunks_mut();
-    for (index, pair) in pairs.iter_mut().enumerate() {
-        *pair = source.narrowed(start + 2 * index, 2).pair(simd, 0, 0);
-    }
-    if let [last] = odd {
+    if let [last] = &mut values[start..] {
         [_, *last] = source.pair(simd, 0, width - 2);
     }
 }
@@ -102,6 +104,9 @@ fn load_run<S: Simd, B: Block, const COUNT: usize>(
         let (row, mut held) = (part * S::f64s::LEN, [S::f64s::splat(simd, 0.0); BLOCK]);
         for (index, pair) in held[..COUNT].as_chunks_mut().0.iter_mut().enumerate() {
             *pair = source.pair(simd, row, 2 * index);
+        }
+        if const { COUNT % 2 == 1 } {
+            [_, held[COUNT - 1]] = source.pair(simd, row, COUNT - 2);
         }
         B::compare::<S, _, COUNT>(&mut held);
         for (held, value) in held.iter().zip(&mut *values) {

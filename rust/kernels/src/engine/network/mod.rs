@@ -36,16 +36,18 @@ use wires::{Rectangle, Wires};
 pub struct Network {
     width: usize,
     steps: Vec<Step>,
-    whole_runs: Vec<usize>,
+    runs: Vec<usize>,
+    whole_runs: usize,
 }
 
 impl Network {
     pub fn new(width: usize) -> Self {
         let mut plan = Plan::default();
         plan.add_sort(0, width);
-        let lengths = plan.runs.iter().map(|(_, at)| at.rows);
-        let whole_runs = lengths.take_while(|&rows| rows == BLOCK || rows == BLOCK / 2).collect();
-        Self { width, steps: [plan.runs, plan.merges].concat(), whole_runs }
+        let runs: Vec<_> = plan.runs.iter().map(|(_, at)| at.rows).collect();
+        let whole_runs =
+            runs.iter().take_while(|&&rows| rows == BLOCK || rows == BLOCK / 2).count();
+        Self { width, steps: [plan.runs, plan.merges].concat(), runs, whole_runs }
     }
 
     /// How often a sort advances the memory that it asks for.
@@ -53,13 +55,18 @@ impl Network {
         self.steps.len()
     }
 
-    /// The lengths, each 8 or 16, of the runs that the first steps sort. They follow each other
-    /// from the first wire on, and leave fewer than 16.
-    pub fn whole_runs(&self) -> &[usize] {
-        &self.whole_runs
+    /// The lengths of the runs that the first steps sort. They follow each other from the first
+    /// wire on, and leave at most one.
+    pub fn runs(&self) -> &[usize] {
+        &self.runs
     }
 
-    /// Sorts each lane of `values`, of which the first `sorted_runs` of the whole runs are in order
+    /// Those of [`Self::runs`] that have 8 or 16 wires, which is all but perhaps the last.
+    pub fn whole_runs(&self) -> &[usize] {
+        &self.runs[..self.whole_runs]
+    }
+
+    /// Sorts each lane of `values`, of which the first `sorted_runs` of the runs are in order
     /// already. A lane that holds NaN still holds one afterwards, and is in no order.
     #[inline(always)]
     pub fn sort<S: Simd>(&self, values: &mut [Lanes<S>], sorted_runs: usize, upcoming: Paced) {
