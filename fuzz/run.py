@@ -51,8 +51,8 @@ def main() -> None:
     parser.add_argument(
         "--scratch",
         type=Path,
-        default=Path(__file__).parents[1] / ".cache" / "fuzz",
-        help="where to keep the corpus and the findings (default: .cache/fuzz)",
+        default=Path(__file__).parents[1] / "target" / "fuzz",
+        help="where to keep the corpus and the findings (default: target/fuzz)",
     )
     arguments, for_libfuzzer = parser.parse_known_args()
     scratch = (arguments.scratch / arguments.target).resolve()
